@@ -1,0 +1,1 @@
+"""Pooled testing with quantitative assays, run at the bench."""

@@ -1,0 +1,3 @@
+from labflow.cli import main
+
+main()

@@ -1,0 +1,78 @@
+"""The `labflow` command. Each subcommand's module is imported only when it runs, which keeps start-up fast."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from labflow.cli.options import common_options
+from labflow.cli.output import print_refusal
+from labflow.errors import Refusal
+
+#: Command name: "module:object" under labflow.cli, in the order that --help lists them.
+COMMANDS = {
+    "init": "database:init",
+    "protocol": "protocols:protocol",
+    "sample": "samples:sample",
+    "pool": "pools:pool",
+    "next": "entry:next_tasks",
+    "enter": "entry:enter",
+    "correct": "entry:correct",
+    "bench": "bench:bench",
+    "result": "results:result",
+    "held": "held:held",
+    "status": "status:status",
+    "audit": "audit:audit",
+    "demo": "demo:demo",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, _, name = COMMANDS[cmd_name].partition(":")
+        command: click.Command = getattr(import_module(f"{__name__}.{module}"), name)
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            print_refusal(refusal)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            print_refusal(Refusal(f"{error.filename or 'The command failed'}: {error.strerror or error}."))
+        raise click.exceptions.Exit(1)
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="labflow-pooling", prog_name="labflow")
+@common_options
+def labflow() -> None:
+    """Pooled testing with quantitative assays, run at the bench.
+
+    Exit status: 0 done, 1 refused with nothing changed, 2 usage, 3 done with rows held for review.
+
+    \b
+    Example:
+      labflow init
+      labflow protocol add hiv --preset hiv-guarded
+      labflow sample import samples.csv --protocol hiv
+      labflow pool build --protocol hiv
+      labflow bench
+    """
+
+
+def main() -> None:
+    # A Windows pipe defaults to a code page without ≤ or −, which would fail after the entry was committed.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    labflow(prog_name="labflow")

@@ -1,0 +1,73 @@
+"""Options and argument types that many commands share."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from labflow.deconvolution.numbers import parse_number
+from labflow.errors import Refusal
+
+if TYPE_CHECKING:
+    from labflow.workflow.lab import Lab
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _remember(ctx: click.Context, param: click.Parameter, value: object) -> None:
+    # `meta` is shared by nested contexts, so these options work before or after the subcommand's name.
+    if value:
+        ctx.meta[f"labflow.{param.name}"] = value
+
+
+def json_option(command: F) -> F:
+    text = "Print one JSON object."
+    return click.option("--json", is_flag=True, expose_value=False, callback=_remember, help=text)(command)
+
+
+def common_options(command: F) -> F:
+    """--db, --user and --json. Read them with `open_lab` and `output.emit`."""
+    command = json_option(command)
+    for name, metavar, text in (
+        ("--user", "NAME", "Who is acting.  [default: LABFLOW_USER, else the login name]"),
+        ("--db", "PATH|URL", "The database.  [default: LABFLOW_DB, else labflow.db]"),
+    ):
+        command = click.option(name, metavar=metavar, expose_value=False, callback=_remember, help=text)(command)
+    return command
+
+
+def given(name: str) -> Any:
+    """The value of --db, --user or --json, wherever on the command line it stood."""
+    return click.get_current_context().meta.get(f"labflow.{name}")
+
+
+def open_lab() -> "Lab":
+    """The lab that the command line names. It is closed when the command ends."""
+    from labflow.workflow.lab import Lab
+
+    return click.get_current_context().with_resource(Lab(given("db"), user=given("user")))
+
+
+class Amount(click.ParamType[Decimal]):
+    """An exact number. The decimal mark is a point, and 1,000 is refused rather than guessed at."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Decimal:
+        text = str(value)
+        try:
+            return parse_number(text, None if "," in text else ".", signed=True)
+        except Refusal:
+            self.fail(f"{text!r} is not a plain number. Write it like 1000 or 0.12.", param, ctx)
+
+
+AMOUNT = Amount()
+INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT_FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
+
+reason_option = click.option("--reason", required=True, help="Why. It is kept in the audit log.")
+decimal_mark_option = click.option(
+    "--decimal-mark", type=click.Choice([".", ","]), help="Settles numbers with two meanings, such as 128,630."
+)

@@ -1,0 +1,81 @@
+"""Numbers as people and analysers write them, read without guessing."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from labflow.errors import Refusal
+from labflow.messages import DecimalMark
+
+_GAP = "[ \u00a0\u202f\u2009'’]"
+_LEAD = "[1-9][0-9]{0,2}"
+
+#: The widest text that could be one unsigned number. `parse_number` decides whether it is.
+NUMBER = rf"[.,]?[0-9]+(?:[.,][0-9]+|{_GAP}[0-9]{{3}})*(?:[eE][+-]?[0-9]{{1,3}})?"
+
+_TWO_MEANINGS = re.compile(rf"{_LEAD}[.,][0-9]{{3}}")
+_PLAIN = re.compile(r"(?:[0-9]+|[0-9]*([.,])[0-9]+)(?:[eE][+-]?0?[0-9]{1,2})?")
+_GROUPED = re.compile(rf"{_LEAD}([.,]|{_GAP})[0-9]{{3}}(?:\1[0-9]{{3}})*(?:(?!\1)([.,])[0-9]+)?")
+_LONGEST = 40
+
+
+class AmbiguousNumber(Refusal):
+    """A number such as 128,630, whose mark may be a decimal mark or a thousands mark."""
+
+
+def parse_number(text: str, decimal_mark: DecimalMark | None = None, *, signed: bool = False) -> Decimal:
+    """The one value that the whole of `text` means. `decimal_mark` matters only where there are two."""
+    digits = text.strip()
+    if signed and digits[:1] in ("-", "−", "+") and not digits[1:2].isspace():
+        value = parse_number(digits[1:], decimal_mark)
+        return value if digits[0] == "+" or not value else value.copy_negate()
+    if _TWO_MEANINGS.fullmatch(digits):
+        fraction, whole = Decimal(digits.replace(",", ".")), Decimal(digits[:-4] + digits[-3:])
+        if decimal_mark is None:
+            clear = plain(fraction) if digits.endswith("0") else f"{fraction}0"
+            raise AmbiguousNumber(
+                f"'{digits}' could mean {whole} or {plain(fraction)}. Write it as {whole} or as {clear}, "
+                "or state the decimal mark with --decimal-mark."
+            )
+        return fraction if digits[-4] == decimal_mark else whole
+    if len(digits) <= _LONGEST:
+        if _PLAIN.fullmatch(digits):
+            return Decimal(digits.replace(",", "."))
+        if grouped := _GROUPED.fullmatch(digits):
+            return Decimal(digits.replace(grouped[1], "").replace(",", "."))
+    raise Refusal(f"{quoted(text)} is not a number. Write it like 1300 or 60.5.")
+
+
+def infer_decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
+    """The decimal mark that these numbers show, or None if they show none or disagree."""
+    marks: set[str] = set()
+    for text in texts:
+        digits = text.strip().lstrip("+-−")
+        if _TWO_MEANINGS.fullmatch(digits):
+            continue
+        if match := _PLAIN.fullmatch(digits):
+            marks.add(match[1])
+        elif match := _GROUPED.fullmatch(digits):
+            marks.add(match[2] or {",": ".", ".": ","}.get(match[1], ""))
+    if ("." in marks) == ("," in marks):
+        return None
+    return "." if "." in marks else ","
+
+
+def plain(value: Decimal) -> str:
+    """The value for storage and JSON: every digit, no exponent and no trailing zeros."""
+    return _trimmed(f"{value:f}")
+
+
+def pretty(value: Decimal) -> str:
+    """The value for people: 1,200.3."""
+    return _trimmed(f"{value:,f}").replace("-", "−")
+
+
+def quoted(text: str) -> str:
+    """Someone's text for a message: short, and with control characters spelled out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _trimmed(digits: str) -> str:
+    return digits.rstrip("0").rstrip(".") if "." in digits else digits

@@ -1,0 +1,164 @@
+"""The pooling rule: MP, MPA and mMPA of Liu et al., and the noise guard.
+
+It is one pure function of a protocol, a pool and its readings, so the order of entry cannot matter.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+
+from labflow.deconvolution.discordance import find_discordance
+from labflow.deconvolution.protocol import EXACT, LastSample, Method, Protocol
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.remainder import Remainder, subtract
+from labflow.deconvolution.spelling import Kind
+from labflow.deconvolution.terms import Assay, Basis, Call, Discordance, Member, Mix, Pool, Readings, Status, Why
+
+#: Recorded with every piece of advice. A change to any status or task for the same readings needs a new version,
+#: with the old one kept so that old records still verify.
+RULE_VERSION = 1
+#: A tube is tried this many times before it is given up.
+ATTEMPTS = 2
+
+PENDING = Call(Status.PENDING)
+NO_RESULT = Call(Status.NO_RESULT)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """`remainder` is None until a mix has a valid reading. The pool is resolved when there are no `assays`."""
+
+    remainder: Remainder | None
+    calls: Mapping[str, Call]
+    assays: tuple[Assay, ...]
+    discordance: Discordance | None
+
+
+def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
+    with localcontext(EXACT):
+        order = testing_order(protocol, pool.members)
+        calls = {m.id: NO_RESULT if m.rejected else own_call(protocol, readings.get(m.id, ())) for m in pool.members}
+        measured = {m.id: own for m in order if (own := calls[m.id].reading)}
+        read = [(mix, reading) for mix in pool.mixes if (reading := valid_reading(readings.get(mix.id, ())))]
+
+        # The newest mix with a reading speaks for its members. MP never subtracts.
+        remainder = subtract(*read[-1], {} if protocol.method is Method.MP else measured) if read else None
+        if remainder and not pool.test_all:
+            untested = [member for member in remainder.mix.members if calls[member] is PENDING]
+            if untested and (call := _call_untested(protocol, remainder)):
+                calls.update(dict.fromkeys(untested, call))
+
+        waiting = [member for member in order if calls[member.id] is PENDING]
+        assays = _assays(protocol, pool, readings, remainder, waiting) if waiting else []
+        return Outcome(remainder, calls, tuple(assays), find_discordance(protocol.assay_sd, read, measured))
+
+
+def _call_untested(protocol: Protocol, remainder: Remainder) -> Call | None:
+    """What the remainder says about the members without a reading of their own, if anything."""
+    if remainder.clears(protocol.clear_at, protocol.relative_margin):
+        by_itself = remainder.start * (1 + protocol.relative_margin) <= protocol.clear_at
+        return Call(Status.AT_OR_BELOW, Basis.POOL if by_itself else Basis.SUBTRACTION)
+    may_infer = protocol.last_sample is LastSample.INFER and not protocol.assay_sd
+    if may_infer and remainder.left == 1 and remainder.floor > protocol.cutoff:
+        return Call(Status.ABOVE, Basis.INFERRED)
+    return None
+
+
+def _advise(
+    protocol: Protocol, pool: Pool, readings: Readings, remainder: Remainder | None, waiting: Sequence[Member]
+) -> list[Assay]:
+    """The next round's tests for the members that the current mix has not settled, riskiest first."""
+    if pool.test_all:
+        return _singly(waiting, Why.SUPERVISOR)
+    if protocol.max_rounds and _rounds_done(pool, readings) + 1 >= protocol.max_rounds:
+        return _singly(waiting, Why.LAST_ROUND)
+    if failed := _failed_mix(pool, readings):
+        worth_repeating = len(waiting) > 1 and all(member.id in failed.members for member in waiting)
+        if worth_repeating and len(readings[failed.id]) < ATTEMPTS:
+            return [Assay(failed.id, failed.members, Why.REPEAT)]
+        return _singly(waiting, Why.MIX_FAILED)
+    if remainder is None:
+        return [Assay(pool.id, pool.mixes[0].members, Why.POOL)]
+    if protocol.method is Method.MP:
+        return _singly(waiting, Why.TWO_STAGE)
+    if repeats := [member for member in waiting if readings.get(member.id)]:
+        return _singly(repeats, Why.REPEAT)
+    if len(waiting) > 1 and _lost_in_noise(protocol, remainder):
+        for member in waiting:
+            if not protocol.can_spare(_volume_left(protocol, pool, readings, member), len(waiting)):
+                return _singly([member], Why.LOW_VOLUME)
+        return [Assay(None, tuple(member.id for member in pool.members if member in waiting), Why.REPOOL)]
+    return _singly(waiting[:1], Why.NEXT)
+
+
+def _lost_in_noise(protocol: Protocol, remainder: Remainder) -> bool:
+    """The guard's test for a re-pool: no further subtraction could clear the rest, yet they may all be clear."""
+    if not protocol.assay_sd or not remainder.subtracted:
+        return False
+    if remainder.value.is_infinite():
+        return any(own.is_above(protocol.cutoff) for _, own in remainder.subtracted)
+    margin = remainder.margin(protocol.relative_margin)
+    return margin > protocol.clear_at >= remainder.value - margin
+
+
+def _assays(
+    protocol: Protocol, pool: Pool, readings: Readings, remainder: Remainder | None, waiting: Sequence[Member]
+) -> list[Assay]:
+    """Members that need their own test whatever the mix says, then the rule's advice for the others.
+
+    A member is outside the current mix when the reading that kept it out of a re-pool was corrected to invalid.
+    """
+    urgent = [member for member in waiting if member.urgent]
+    others = [member for member in waiting if not member.urgent]
+    inside = [member for member in others if remainder is None or member.id in remainder.mix.members]
+    outside = [member for member in others if member not in inside] if len(inside) < len(others) else []
+    advice = _advise(protocol, pool, readings, remainder, inside) if inside else []
+    return _singly(urgent, Why.URGENT) + _singly(outside, Why.LEFT_OUT) + advice
+
+
+def testing_order(protocol: Protocol, members: Sequence[Member]) -> Sequence[Member]:
+    """Pool order, or for mMPA falling risk: members without a score first, and ties in pool order."""
+    if protocol.method is not Method.MMPA:
+        return members
+    return sorted(members, key=lambda member: float("-inf") if member.score is None else -member.score)
+
+
+def own_call(protocol: Protocol, readings: Sequence[Reading]) -> Call:
+    """A sample's status from its own readings alone."""
+    for reading in readings:
+        if (above := reading.is_above(protocol.cutoff)) is not None:
+            return Call(Status.ABOVE if above else Status.AT_OR_BELOW, Basis.MEASURED, reading)
+    return NO_RESULT if len(readings) >= ATTEMPTS else PENDING
+
+
+def valid_reading(readings: Sequence[Reading]) -> Reading | None:
+    return next((reading for reading in readings if reading.kind is not Kind.INVALID), None)
+
+
+def _failed_mix(pool: Pool, readings: Readings) -> Mix | None:
+    """The newest mix that has been on the analyser, if it has only failed there."""
+    for mix in reversed(pool.mixes):
+        if tried := readings.get(mix.id):
+            return None if valid_reading(tried) else mix
+    return None
+
+
+def _rounds_done(pool: Pool, readings: Readings) -> int:
+    """Each assay counts as a round, once the pool itself has been run. The count can be too high, never too low."""
+    if not readings.get(pool.id):
+        return 0
+    return sum(len(readings.get(tube.id, ())) for tubes in (pool.mixes, pool.members) for tube in tubes)
+
+
+def _volume_left(protocol: Protocol, pool: Pool, readings: Readings, member: Member) -> Decimal | None:
+    if member.volume is None:
+        return None
+    return member.volume - sum(
+        len(readings.get(mix.id, ())) * (protocol.aliquot(len(mix.members)) or 0)
+        for mix in pool.mixes
+        if member.id in mix.members
+    )
+
+
+def _singly(members: Sequence[Member], why: Why) -> list[Assay]:
+    return [Assay(member.id, (member.id,), why) for member in members]

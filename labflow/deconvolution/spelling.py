@@ -1,0 +1,109 @@
+"""What a result's text says, before any protocol is applied. The whole text must be understood."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from enum import StrEnum
+
+from labflow.deconvolution.numbers import NUMBER, infer_decimal_mark, parse_number, pretty, quoted
+from labflow.errors import Refusal
+from labflow.messages import DecimalMark
+
+
+class Kind(StrEnum):
+    QUANTIFIED = "quantified"
+    NOT_DETECTED = "not_detected"
+    BELOW_RANGE = "below_range"
+    ABOVE_RANGE = "above_range"
+    INVALID = "invalid"
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    """`value` is the quantity or the stated limit, never its log. `inclusive` marks ≤ and ≥."""
+
+    kind: Kind
+    value: Decimal | None = None
+    unit: str | None = None
+    inclusive: bool = False
+
+
+_TARGET = r"(?:(?:target|hiv(?:[- ]?1)?(?: rna)?|cible|vih(?:-1)?) )?"
+_DETECTED = rf"(?:{_TARGET}detect(?:ed|e)[,;:]? ?)?"
+_WORDS = {
+    Kind.NOT_DETECTED: re.compile(
+        rf"{_TARGET}(?:tnd|nd|not[ _-]?detected|undetected|undetectable|indetectable|non detectee?|non detectable)"
+    ),
+    Kind.BELOW_RANGE: re.compile(
+        rf"{_DETECTED}(?:< ?(?:titer ?min|lloq|loq|lod|ldl)|bdl|below[ _](?:range|detection (?:limit|level)))"
+    ),
+    Kind.ABOVE_RANGE: re.compile(rf"{_DETECTED}(?:> ?(?:titer ?max|uloq|ulq)|above[ _]range)"),
+    Kind.INVALID: re.compile(r"invalide?|failed|aborted|no result|pas de resultat|(?:error|erreur)(?:[ :].*)?"),
+}
+_QUANTITY = re.compile(
+    rf"{_DETECTED}(?P<sign><=|>=|[<>≤≥])? ?(?P<number>{NUMBER})(?: ?\((?P<log>[0-9]+[.,][0-9]+)\))?"
+    r" ?(?P<unit>.*?)(?:,? ?\bdetected)?"
+)
+_LOG_UNIT = re.compile(r"log(?:10)?(?: ?\((?P<inner>.+)\)| (?P<bare>.+))?")
+_UNIT = re.compile(r"[a-zµμ]+/[a-zµμ]+|%")
+_SAME_UNIT = {"cp": "copies", "cps": "copies", "c": "copies", "copy": "copies", "copias": "copies", "ui": "iu"}
+_LARGEST_LOG = 15
+_SIX_FIGURES = Context(prec=6)
+
+
+def parse_statement(text: str, decimal_mark: DecimalMark | None = None, units: Collection[str] = ()) -> Statement:
+    """Read a result. `units` names further units to recognise, beyond those of the form amount/volume."""
+    folded = _fold(text)
+    if not folded:
+        raise Refusal("The result is empty. Give a number, a bound such as <40, Not detected or Invalid.")
+    if match := _QUANTITY.fullmatch(folded):
+        log = _LOG_UNIT.fullmatch(match["unit"])
+        unit = unit_key((log["inner"] or log["bare"] or "") if log else match["unit"])
+        if not unit or _UNIT.fullmatch(unit) or unit in units:
+            value = _antilog(match["number"], text) if log else parse_number(match["number"], decimal_mark)
+            if match["log"]:
+                _check_log(value, match["log"], text)
+            sign = match["sign"] or ""
+            kind = Kind.QUANTIFIED if not sign else Kind.BELOW_RANGE if sign[0] in "<≤" else Kind.ABOVE_RANGE
+            return Statement(kind, value, unit or None, inclusive=sign in ("<=", ">=", "≤", "≥"))
+    for kind, words in _WORDS.items():
+        if words.fullmatch(folded):
+            return Statement(kind)
+    raise Refusal(
+        f"{quoted(text)} is not a result that labflow understands. "
+        "Give a number such as 1300, a bound such as <40, Not detected or Invalid."
+    )
+
+
+def shown_decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
+    """The decimal mark that a file's results show, if they agree on one."""
+    return infer_decimal_mark(match["number"] for text in texts if (match := _QUANTITY.fullmatch(_fold(text))))
+
+
+def unit_key(unit: str) -> str:
+    """One spelling for each unit: `Copies / mL`, `cp/ml` and `{Copies}/mL` are all `copies/ml`."""
+    amount, slash, volume = re.sub(r"[ {}\[\]]", "", _fold(unit)).partition("/")
+    return _SAME_UNIT.get(amount, amount) + slash + volume
+
+
+def _fold(text: str) -> str:
+    """Lower case, single spaces and no accents. NFD, not NFKD, which would turn 10³ into 103."""
+    if not text.isascii():
+        text = "".join(char for char in unicodedata.normalize("NFD", text) if not unicodedata.combining(char))
+    return " ".join(text.lower().split())
+
+
+def _antilog(number: str, text: str) -> Decimal:
+    # No log is in the thousands, so its mark is always a decimal mark.
+    power = parse_number(number, "," if "," in number else ".")
+    if power > _LARGEST_LOG:
+        raise Refusal(f"{quoted(text)} would be 10 to the power {pretty(power)}. Check the value and its unit.")
+    return _SIX_FIGURES.power(Decimal(10), power)
+
+
+def _check_log(value: Decimal, log: str, text: str) -> None:
+    if not value or abs(math.log10(value) - float(log.replace(",", "."))) > 0.06:
+        raise Refusal(f"In {quoted(text)} the value and its log disagree. Check the analyser's report.")

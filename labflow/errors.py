@@ -1,0 +1,28 @@
+"""The errors that labflow raises on purpose. Each message names the thing, the rule and the way on."""
+
+from collections.abc import Iterable
+
+
+class Refusal(Exception):
+    """A request that was turned down, with nothing changed. `problems` lists each bad row, if there are several."""
+
+    def __init__(self, message: str, problems: Iterable[str] = ()) -> None:
+        self.message = message
+        self.problems = tuple(problems)
+        super().__init__("\n  ".join((message, *self.problems)))
+
+
+class NotFound(Refusal):
+    """No record has that name."""
+
+
+class Conflict(Refusal):
+    """The request clashes with what is already recorded."""
+
+
+class Forbidden(Refusal):
+    """The actor's role does not allow it."""
+
+
+class Unavailable(Refusal):
+    """The database is missing, busy, full or out of reach. The same request may work later."""

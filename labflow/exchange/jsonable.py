@@ -1,0 +1,21 @@
+"""labflow's records as JSON: amounts are decimal strings, and times are UTC in ISO 8601."""
+
+from dataclasses import fields, is_dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from labflow.deconvolution.numbers import plain
+from labflow.deconvolution.protocol import Protocol
+
+
+def jsonable(value: object) -> object:
+    """For the `default` argument of `json.dumps`."""
+    if isinstance(value, Decimal):
+        return plain(value)
+    if isinstance(value, datetime):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, Protocol):
+        return value.settings()
+    if is_dataclass(value):
+        return {item.name: getattr(value, item.name) for item in fields(value)}
+    raise TypeError(f"{type(value).__name__} has no JSON form")

@@ -1,0 +1,1 @@
+"""Efficiency, accuracy and plots for planning a pooling programme. It uses numpy and knows no database."""
