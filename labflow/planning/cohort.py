@@ -1,0 +1,85 @@
+"""A cohort: past values with their markers, taken as a picture of the samples to come."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labflow.deconvolution.score import Score
+from labflow.errors import Refusal
+
+Floats = NDArray[np.float64]
+Rows = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """One value a row, and for each marker an array of the same length with NaN where it is missing.
+
+    Any sequences will do as arguments; they are copied into read-only arrays.
+    """
+
+    values: Floats
+    markers: Mapping[str, Floats] = field(default_factory=dict)
+    _scores: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", _frozen(self.values))
+        object.__setattr__(self, "markers", {name: _frozen(column) for name, column in self.markers.items()})
+        if self.values.ndim != 1 or not self.values.size:
+            raise Refusal("A cohort needs at least one value.")
+        if not np.all(np.isfinite(self.values) & (self.values >= 0)):
+            raise Refusal("Every value in a cohort must be a finite amount of 0 or more.")
+        for name, column in self.markers.items():
+            if column.shape != self.values.shape:
+                raise Refusal(f"The marker {name} has {column.size} entries for {len(self)} values.")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def scores(self, score: Score | str) -> Floats:
+        """Each row's score exactly as the bench would work it out, with NaN where it has none."""
+        score = Score(score) if isinstance(score, str) else score
+        if score.formula not in self._scores:
+            self._scores[score.formula] = score_rows(score, self.markers, len(self))
+        return self._scores[score.formula]
+
+    def priorities(self, score: Score | str) -> Floats:
+        """The scores as mMPA ranks them, highest first: a missing one is infinite."""
+        return priorities(self.scores(score))
+
+    def take(self, rows: Rows) -> "Cohort":
+        """These rows, repeats allowed, as for a bootstrap. Scores already worked out are kept."""
+        taken = Cohort(self.values[rows], {name: column[rows] for name, column in self.markers.items()})
+        taken._scores.update({formula: _frozen(scores[rows]) for formula, scores in self._scores.items()})
+        return taken
+
+    def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Rows]:
+        """Values drawn with replacement, and the rows that they came from."""
+        rows = rng.integers(len(self), size=count, dtype=np.intp)
+        return self.values[rows], rows
+
+
+def priorities(scores: Floats) -> Floats:
+    """A sample without a score goes first, as at the bench."""
+    return np.where(np.isnan(scores), np.inf, scores)
+
+
+def score_rows(score: Score, markers: Mapping[str, Floats], count: int) -> Floats:
+    names = sorted(score.markers)
+    if absent := [name for name in names if name not in markers]:
+        known = f"The markers are: {', '.join(markers)}." if markers else "There are no markers."
+        raise Refusal(f"The score {score.formula} needs {', '.join(absent)}, which these samples lack. {known}")
+    columns = [markers[name].tolist() for name in names]
+    rows = zip(*columns, strict=True) if names else [()] * count
+    # min and max would pass over a NaN, so a missing marker is left out instead.
+    scores = [score({name: x for name, x in zip(names, row, strict=True) if not math.isnan(x)}) for row in rows]
+    return _frozen([math.nan if value is None else value for value in scores])
+
+
+def _frozen(given: object) -> Floats:
+    array = np.array(given, dtype=np.float64)
+    array.flags.writeable = False
+    return array

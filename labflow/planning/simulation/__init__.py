@@ -1,0 +1,16 @@
+"""Monte Carlo simulation of protocols under assay and pipetting error."""
+
+from labflow.planning.simulation.distributions import Exponential, ViralLoads
+from labflow.planning.simulation.experiment import NO_LIMITS, Population, Simulation, simulate
+from labflow.planning.simulation.tally import Estimate, Performance
+
+__all__ = [
+    "NO_LIMITS",
+    "Estimate",
+    "Exponential",
+    "Performance",
+    "Population",
+    "Simulation",
+    "ViralLoads",
+    "simulate",
+]
