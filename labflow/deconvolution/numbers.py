@@ -67,6 +67,12 @@ def plain(value: Decimal) -> str:
     return _trimmed(f"{value:f}")
 
 
+def unambiguous(value: Decimal) -> str:
+    """The value as text that reads the same under either decimal mark: 1.234 is written 1.2340."""
+    digits = plain(value)
+    return digits + "0" if _TWO_MEANINGS.fullmatch(digits.lstrip("-")) else digits
+
+
 def pretty(value: Decimal) -> str:
     """The value for people: 1,200.3."""
     return _trimmed(f"{value:,f}").replace("-", "−")

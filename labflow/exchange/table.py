@@ -1,0 +1,280 @@
+"""The one place that reads a table: CSV, TSV or a workbook, as people really save them."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+
+from labflow.deconvolution.numbers import infer_decimal_mark, quoted
+from labflow.deconvolution.score import marker_name
+from labflow.errors import Refusal
+from labflow.exchange.text import decode
+from labflow.exchange.workbook import DateCell, NumberCell, is_workbook, read_sheets
+from labflow.messages import DecimalMark
+
+_Record = tuple[int, list[str]]
+
+_SEPARATORS = "\t;,|"
+_TITLE_ROWS = 200
+_MISSING = frozenset(
+    {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "-", "--", "–", "."}
+)
+_BEFORE_COMMA = re.compile(r"[<>≤≥=+ -]*[0-9.]+")
+_AFTER_COMMA = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?(?: ?[A-Za-z(].*)?")
+_SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]+")
+_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+_DATE = re.compile(
+    rf"[0-9]{{1,2}}-{_MONTH}(?:-[0-9]{{2,4}})?|{_MONTH}-[0-9]{{2}}|[0-9]{{1,2}}/[0-9]{{1,2}}/(?:19|20)[0-9]{{2}}"
+)
+
+
+class NoHeader(Refusal):
+    """No row of the file has the headings that were asked for."""
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """A column and its other names: patterns for `heading_key`, best first. `name` itself beats them all."""
+
+    name: str
+    synonyms: Sequence[str] = ()
+
+    def places(self, cells: Sequence[str]) -> list[int]:
+        keys = [heading_key(cell) for cell in cells]
+        for pattern in (re.escape(heading_key(self.name)), *self.synonyms):
+            if found := [place for place, key in enumerate(keys) if key and re.fullmatch(pattern, key)]:
+                return found
+        return []
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """One trimmed cell for each heading. With a `problem`, the cells may be under the wrong headings: use none."""
+
+    line: int
+    cells: Sequence[str]
+    problem: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """`preamble` holds the rows above the headings. `separator` is None for a workbook."""
+
+    headings: Sequence[str]
+    rows: Sequence[Row]
+    preamble: Sequence[Row] = ()
+    notes: Sequence[str] = ()
+    separator: str | None = None
+    encoding_is_certain: bool = True
+
+    def find(self, heading: str | Heading) -> int | None:
+        """The place of a column, if the table has it. Two columns that fit equally well are refused."""
+        heading = _heading(heading)
+        places = heading.places(self.headings)
+        if len(places) > 1:
+            both = " and ".join(f"{quoted(self.headings[place])} (column {place + 1})" for place in places[:2])
+            raise Refusal(f"Both {both} could be the {heading.name} column. Rename or remove one.")
+        return places[0] if places else None
+
+    def column(self, heading: str | Heading) -> int:
+        """The place of a column that must be there."""
+        if (place := self.find(heading)) is None:
+            raise Refusal(f"The table has no {_heading(heading).name} column. It has {_listed(self.headings)}.")
+        return place
+
+    def decimal_mark(self, columns: Iterable[int]) -> DecimalMark | None:
+        """The decimal mark that these columns show. A workbook's own numbers say nothing about its typed ones."""
+        cells = (row.cells[place] for place in columns for row in self.rows if not row.problem)
+        return infer_decimal_mark({cell.strip("<>≤≥=% ") for cell in cells if type(cell) is str})
+
+    def damage_to(self, barcode: str) -> str | None:
+        """Why a cell cannot be trusted as a barcode, if it cannot."""
+        if isinstance(barcode, DateCell) or _DATE.fullmatch(barcode):
+            became = "a date"
+        elif _SCIENTIFIC.fullmatch(barcode) or (isinstance(barcode, NumberCell) and len(barcode) > 15):
+            became = "a rounded number"
+        elif isinstance(barcode, NumberCell) and "." in barcode:
+            became = "a decimal number"
+        elif self.encoding_is_certain or barcode.isascii():
+            return None
+        else:
+            return f"The barcode {quoted(barcode)} is in an unknown encoding. Save the file as CSV UTF-8."
+        return (
+            f"A spreadsheet seems to have turned this barcode into {became}, {quoted(barcode)}. "
+            "Format the column as Text and enter the barcodes again."
+        )
+
+
+def read_table(content: bytes, *required: str | Heading) -> Table:
+    """The table under the first row that has every required heading, whatever their case, spacing and accents."""
+    wanted = [_heading(heading) for heading in required]
+    return _from_workbook(content, wanted) if is_workbook(content) else _from_text(content, wanted)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank, or one of the usual ways to write that."""
+    return cell.lower() in _MISSING
+
+
+@lru_cache(maxsize=4096)
+def heading_key(heading: str) -> str:
+    """One spelling for each heading: `Résultat (copies/mL)` is `resultat_copies_ml`, and µ is u."""
+    letters = unicodedata.normalize("NFKD", heading[:200])
+    return marker_name("".join(char for char in letters if not unicodedata.combining(char))).replace("μ", "u")
+
+
+def looks_split(left: str, right: str) -> bool:
+    """Whether two neighbouring cells could be one number that an unquoted comma cut in two."""
+    return bool(_BEFORE_COMMA.fullmatch(left) and _AFTER_COMMA.fullmatch(right))
+
+
+def _from_workbook(content: bytes, wanted: Sequence[Heading]) -> Table:
+    sheets = [sheet for sheet in read_sheets(content) if sheet.records]
+    fits = [(sheet, at) for sheet in sheets if (at := _header_at(sheet.records, wanted)) is not None]
+    if not fits:
+        raise _no_header(wanted, [record for sheet in sheets for record in sheet.records[:_TITLE_ROWS]])
+    filled = [(sheet, at) for sheet, at in fits if len(sheet.records) > at + 1] or fits[:1]
+    if len(filled) > 1:
+        raise Refusal(
+            f"Several sheets hold such a table: {_listed([sheet.name for sheet, _ in filled])}. "
+            "Save the one that you mean as a file of its own."
+        )
+    sheet, at = filled[0]
+    others = [other.name for other in sheets if other is not sheet]
+    notes = [f"Read sheet {quoted(sheet.name)} and passed over {_listed(others)}."] if others else []
+    headings = sheet.records[at][1]
+    rows = _rows(headings, sheet.records[at + 1 :], wanted, None)
+    return Table(headings, rows, [Row(*record) for record in sheet.records[:at]], notes)
+
+
+def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
+    text, certain = decode(content)
+    if "\0" in text.rstrip("\0"):
+        raise NoHeader("The file is not text or a workbook. Save the table as CSV or .xlsx.")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
+    separators = declared[1] if declared and declared[1] in _SEPARATORS + ": " else _SEPARATORS
+    starts = {separator: _first_records(text, separator) for separator in separators}
+    fits = [(top[at], mark) for mark, top in starts.items() if (at := _header_at(top, wanted)) is not None]
+    if not fits:
+        raise _no_header(wanted, [record for top in starts.values() for record in top])
+    # A single column fits every separator. The comma is then the one that could be cutting a number.
+    (line, _), separator = min(fits, key=lambda fit: (fit[0][0], -len(fit[0][1]), fit[1] != ","))
+    (_, headings), *records = _records(text.rstrip("\0"), separator, line)
+    preamble = [Row(*record) for record in starts[separator] if record[0] < line]
+    return Table(headings, _rows(headings, records, wanted, separator), preamble, (), separator, certain)
+
+
+def _first_records(text: str, separator: str) -> list[_Record]:
+    try:
+        return list(islice(_split(text[:100_000], separator, 1, strict=False), _TITLE_ROWS))
+    except Refusal:
+        return []
+
+
+def _records(text: str, separator: str, first_line: int) -> list[_Record]:
+    try:
+        return list(_split(text, separator, first_line, strict=True))
+    except Refusal:
+        unpadded = re.sub(rf'" +(?=[{separator}\r\n]|\Z)', '"', text)
+        return list(_split(unpadded, separator, first_line, strict=True))
+
+
+def _split(text: str, separator: str, first_line: int, *, strict: bool) -> Iterator[_Record]:
+    lines = islice(io.StringIO(text, newline=None), first_line - 1, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
+    line = first_line
+    try:
+        for record in reader:
+            cells = [_unwrapped(cell) if cell[:1] in "='" else cell for cell in map(str.strip, record)]
+            if any(cells):
+                yield line, cells
+            line = first_line + reader.line_num
+    except csv.Error:
+        raise Refusal(
+            f"Line {line}: a quotation mark is out of place or never closed, or the file is cut short. "
+            "Mend the line, or save the file again from a spreadsheet."
+        ) from None
+
+
+def _unwrapped(cell: str) -> str:
+    """`="007"` and `'007` are how exports keep a spreadsheet from changing text."""
+    return cell[2:-1] if len(cell) > 2 and cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
+
+
+def _header_at(records: Sequence[_Record], wanted: Sequence[Heading]) -> int | None:
+    fits = (at for at, (_, cells) in enumerate(records[:_TITLE_ROWS]) if _is_header(cells, wanted))
+    return next(fits, None)
+
+
+def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:
+    return all(heading.places(cells) for heading in wanted)
+
+
+def _rows(headings: list[str], records: list[_Record], wanted: Sequence[Heading], separator: str | None) -> list[Row]:
+    width = len(headings)
+    shortest = min((len(cells) for _, cells in records), default=width)
+    doubtful = [place for place in range(1, width) if not headings[place]]
+    if separator == "," and shortest < width:
+        # Where rows leave out their last cells, a cut number fills a row without making it too long.
+        doubtful += [place for place in range(1, width) if _only_tails(records, place)]
+    names = {headings[place] for heading in wanted for place in heading.places(headings)}
+    rows = []
+    for line, cells in records:
+        if not names.isdisjoint(cells) and _is_header(cells, wanted):
+            if [heading_key(cell) for cell in cells if cell] != [heading_key(cell) for cell in headings if cell]:
+                raise Refusal(f"Line {line} starts a second table with other headings. Give each table its own file.")
+            continue
+        if cells[0].startswith("#") and (cells[0][1:2] in " #" or (not any(cells[1:]) and " " in cells[0])):
+            continue
+        problem = None
+        if len(cells) > width and (any(cells[width:]) or (separator == "," and len(cells) > shortest)):
+            if any(cells[width:]) or any(map(looks_split, cells, cells[1:])):
+                problem = f"The row has {len(cells)} cells under {width} headings. {_way_on(separator)}"
+        elif separator and any("\n" in cell and cell.count(separator) >= max(width - 1, 1) for cell in cells):
+            problem = "A quotation mark joins this row to the next ones. Remove it, or the line break in the cell."
+        for place in doubtful:
+            if place < len(cells) and looks_split(cells[place - 1], cells[place]):
+                problem = (
+                    f"{quoted(cells[place - 1] + ',' + cells[place])} may be one number in two cells. {_way_on(',')}"
+                )
+        if len(cells) != width:
+            cells = (cells + [""] * width)[:width]
+        rows.append(Row(line, cells, problem))
+    return rows
+
+
+def _only_tails(records: Sequence[_Record], place: int) -> bool:
+    numbers = (cells for _, cells in records if place < len(cells) and _AFTER_COMMA.fullmatch(cells[place]))
+    return all(
+        re.fullmatch(r"[<>≤≥= ]*[0-9]{1,3},[0-9]{3}(?![0-9]).*", f"{cells[place - 1]},{cells[place]}")
+        for cells in numbers
+    )
+
+
+def _way_on(separator: str | None) -> str:
+    if separator == ",":
+        return "Write numbers without commas (1300), or put quotation marks round any cell that has one."
+    return "Give every column a heading, and put quotation marks round any cell that holds the separator."
+
+
+def _no_header(wanted: Sequence[Heading], records: Sequence[_Record]) -> NoHeader:
+    if not records:
+        return NoHeader("The file is empty.")
+    line, cells = max(
+        records, key=lambda row: (sum(bool(one.places(row[1])) for one in wanted), sum(map(bool, row[1])))
+    )
+    lacking = " and ".join(heading.name for heading in wanted if not heading.places(cells))
+    return NoHeader(f"No column is headed {lacking}. Line {line} has {_listed(cells)}. Add or rename the heading.")
+
+
+def _heading(heading: str | Heading) -> Heading:
+    return Heading(heading) if isinstance(heading, str) else heading
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = [quoted(name) for name in names if name]
+    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")

@@ -1,0 +1,55 @@
+"""Bytes to text, whatever saved them."""
+
+import codecs
+import re
+
+from labflow.errors import Refusal
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = ("cp1252", "mac_roman", "cp850")
+_LIKELY = "éèêàçãõáíóúñüöäÉµ°\u00a0"
+_LINE_END = re.compile(r"\r\n|\r|\n")
+
+
+def decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is certain. In a legacy code page only the ASCII characters are."""
+    wide = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
+    try:
+        text, certain = content.decode(wide or "utf-8"), True
+    except UnicodeDecodeError:
+        if wide:
+            raise Refusal(
+                f"The file starts as {wide.upper()} text but is damaged or cut short. Save it again."
+            ) from None
+        text, certain = _legacy(content.removeprefix(codecs.BOM_UTF8)), False
+    # Files that were joined keep a byte-order mark each, and DOS programs end theirs with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a"), certain
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines as an editor numbers them. `str.splitlines` would also split at the framing characters of messages."""
+    return _LINE_END.split(text)
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    start = content[:400]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > max(len(start) // 4, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _legacy(content: bytes) -> str:
+    if re.search(rb"[\x80-\xff]{4}", content):
+        # Whole words outside ASCII are another script. A detector needs that much to go on.
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(content[:200_000]).best():
+            return content.decode(best.encoding, "replace")
+    return max((content.decode(name, "replace") for name in _WESTERN), key=lambda text: sum(map(text.count, _LIKELY)))

@@ -1,0 +1,70 @@
+"""Spreadsheet workbooks (xlsx, xls, ods) as rows of text."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+
+from labflow.deconvolution.numbers import unambiguous
+from labflow.errors import Refusal
+
+
+class NumberCell(str):
+    """A cell that the workbook holds as a number. Its text has one meaning under either decimal mark."""
+
+    __slots__ = ()
+
+
+class DateCell(str):
+    """A cell that the workbook holds as a date or time."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    name: str
+    records: list[tuple[int, list[str]]]
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_sheets(content: bytes) -> list[Sheet]:
+    """The visible sheets, each with its non-empty rows and their numbers."""
+    try:
+        return list(_sheets(content))
+    except (Refusal, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # A panic in calamine is not an Exception.
+        raise Refusal(
+            "The file looks like a workbook but cannot be opened: it is damaged, cut short, protected by a password "
+            "or of another kind. Save it again as .xlsx or CSV."
+        ) from None
+
+
+def _sheets(content: bytes) -> Iterator[Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    for about in book.sheets_metadata:
+        if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
+            continue
+        records = []
+        for line, values in enumerate(book.get_sheet_by_name(about.name).to_python(skip_empty_area=False), 1):
+            cells = [_text(value) for value in values]
+            if any(cells):
+                records.append((line, cells))
+        yield Sheet(about.name, records)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        # A spreadsheet keeps 15 digits. The rest are binary noise, as in 0.1 + 0.2.
+        return NumberCell(unambiguous(Decimal(f"{value:.15g}")))
+    return DateCell(value)
