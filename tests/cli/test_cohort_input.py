@@ -1,0 +1,105 @@
+import math
+from decimal import Decimal
+
+import openpyxl
+import pytest
+
+from labflow.cli.cohort_input import read_cohort
+from labflow.errors import Refusal
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(text, value="vl", encoding="utf-8", **options):
+        (path := tmp_path / "past.csv").write_text(text, encoding=encoding)
+        return read_cohort(path, value, **{"cutoff": Decimal(1000), **options})
+
+    return read_text
+
+
+def test_censored_results_get_a_value_on_the_right_side_of_the_cutoff_and_a_note(read):
+    found = read("vl\nTarget not detected\n<40\n<40\n< Titer min\n1.3E+03 cp/mL\n>1000\n> Titer max\n")
+    assert found.cohort.values.tolist() == pytest.approx([0, 20, 20, 20, 1300, 1001, 10_010_000])
+    assert found.notes == [
+        "1 result was like 'Target not detected', and taken as 0.",
+        "3 results were like '<40', and taken as half the limit (20).",
+        "2 results were like '>1000', and taken as just above the limit (1,001).",
+    ]
+
+
+def test_rows_without_a_result_are_left_out_with_their_markers(read):
+    found = read("id,vl,cd4\na,,100\nb,Invalid,200\nc,50,300\nd,NA,400\n", markers={"cd4"})
+    assert (found.cohort.values.tolist(), found.cohort.markers["cd4"].tolist()) == ([50], [300])
+    assert found.notes[0].startswith("Left out lines 2, 3, 5,")
+
+
+def test_a_row_with_a_missing_marker_is_kept_and_goes_first(read):
+    found = read("vl,CD4 (cells/µL)\n50,300\n60,\n70,ND\n80,<50\n", markers={"cd4"})
+    assert found.cohort.priorities("-cd4").tolist() == [-300, math.inf, math.inf, -50]
+    assert any("cd4 is missing in 2 of 4 rows" in note for note in found.notes)
+    assert any("cd4 is a bound on line 5" in note for note in found.notes)
+
+
+def test_other_markers_are_the_numeric_columns_that_identify_nobody(read):
+    text = "patient_id,site,vl,cd4,age\n1,north,50,300,41\n2,south,60,400,38\n"
+    assert list(read(text, other_markers=True).cohort.markers) == ["cd4", "age"]
+    assert not read(text).cohort.markers
+
+
+def test_a_european_export_is_read_without_naming_its_column(read):
+    text = "Export 2025\n\nID;Viral load (copies/mL);CD4\na;1.300;250,5\nb;<40;600\n"
+    found = read(text, None, "utf-16", markers={"cd4"})
+    assert (found.cohort.values.tolist(), found.cohort.markers["cd4"].tolist()) == ([1300, 20], [250.5, 600])
+    assert found.column == "Viral load (copies/mL)"
+    assert found.column in found.notes[0]
+
+
+def test_a_workbook_is_read(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["VL", "CD4"], [128.625, 300], ["<40", None]):
+        book.active.append(row)
+    book.save(tmp_path / "past.xlsx")
+    assert read_cohort(tmp_path / "past.xlsx", cutoff=Decimal(1000)).cohort.values.tolist() == [128.625, 20]
+
+
+def test_logs_are_read_as_logs_only_under_a_heading_that_says_so(read):
+    logs = read("log10 VL\n2\n4.000\nTND\n", "log10 vl")
+    assert logs.cohort.values.tolist() == [100, 10_000, 0]
+    assert "read as log10" in logs.notes[0]
+    assert "put 'log' in the column's heading" in read("vl\n2\n4.5\n").notes[0]
+    assert read("logged_vl\n2\n400\n", "logged_vl").cohort.values.tolist() == [2, 400]
+
+
+def test_a_number_with_two_meanings_needs_the_decimal_mark(read):
+    with pytest.raises(Refusal, match="Line 2: '128,630' could mean"):
+        read('vl\n"128,630"\n')
+    assert read('vl\n"128,630"\n', decimal_mark=".").cohort.values.tolist() == [128_630]
+
+
+def test_a_protocols_conversion_applies_and_any_other_unit_is_refused(read):
+    text, copies = "vl (IU/mL)\n1000\n50 copies/mL\n", {"copies/ml": Decimal(1)}
+    assert read(text, factors={**copies, "iu/ml": Decimal("0.6")}).cohort.values.tolist() == [600, 50]
+    with pytest.raises(Refusal, match="results in iu/ml"):
+        read(text, factors=copies)
+    with pytest.raises(Refusal, match="mixes copies/ml and iu/ml"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("", "empty"),
+        ("vl,cd4\n", "no results"),
+        ("load,cd4\n5,5\n", "No column is headed vl.*'load', 'cd4'.*--value"),
+        ("vl,cd8\n5,5\n", "needs cd4.*columns are: cd8"),
+        ("vl,cd4\n12O0,5\n-5,5\n", "(?s)Line 2: '12O0'.*Line 3: '-5'"),
+        ("vl,cd4\n5,low\n", "Line 2: cd4: 'low'"),
+        ("vl,cd4\n1,300,5\n40,5\n", "Line 2: The row has 3 cells"),
+        ("vl,cd4\n<2000,5\n>500,5\n≥1000,5\n", "(?s)'<2000' does not say.*'>500' does not say.*'≥1000' does not say"),
+        ("vl,cd4,basis\n5000,5,measured\n,600,pool\n", "results of pooled testing"),
+        ("vl,cd4\n" + "bad,5\n" * 25, "There are 5 more"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused_with_the_cause(read, text, said):
+    with pytest.raises(Refusal, match=said):
+        read(text, markers={"cd4"})
