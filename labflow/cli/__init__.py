@@ -25,6 +25,7 @@ COMMANDS = {
     "held": "held:held",
     "status": "status:status",
     "audit": "audit:audit",
+    "simulate": "simulate:simulate",
     "demo": "demo:demo",
 }
 
