@@ -2,8 +2,9 @@
 
 import math
 import re
+import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,7 @@ from labflow.errors import Refusal
 from labflow.messages import DecimalMark
 
 if TYPE_CHECKING:
-    from labflow.planning.simulation import Estimate, Performance, Population, Simulation
+    from labflow.planning.simulation import Performance, Population, Simulation
 
 #: The settings that bear on a simulation, named as in `protocol add`.
 _SETTINGS: Mapping[str, tuple[click.ParamType[Any], str]] = {
@@ -39,20 +40,7 @@ _SETTINGS: Mapping[str, tuple[click.ParamType[Any], str]] = {
 }
 _MAY_BE_NONE = ("score", "single_above", "max_rounds", "pool_threshold")
 _HIV_ASSAY = {"cutoff": 1000, "lower_limit": 40, "upper_limit": 10_000_000}
-#: Each figure's heading and decimal places.
-_FIGURES = {
-    "assays_per_sample": ("Assays a sample", 4),
-    "sensitivity": ("Sensitivity", 4),
-    "sensitivity_loss": ("  lost to pooling", 4),
-    "specificity": ("Specificity", 4),
-    "ppv": ("PPV", 4),
-    "npv": ("NPV", 4),
-    "misclassification": ("Misclassified", 4),
-    "repools_per_sample": ("Re-pools a sample", 4),
-    "mean_rounds": ("Mean rounds", 3),
-    "worst_rounds": ("Worst rounds", 1),
-}
-_COLUMNS = 3
+_COLUMN_WIDTH = 19
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +49,10 @@ class _Chosen:
 
     protocol: Protocol
     source: str
+
+
+def _dashed(name: str) -> str:
+    return name.replace("_", "-")
 
 
 def _setting_options(command: F) -> F:
@@ -151,7 +143,7 @@ def simulate(
         )
     if (failures := round(result.prevalence.value * samples)) < 1000:
         notes.append(f"Only {failures} failures were drawn: too few to show rare misses, even where the error is 0.")
-    data = asdict(result, dict_factory=lambda pairs: {key: None if _is_nan(item) else item for key, item in pairs})
+    data = asdict(result, dict_factory=_without_nan)
     for figures, one in zip(data["protocols"], chosen, strict=True):
         figures.update(source=one.source, settings=one.protocol.settings())
     emit({**data, "notes": notes}, lambda: _show(result, chosen, notes))
@@ -161,13 +153,13 @@ def _distribution(spec: str, notes: list[str]) -> "Population":
     from labflow.planning.simulation import Exponential, ViralLoads
 
     name, pairs = _split(spec)
-    kinds: Mapping[str, Exponential | ViralLoads] = {"viral-load": ViralLoads(), "exponential": Exponential()}
-    if (usual := kinds.get(name)) is None or not pairs.keys() <= asdict(usual).keys():
+    kinds: Mapping[str, type[Exponential | ViralLoads]] = {"viral-load": ViralLoads, "exponential": Exponential}
+    if (kind := kinds.get(name)) is None or not pairs.keys() <= asdict(kind()).keys():
         raise click.UsageError(
             f"{quoted(spec)} is not a distribution. Give viral-load[,prevalence=0.1] or "
             "exponential[,scale=400,weight=0.25]."
         )
-    population = replace(usual, **{key: float(AMOUNT(text)) for key, text in pairs.items()})
+    population = kind(**{key: float(AMOUNT(text)) for key, text in pairs.items()})
     described = ", ".join(f"{key} {number:g}" for key, number in asdict(population).items())
     notes.append(f"The samples are made up ({name}: {described}). For figures that apply to your lab, give a FILE.")
     return population
@@ -263,22 +255,20 @@ def _setting(key: str, text: str) -> object:
 
 
 def _show(result: "Simulation", chosen: Sequence[_Chosen], notes: Sequence[str]) -> None:
+    from labflow.planning.simulation.figures import figure_rows
+
     say(
         f"{result.samples:,} samples, {result.prevalence.value:.1%} of them failures. True SD {result.true_sd:g} "
         f"log10, pipetting CV {100 * result.pipetting_cv:g}%, seed {result.seed}."
     )
     columns: list[Performance] = [result.individual, *result.protocols]
-    # Three columns fit a terminal of 80 characters. One left over joins another, so that none stands alone.
-    width = 2 if len(columns) % _COLUMNS == 1 else _COLUMNS
+    room = max(shutil.get_terminal_size((200, 0)).columns // _COLUMN_WIDTH - 1, 1)
+    width = math.ceil(len(columns) / math.ceil(len(columns) / room))
     for start in range(0, len(columns), width):
         shown = columns[start : start + width]
         names = [performance.name for performance in shown]
-        rows = [
-            [heading, *(_figure(getattr(performance, figure), places) for performance in shown)]
-            for figure, (heading, places) in _FIGURES.items()
-        ]
         say()
-        print_table(["", *names], rows, right=names)
+        print_table(["", *names], figure_rows(shown), right=names)
     say()
     say("± is one Monte Carlo standard error. Rounds are those that a sample waits for its status.")
     for one in chosen:
@@ -294,17 +284,5 @@ def _described(protocol: Protocol) -> str:
     return ", ".join(f"{_dashed(key)}={'1e24' if settings[key] == str(10**24) else settings[key]}" for key in shown)
 
 
-def _figure(estimate: "Estimate", places: int) -> str:
-    if math.isnan(estimate.value):
-        return "n/a"
-    # Rounded up, so that only a figure with no spread at all shows an error of 0.
-    error = math.ceil(round(estimate.error * 10**places, 3)) / 10**places
-    return f"{estimate.value:.{places if places > 1 else 0}f} ± {error:.{places}f}"
-
-
-def _is_nan(item: object) -> bool:
-    return isinstance(item, float) and math.isnan(item)
-
-
-def _dashed(name: str) -> str:
-    return name.replace("_", "-")
+def _without_nan(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: None if isinstance(item, float) and math.isnan(item) else item for key, item in pairs}

@@ -11,6 +11,7 @@ import numpy as np
 
 from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.protocol import TYPICAL_SD, Method, Protocol
+from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
 from labflow.planning.cohort import Cohort, Floats, Rows
 from labflow.planning.simulation.distributions import Exponential, ViralLoads
@@ -101,7 +102,7 @@ def _with_error(amounts: Floats, sigma: float, rng: np.random.Generator) -> Floa
 def _check(protocols: Sequence[Protocol], samples: int, true_sd: float, pipetting_cv: float, seed: int) -> None:
     if not protocols:
         raise Refusal("There is no protocol to simulate.")
-    if len({protocol.cutoff for protocol in protocols}) > 1:
+    if len({(protocol.cutoff, unit_key(protocol.unit)) for protocol in protocols}) > 1:
         raise Refusal(
             "Protocols with different cutoffs answer different questions. Simulate them separately.",
             (f"{protocol.name}: {pretty(protocol.cutoff)} {protocol.unit}" for protocol in protocols),
