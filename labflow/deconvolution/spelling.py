@@ -47,9 +47,18 @@ _QUANTITY = re.compile(
     rf"{_DETECTED}(?P<sign><=|>=|[<>≤≥])? ?(?P<number>{NUMBER})(?: ?\((?P<log>[0-9]+[.,][0-9]+)\))?"
     r" ?(?P<unit>.*?)(?:,? ?\bdetected)?"
 )
-_LOG_UNIT = re.compile(r"log(?:10)?(?: ?\((?P<inner>.+)\)| (?P<bare>.+))?")
+_LOG_UNIT = re.compile(r"log(?: ?10|₁₀)?(?: ?\((?P<inner>.+)\)| (?P<bare>.+))?")
 _UNIT = re.compile(r"[a-zµμ]+/[a-zµμ]+|%")
-_SAME_UNIT = {"cp": "copies", "cps": "copies", "c": "copies", "copy": "copies", "copias": "copies", "ui": "iu"}
+_SAME_UNIT = {
+    "cp": "copies",
+    "cps": "copies",
+    "c": "copies",
+    "copy": "copies",
+    "copias": "copies",
+    "copie": "copies",
+    "ui": "iu",
+}
+_LONGEST = 200
 _LARGEST_LOG = 15
 _SIX_FIGURES = Context(prec=6)
 
@@ -59,7 +68,7 @@ def parse_statement(text: str, decimal_mark: DecimalMark | None = None, units: C
     folded = _fold(text)
     if not folded:
         raise Refusal("The result is empty. Give a number, a bound such as <40, Not detected or Invalid.")
-    if match := _QUANTITY.fullmatch(folded):
+    if match := _quantity(folded):
         log = _LOG_UNIT.fullmatch(match["unit"])
         unit = unit_key((log["inner"] or log["bare"] or "") if log else match["unit"])
         if not unit or _UNIT.fullmatch(unit) or unit in units:
@@ -80,20 +89,29 @@ def parse_statement(text: str, decimal_mark: DecimalMark | None = None, units: C
 
 def shown_decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
     """The decimal mark that a file's results show, if they agree on one."""
-    return infer_decimal_mark(match["number"] for text in texts if (match := _QUANTITY.fullmatch(_fold(text))))
+    return infer_decimal_mark(match["number"] for text in texts if (match := _quantity(_fold(text))))
 
 
 def unit_key(unit: str) -> str:
     """One spelling for each unit: `Copies / mL`, `cp/ml` and `{Copies}/mL` are all `copies/ml`."""
-    amount, slash, volume = re.sub(r"[ {}\[\]]", "", _fold(unit)).partition("/")
+    amount, slash, volume = re.sub(r"[ {}\[\]]", "", _fold(unit).replace(" per ", "/")).partition("/")
     return _SAME_UNIT.get(amount, amount) + slash + volume
+
+
+def _quantity(folded: str) -> re.Match[str] | None:
+    return _QUANTITY.fullmatch(folded) if len(folded) <= _LONGEST else None
 
 
 def _fold(text: str) -> str:
     """Lower case, single spaces and no accents. NFD, not NFKD, which would turn 10³ into 103."""
     if not text.isascii():
-        text = "".join(char for char in unicodedata.normalize("NFD", text) if not unicodedata.combining(char))
+        text = "".join(char for char in unicodedata.normalize("NFD", text) if not _is_accent(char))
     return " ".join(text.lower().split())
+
+
+def _is_accent(char: str) -> bool:
+    # U+0338 is the stroke that makes ≮ the opposite of <.
+    return bool(unicodedata.combining(char)) and char != "\u0338"
 
 
 def _antilog(number: str, text: str) -> Decimal:

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from labflow.deconvolution.numbers import quoted
-from labflow.deconvolution.spelling import Kind, parse_statement
+from labflow.deconvolution.spelling import Kind, Statement, parse_statement
 from labflow.errors import Refusal
 from labflow.exchange.table import heading_key
 from labflow.messages import Measurement
@@ -21,15 +21,19 @@ _ANALYTES = {
     "SARS-CoV-2": r"sars|cov-?2|covid",
     "MTB": r"mtb",
 }
-_QUALITATIVE = re.compile(r"qual|qlt|(?<![a-z])(?:ql|eid)(?![a-z])|hi2?ql|hiv-?1?ql")
+_QUALITATIVE = re.compile(r"qual|qlt|(?<![a-z])(?:ql|eid)(?![a-z])|hi2?ql|hiv-?1?ql|hiv-?1[-/]2")
 _CONTROL_NAME = re.compile(
     r"(?:(?:hiv_?1?|hcv|hbv|cmv)_(?=neg|pos|lo|hi|cal))?"
     r"(?:(?:h|l|hi|lo|high|low)_?)?(?:neg(?:ative)?|pos(?:itive)?)(?:_?(?:ctrl|control|ctl)(?:_?[0-9]{1,2})?)?"
     r"|(?:hiv_?1?|hcv|hbv|cmv)_cal_?[a-z]|(?:ntc|ctrl|control|blank|calibrator)(?:_?[0-9]{1,2})?|nc|lpc|hpc"
 )
-_CONTROL_TYPE = re.compile(r".*(?:control|ctrl|calibrator|standard).*|q|qc|nc|pc|lpc|hpc|ntc|std(?:_.*)?|cal|blank")
+_CONTROL_TYPE = re.compile(r".*(?:control|ctrl|calibrator).*|q|qc|nc|pc|lpc|hpc|ntc|cal|blank")
 _NEGATIVE = re.compile(r"neg|ntc|blank|(?<![a-z])nc(?![a-z])")
 _POSITIVE = re.compile(r"pos|(?<![a-z])[lh]?pc(?![a-z])")
+_QUALITATIVE_RESULTS = {
+    **dict.fromkeys(("negative", "neg", "non-reactive"), Statement(Kind.NOT_DETECTED)),
+    **dict.fromkeys(("positive", "pos", "reactive", "detected"), Statement(Kind.QUANTIFIED)),
+}
 
 
 def known_analyte(name: str) -> str | None:
@@ -57,18 +61,19 @@ def judged(measurement: Measurement, sample_type: str = "") -> Measurement:
     """The measurement, with a hold if it is a control whose own result shows that it failed."""
     if not measurement.control or measurement.hold:
         return measurement
-    try:
-        kind = parse_statement(measurement.text, ".").kind
-    except Refusal:
-        if measurement.text.lower() in ("valid", "pass", "passed", "ok"):
-            return measurement
-        return replace(measurement, hold=f"The control's result, {quoted(measurement.text)}, is not understood.")
-    name = heading_key(f"{measurement.tube} {sample_type}")
+    name, text = heading_key(f"{measurement.tube} {sample_type}"), measurement.text
     negative, positive = bool(_NEGATIVE.search(name)), bool(_POSITIVE.search(name))
-    if kind is Kind.INVALID:
+    if text.lower() in ("valid", "pass", "passed", "ok"):
+        return measurement
+    try:
+        said = _QUALITATIVE_RESULTS.get(text.lower()) or parse_statement(text, ".")
+    except Refusal:
+        return replace(measurement, hold=f"The control's result, {quoted(text)}, is not understood.")
+    nothing = said.kind is Kind.NOT_DETECTED or said.value == 0
+    if said.kind is Kind.INVALID:
         return replace(measurement, hold="The control is invalid.")
-    if negative and not positive and kind is not Kind.NOT_DETECTED:
-        return replace(measurement, hold=f"The negative control reads {quoted(measurement.text)}.")
-    if positive and not negative and kind in (Kind.NOT_DETECTED, Kind.BELOW_RANGE):
-        return replace(measurement, hold=f"The positive control reads {quoted(measurement.text)}.")
+    if negative and not positive and not nothing:
+        return replace(measurement, hold=f"The negative control reads {quoted(text)}.")
+    if positive and not negative and (nothing or said.kind is Kind.BELOW_RANGE):
+        return replace(measurement, hold=f"The positive control reads {quoted(text)}.")
     return measurement

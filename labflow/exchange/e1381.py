@@ -106,8 +106,8 @@ class Receiver:
                 self._frame.append(data[at])
                 at += 1
                 # Two checksum digits and CR. The LF that should follow is passed over like any byte between frames.
-                if len(self._frame) == self._stopped_at + 3:
-                    body, digits = bytes(self._frame[:-3]), bytes(self._frame[-3:-1])
+                if len(self._frame) == self._stopped_at + 3 or self._frame.endswith(b"\n"):
+                    body, digits = bytes(self._frame[: self._stopped_at]), bytes(self._frame[self._stopped_at :][:2])
                     self._frame = self._stopped_at = None
                     yield from self._on_frame(body, digits)
 

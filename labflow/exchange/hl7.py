@@ -35,8 +35,8 @@ class Delimiters:
         """An escape that is not understood stays as it is, so that it can never pass for a value."""
         if self.escape not in text:
             return text
-        known = {"F": self.field, "S": self.component, "R": self.repetition, "E": self.escape, "T": self.subcomponent}
-        known |= {".br": "\n", "H": "", "N": ""}
+        known = {"F": self.field, "S": self.component, "R": self.repetition, "E": self.escape}
+        known |= {"T": self.subcomponent or "&T&", ".br": "\n", "H": "", "N": ""}
 
         def meaning(match: re.Match[str]) -> str:
             if match[1] in known:

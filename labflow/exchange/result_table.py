@@ -1,7 +1,7 @@
 """A table with a row for each result: the plain tube/result table, or any other through a column mapping."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from labflow.deconvolution.numbers import AmbiguousNumber, quoted
@@ -29,14 +29,14 @@ TUBE = Heading(
 _ANALYTE = "(?:(?:hiv(?:_?1)?|hcv|hbv|cmv)_)?"
 _LOAD = f"{_ANALYTE}(?:viral_?load|vl|rna|charge_virale|carga_viral)(?:_result)?"
 _RESULT = "(?:(?:test|final)_)?(?:results?|resultat|resultado|reading)"
-_AMOUNT = "(?:copies|cp|cps|c|copias|iu|ui)_(?:per_)?[mu]?l"
+_AMOUNT = "(?!log)[a-z]+_(?:per_)?[mud]?l"
 _LOG = "log(?:_?10)?"
 _NAMES = (_RESULT, _LOAD, "value|concentration|titer|titre")
 RESULT = Heading(
     "result",
     (
         *(f"(?:{name})(?:(?:_in)?_{_AMOUNT}|_copies)?" for name in _NAMES),
-        _AMOUNT,
+        "(?:copies|cp|cps|copias|iu)_(?:per_)?ml",
         *(f"{_LOG}_?(?:{name})(?:_{_AMOUNT})?|(?:{name})(?:_in)?_{_LOG}(?:_{_AMOUNT}|_copies)?" for name in _NAMES),
         f"{_LOG}_{_AMOUNT}",
     ),
@@ -56,7 +56,10 @@ _OTHERS = {
 _VALID = "valid valide final f ok pass passed complete completed done accepted approved released verified yes y true"
 _PRELIMINARY = ("preliminary", "prelim", "p")
 _NO_FLAG = ("ok", "no", "n", "false", "_0", "valid", "normal", "h", "l", "high", "low")
-_REMARKS = re.compile(r"(?:comment|note|remark|flag|unit|status|operator|user|tech)\w*|")
+_DILUTION = Heading("dilution", ("dilution_factor",))
+_UNDILUTED = ("_0", "_1", "_1_0", "_1_00", "_1_1", "neat")
+_LIKE_A_LOG = re.compile(r"[1-7](?:[.,][0-9]+)?")
+_REMARKS = re.compile(r"(?:comment|note|remark|unit)\w*")
 _SIGN = re.compile(r"[<>≤≥]=?")
 
 
@@ -70,7 +73,7 @@ def mapping_for(table: Table) -> ColumnMapping:
 def read_rows(table: Table, mapping: ColumnMapping, *, mark_is_known: bool) -> list[Measurement]:
     """A measurement for every row, understood or not."""
     reader = _Reader(table, mapping)
-    measurements = [reader.measurement(row) for row in table.rows]
+    measurements = _unmarked_logs([reader.measurement(row) for row in table.rows])
     return measurements if mark_is_known else list(_typed_among_numbers(table, reader.result, measurements))
 
 
@@ -87,8 +90,10 @@ class _Reader:
         self.unit = mapping.unit or _unit_in(self.heading)
         self.words = {word.casefold(): text for word, text in mapping.words.items()}
         self.controls = {name.casefold() for name in mapping.controls}
-        self.accepted = {heading_key(word) for word in mapping.accepted or _VALID.split()}
+        self.accepted = {heading_key(word) for word in (*(mapping.accepted or _VALID.split()), *_PRELIMINARY)}
         self.may_be_cut = self._may_be_cut()
+        if (dilution := table.find(_DILUTION)) is not None:
+            self.places["dilution"] = dilution
         if "qualifier" not in self.places:
             # Whatever its heading, a column of signs changes what the numbers beside it mean.
             for place in set(range(len(table.headings))) - {self.result}:
@@ -97,49 +102,60 @@ class _Reader:
 
     def measurement(self, row: Row) -> Measurement:
         cell = {name: row.cells[place] for name, place in self.places.items()}
-        tube, value, kind = cell["tube"], cell["result"], cell.get("type", "")
-        sign = "" if is_missing(cell.get("qualifier", "")) else cell["qualifier"]
-        unit = "" if is_missing(cell.get("unit", "")) else cell["unit"]
-        if "log" in self.unit.lower() and "log" not in unit.lower():
-            unit = f"log {unit}" if unit else self.unit
+        tube, kind = cell["tube"], cell.get("type", "")
         assay = cell.get("analyte") or self.mapping.analyte or ""
+        control = is_control(tube, kind) or not self.controls.isdisjoint((tube.casefold(), kind.casefold()))
+        if problem := row.problem or self._cut(row):
+            # Part of a number must not stand as the text, or a reviewer could accept it.
+            text = " | ".join([*filter(None, row.cells[self.result :]), "?"])
+        else:
+            text = self.words.get(cell["result"].casefold()) or self._text(cell)
+        hold = problem or self._damage(tube, cell["result"]) or (None if control else qualitative_hold(assay))
         measurement = Measurement(
             tube=str(tube),
-            text=self.words.get(value.casefold()) or result_text(value, unit or self.unit, sign),
+            text=str(text),
             line=row.line,
-            control=is_control(tube, kind) or not self.controls.isdisjoint((tube.casefold(), kind.casefold())),
+            control=control,
             preliminary=heading_key(cell.get("status", "")) in _PRELIMINARY,
+            hold=hold or self._flagged(text, cell),
             analyte=self._analyte(assay),
             instrument=self.mapping.instrument,
             run=str(cell.get("run", "")) or None,
             measured_at=str(cell.get("time", "")) or None,
         )
-        hold = row.problem or self._unreadable(row) or qualitative_hold(assay)
-        return judged(replace(measurement, hold=hold or self._flagged(measurement, row)), kind)
+        return judged(measurement, kind)
+
+    def _text(self, cell: Mapping[str, str]) -> str:
+        sign, unit = ("" if is_missing(said := cell.get(name, "")) else said for name in ("qualifier", "unit"))
+        if unit and "log" in self.unit.lower() and "log" not in unit.lower():
+            unit = f"log {unit}"
+        return result_text(result_text(cell["result"], unit, sign), self.unit)
 
     def _analyte(self, assay: str) -> str | None:
         if not assay or re.fullmatch("viral_?load|vl|charge_virale|carga_viral", heading_key(assay)):
             return known_analyte(self.heading)
         return analyte_of(assay)
 
-    def _unreadable(self, row: Row) -> str | None:
-        tube, value = row.cells[self.places["tube"]], row.cells[self.result]
+    def _cut(self, row: Row) -> str | None:
+        if self.may_be_cut and looks_split(*(pair := row.cells[self.result : self.result + 2])):
+            return f"{quoted(','.join(pair))} may be one number in two cells. Write it without a comma."
+        return None
+
+    def _damage(self, tube: str, value: str) -> str | None:
         if not tube:
             return "The row has no barcode."
         if isinstance(value, DateCell):
             return f"A spreadsheet has turned the result into a date, {value}. Enter it again."
-        if self.may_be_cut and looks_split(value, after := row.cells[self.result + 1]):
-            return f"{quoted(f'{value},{after}')} may be one number in two cells. Write it without a comma."
         return self.table.damage_to(tube)
 
-    def _flagged(self, measurement: Measurement, row: Row) -> str | None:
-        if measurement.text.lower() in ("invalid", "failed", "error"):
+    def _flagged(self, text: str, cell: Mapping[str, str]) -> str | None:
+        if text.lower() in ("invalid", "failed", "error"):
             return None
-        for name, harmless in (("status", (*self.accepted, *_PRELIMINARY)), ("flag", _NO_FLAG)):
-            said = row.cells[self.places[name]] if name in self.places else ""
+        for name, harmless in (("status", self.accepted), ("flag", _NO_FLAG), ("dilution", _UNDILUTED)):
+            said = cell.get(name, "")
             if is_missing(said) and not (name == "status" and self.mapping.accepted):
                 continue
-            if heading_key(said) not in harmless and not _agrees(said, measurement.text):
+            if heading_key(said) not in harmless and not _agrees(said, text):
                 return f"Column {quoted(self.table.headings[self.places[name]])} says {quoted(said)}."
         return None
 
@@ -148,9 +164,7 @@ class _Reader:
         after = self.result + 1
         if self.table.separator != "," or after == len(self.table.headings) or after == self.places["tube"]:
             return False
-        if _REMARKS.fullmatch(heading_key(self.table.headings[after])) and not all(
-            row.cells[after][:1].isdigit() and not re.match(r"[0-9]{3}\b", row.cells[after]) for row in self.table.rows
-        ):
+        if _REMARKS.fullmatch(heading_key(self.table.headings[after])):
             return True
         numbers = [row.cells[after] for row in self.table.rows if row.cells[after][:1].isdigit()]
         return len(numbers) < len(self.table.rows) and all(re.fullmatch("[0-9]{3}", cell) for cell in numbers)
@@ -169,13 +183,26 @@ def _agrees(remark: str, text: str) -> bool:
 
 def _unit_in(heading: str) -> str:
     key = heading_key(heading)
-    amount = re.search(rf"(?<![a-z])({_AMOUNT})$", key)
-    unit = re.sub("_(?:per_)?", "/", amount[1]).replace("ml", "mL").replace("iu", "IU") if amount else ""
-    if not unit and (bracketed := re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", heading)):
-        return bracketed[1]
-    if amount and re.search(r"(?<!log)(?<!log_)(?<![0-9])10+(?![0-9])|thousand|million", key):
-        return heading
-    return f"log {unit}".strip() if re.search(r"(?<![a-z])log", key) else unit
+    amount = re.search(rf"(?<![a-z]){_AMOUNT}$", key)
+    unit = re.sub("_(?:per_)?", "/", amount[0]).removesuffix("l").replace("iu", "IU") + "L" if amount else ""
+    if bracketed := re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", heading):
+        unit = bracketed[1]
+    return f"log {unit}".strip() if re.search(r"(?<![a-z])log", key) and "log" not in unit.lower() else unit
+
+
+def _unmarked_logs(measurements: list[Measurement]) -> list[Measurement]:
+    """Logs taken for amounts would all be below the assay's range, and so would clear every tube."""
+    numbers = [one.text for one in measurements if one.text[:1].isdigit()]
+    if not numbers or not all(_LIKE_A_LOG.fullmatch(text) for text in numbers):
+        return measurements
+    # 1,300 may be thirteen hundred, so it is no evidence of a log.
+    if sum(len(text) not in (1, 5) for text in numbers) < 2:
+        return measurements
+    hold = (
+        "Every number in the file is between 1 and 8, as logs would be. Name the unit in the heading, "
+        "as in result (log copies/mL) or result (copies/mL)."
+    )
+    return [replace(one, hold=one.hold or hold) if one.text[:1] in tuple("1234567<>") else one for one in measurements]
 
 
 def _typed_among_numbers(table: Table, place: int, measurements: list[Measurement]) -> Iterator[Measurement]:

@@ -3,29 +3,36 @@
 import re
 
 from labflow.deconvolution.numbers import NUMBER
-from labflow.deconvolution.spelling import parse_statement
+from labflow.deconvolution.spelling import parse_statement, unit_key
 from labflow.errors import Refusal
 
-_BARE = re.compile(
-    rf"(?:(?:[a-zé0-9 -]{{0,16}}detected[,;:]? ?)?[<>≤≥]=? ?)?{NUMBER}(?: ?\([0-9.,]+\))?", re.IGNORECASE
+_PARTS = re.compile(
+    rf"(?P<amount>(?:[^<>≤≥]{{0,20}}detected[,;:]? ?)?(?:[<>≤≥]=? ?)?{NUMBER}(?: ?\([0-9.,]+\))?)"
+    r" ?(?P<unit>.*?)(?:,? ?detected)?",
+    re.IGNORECASE,
 )
+_LOG = re.compile(r"log(?: ?10|₁₀)?", re.IGNORECASE)
 _SIGNS = {"lt": "<", "gt": ">", "le": "<=", "ge": ">=", "=": "", "eq": ""}
-_DETECTED = re.compile(r"\s+detected$", re.IGNORECASE)
 
 
 def result_text(value: str, unit: str = "", sign: str = "") -> str:
-    """Words stand alone. A number takes its sign, and takes the unit unless it has the same one of its own.
+    """Words stand alone, and a number takes its sign and unit.
 
     Parts that contradict each other are all kept, so that the text is refused rather than misread.
     """
     value, unit, sign = " ".join(value.split()), unit.strip(), _SIGNS.get(sign.strip().lower(), sign.strip())
-    if sign and not value.startswith(sign) and (not _is_words(value) or sign[0] in ">≥"):
+    if sign and not value.startswith(sign) and (not _is_words(value) or sign[0] not in "<≤"):
         value = f"{sign} {value}".strip()
     if not unit or not value or _is_words(value):
         return value
-    if _BARE.fullmatch(number := _DETECTED.sub("", value)):
-        return f"{number} {unit}"
-    return f"{value} {unit}" if "log" in unit.lower() and "log" not in value.lower() and "/" not in value else value
+    parts = _PARTS.fullmatch(value) if len(value) < 200 else None
+    if parts and not parts["unit"]:
+        return f"{parts['amount']} {unit}"
+    if parts:
+        own, other = (unit_key(_LOG.sub("", text).strip("() ")) for text in (parts["unit"], unit))
+        if (own == other or not own or not other) and (_LOG.search(parts["unit"]) or not _LOG.search(unit)):
+            return value if own or not other else f"{parts['amount']} log {_LOG.sub('', unit).strip('() ')}"
+    return f"{value} [{unit}]"
 
 
 def _is_words(value: str) -> bool:

@@ -171,7 +171,7 @@ def _read_column(table: Table, place: int, name: str, mark: DecimalMark | None) 
             continue
         if kind is not Kind.QUANTIFIED:
             censored.add(cell)
-        if unit or (name.endswith("pct") is False and cell.endswith("%")):
+        if unit or (cell.endswith("%") and not name.endswith("pct")):
             units[cell] = unit or "%"
     if len(set(units.values())) > 1:
         for cell in units:

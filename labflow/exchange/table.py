@@ -19,7 +19,7 @@ from labflow.messages import DecimalMark
 _Record = tuple[int, list[str]]
 
 _SEPARATORS = "\t;,|"
-_TITLE_ROWS = 200
+_TITLE_ROWS = 1000
 _MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "-", "--", "–", "."}
 )
@@ -53,7 +53,7 @@ class Heading:
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """One trimmed cell for each heading. With a `problem`, the cells may be under the wrong headings: use none."""
+    """One trimmed cell for each heading. With a `problem` there may be more, or under the wrong headings."""
 
     line: int
     cells: Sequence[str]
@@ -85,6 +85,12 @@ class Table:
         if (place := self.find(heading)) is None:
             raise Refusal(f"The table has no {_heading(heading).name} column. It has {_listed(self.headings)}.")
         return place
+
+    def named(self, *headings: str | Heading) -> Iterator[tuple[Row, dict[str, str]]]:
+        """Each row with these columns' cells by name. A column that the table lacks is blank."""
+        places = {_heading(heading).name: self.find(heading) for heading in headings}
+        for row in self.rows:
+            yield row, {name: "" if place is None else row.cells[place] for name, place in places.items()}
 
     def decimal_mark(self, columns: Iterable[int]) -> DecimalMark | None:
         """The decimal mark that these columns show. A workbook's own numbers say nothing about its typed ones."""
@@ -147,7 +153,7 @@ def _from_workbook(content: bytes, wanted: Sequence[Heading]) -> Table:
     others = [other.name for other in sheets if other is not sheet]
     notes = [f"Read sheet {quoted(sheet.name)} and passed over {_listed(others)}."] if others else []
     headings = sheet.records[at][1]
-    rows = _rows(headings, sheet.records[at + 1 :], wanted, None)
+    rows = _rows(headings, sheet.records[at + 1 :], wanted, None, notes)
     return Table(headings, rows, [Row(*record) for record in sheet.records[:at]], notes)
 
 
@@ -165,12 +171,13 @@ def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
     (line, _), separator = min(fits, key=lambda fit: (fit[0][0], -len(fit[0][1]), fit[1] != ","))
     (_, headings), *records = _records(text.rstrip("\0"), separator, line)
     preamble = [Row(*record) for record in starts[separator] if record[0] < line]
-    return Table(headings, _rows(headings, records, wanted, separator), preamble, (), separator, certain)
+    notes: list[str] = []
+    return Table(headings, _rows(headings, records, wanted, separator, notes), preamble, notes, separator, certain)
 
 
 def _first_records(text: str, separator: str) -> list[_Record]:
     try:
-        return list(islice(_split(text[:100_000], separator, 1, strict=False), _TITLE_ROWS))
+        return list(islice(_split(text[:300_000], separator, 1, strict=False), _TITLE_ROWS))
     except Refusal:
         return []
 
@@ -214,7 +221,9 @@ def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:
     return all(heading.places(cells) for heading in wanted)
 
 
-def _rows(headings: list[str], records: list[_Record], wanted: Sequence[Heading], separator: str | None) -> list[Row]:
+def _rows(
+    headings: list[str], records: list[_Record], wanted: Sequence[Heading], separator: str | None, notes: list[str]
+) -> list[Row]:
     width = len(headings)
     shortest = min((len(cells) for _, cells in records), default=width)
     doubtful = [place for place in range(1, width) if not headings[place]]
@@ -222,13 +231,14 @@ def _rows(headings: list[str], records: list[_Record], wanted: Sequence[Heading]
         # Where rows leave out their last cells, a cut number fills a row without making it too long.
         doubtful += [place for place in range(1, width) if _only_tails(records, place)]
     names = {headings[place] for heading in wanted for place in heading.places(headings)}
-    rows = []
+    rows, comments = [], []
     for line, cells in records:
         if not names.isdisjoint(cells) and _is_header(cells, wanted):
             if [heading_key(cell) for cell in cells if cell] != [heading_key(cell) for cell in headings if cell]:
                 raise Refusal(f"Line {line} starts a second table with other headings. Give each table its own file.")
             continue
         if cells[0].startswith("#") and (cells[0][1:2] in " #" or (not any(cells[1:]) and " " in cells[0])):
+            comments.append(line)
             continue
         problem = None
         if len(cells) > width and (any(cells[width:]) or (separator == "," and len(cells) > shortest)):
@@ -241,9 +251,11 @@ def _rows(headings: list[str], records: list[_Record], wanted: Sequence[Heading]
                 problem = (
                     f"{quoted(cells[place - 1] + ',' + cells[place])} may be one number in two cells. {_way_on(',')}"
                 )
-        if len(cells) != width:
+        if len(cells) < width or (len(cells) > width and not problem):
             cells = (cells + [""] * width)[:width]
         rows.append(Row(line, cells, problem))
+    if comments:
+        notes.append(f"Lines that start with # were passed over as comments, from line {comments[0]}.")
     return rows
 
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from labflow.deconvolution.numbers import unambiguous
 from labflow.errors import Refusal
+from labflow.exchange.cell_formats import read_formats, shown
 
 
 class NumberCell(str):
@@ -47,24 +48,30 @@ def read_sheets(content: bytes) -> list[Sheet]:
 def _sheets(content: bytes) -> Iterator[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    formats = read_formats(content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     for about in book.sheets_metadata:
         if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
             continue
         records = []
         for line, values in enumerate(book.get_sheet_by_name(about.name).to_python(skip_empty_area=False), 1):
-            cells = [_text(value) for value in values]
+            cells = [_text(value, formats.get((about.name, line, place))) for place, value in enumerate(values)]
             if any(cells):
                 records.append((line, cells))
         yield Sheet(about.name, records)
 
 
-def _text(value: object) -> str:
+def _text(value: object, form: str | None) -> str:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
         # A spreadsheet keeps 15 digits. The rest are binary noise, as in 0.1 + 0.2.
-        return NumberCell(unambiguous(Decimal(f"{value:.15g}")))
+        number = Decimal(f"{value:.15g}")
+        if form == "%":
+            return NumberCell(f"{unambiguous(number * 100)}%")
+        digits = unambiguous(number)
+        # Past 15 digits the number itself is rounded, however it is shown.
+        return shown(digits, form).strip() if form and digits.isdigit() and len(digits) <= 15 else NumberCell(digits)
     return DateCell(value)

@@ -1,0 +1,127 @@
+"""`labflow result inspect`: what a file says, before anything is recorded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import click
+
+from labflow.cli.options import INPUT_FILE, common_options
+from labflow.cli.output import emit, print_table, say
+from labflow.cli.reader_options import reader_options
+from labflow.deconvolution.numbers import pretty
+from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark
+from labflow.errors import Refusal
+from labflow.exchange.curve import StandardCurve
+from labflow.messages import DecimalMark, Measurement, ResultFile
+
+_SIGNS = {Kind.BELOW_RANGE: "< ", Kind.ABOVE_RANGE: "> "}
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    """`kind` is None where the text is not understood, and `hold` then says why."""
+
+    tube: str
+    kind: Kind | None
+    value: Decimal | None
+    unit: str | None
+    control: bool
+    preliminary: bool
+    hold: str | None
+    text: str
+    line: int | None
+    analyte: str | None
+    instrument: str | None
+    run: str | None
+    measured_at: str | None
+
+
+@click.command()
+@click.argument("file", type=INPUT_FILE)
+@reader_options
+@common_options
+def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve | None) -> None:
+    """Show how a result file would be read, without recording it.
+
+    FILE is a table with tube and result columns, or an analyser's own file or saved message. No database is needed,
+    so barcodes, units and limits are not yet checked against a protocol.
+
+    \b
+    Example:
+      labflow result inspect round1.csv
+      labflow result inspect plate.txt --curve -3.32 40
+    """
+    from labflow.exchange.results import read_results
+
+    read = read_results(file.read_bytes(), file.name, decimal_mark=decimal_mark, curve=curve)
+    mark = read.decimal_mark or shown_decimal_mark(measurement.text for measurement in read.measurements)
+    readings = [_reading(measurement, mark) for measurement in read.measurements]
+    emit({"format": read.format, "readings": readings, "notes": read.notes}, lambda: _show(read, readings))
+
+
+def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
+    said: Statement | None = None
+    hold = measurement.hold
+    try:
+        said = parse_statement(measurement.text, mark)
+    except Refusal as refusal:
+        # A control may simply say Valid, and the reader has already judged it.
+        hold = hold or (None if measurement.control else refusal.message)
+    return _Reading(
+        tube=measurement.tube,
+        kind=said.kind if said else None,
+        value=said.value if said else None,
+        unit=said.unit if said else None,
+        control=measurement.control,
+        preliminary=measurement.preliminary,
+        hold=hold,
+        text=measurement.text,
+        line=measurement.line,
+        analyte=measurement.analyte,
+        instrument=measurement.instrument,
+        run=measurement.run,
+        measured_at=measurement.measured_at,
+    )
+
+
+def _show(read: ResultFile, readings: Sequence[_Reading]) -> None:
+    say(f"{read.name}: {read.format}", bold=True)
+    for label, names in (
+        ("Analyte", [reading.analyte for reading in readings]),
+        ("Instrument", [reading.instrument for reading in readings]),
+        ("Run", [reading.run for reading in readings]),
+    ):
+        if any(names):
+            say(f"{label}: {', '.join(dict.fromkeys(filter(None, names)))}")
+    mixed = len({reading.analyte for reading in readings}) > 1
+    print_table(
+        ("Line", "Tube", "In the file", "Read as", "Remark"),
+        ((one.line, one.tube, one.text, _meaning(one), _remark(one, mixed)) for one in readings),
+        right=("Line",),
+    )
+    controls = [reading for reading in readings if reading.control]
+    held = sum(bool(one.hold or one.preliminary) for one in readings if not one.control)
+    say(f"Results: {len(readings) - len(controls):,}. To review: {held:,}. Controls: {len(controls):,}.")
+    if any(control.hold for control in controls):
+        say("A control failed, so an import would hold the results of its run.", fg="red")
+    for note in read.notes:
+        say(note)
+
+
+def _meaning(reading: _Reading) -> str:
+    if reading.kind is None or reading.value is None:
+        return (reading.kind or "").replace("_", " ")
+    unit = (reading.unit or "").replace("/ml", "/mL").replace("iu/", "IU/")
+    return f"{_SIGNS.get(reading.kind, '')}{pretty(reading.value)} {unit}".strip()
+
+
+def _remark(reading: _Reading, name_analyte: bool) -> str:
+    remarks = (
+        f"{reading.analyte}." if name_analyte and reading.analyte else "",
+        ("Failed control." if reading.hold else "Control.") if reading.control else "",
+        "Preliminary." if reading.preliminary else "",
+        reading.hold or "",
+    )
+    return " ".join(filter(None, remarks))

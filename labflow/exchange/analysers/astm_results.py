@@ -1,0 +1,62 @@
+"""The part of an ASTM result that is the same on every analyser."""
+
+from collections.abc import Sequence
+
+from labflow.deconvolution.numbers import quoted
+from labflow.exchange.analysers.report import checked, failure, timestamp
+from labflow.exchange.astm import Order, Record
+from labflow.messages import Measurement
+
+# R marks a result that has been sent before, and V one that an operator has verified.
+_FINAL, _PRELIMINARY = {"F", "R", "V", "C"}, {"P", "S", "I"}
+_HARMLESS_FLAGS = {"N", "A", "L", "H", "LL", "HH"}
+
+
+def remarks(order: Order) -> list[str]:
+    return [" ".join(part for part in comment.components(4) if part) for comment in order.comments]
+
+
+def unit_hold(load: Record) -> str | None:
+    """For analysers whose quantitative assays give a unit even with Not detected, unlike their qualitative ones."""
+    return None if "/" in load.get(5) else "The result has no unit of concentration, so it may be a qualitative test."
+
+
+def measurement(
+    order: Order,
+    loads: Sequence[Record],
+    *,
+    text: str,
+    assay: str,
+    instrument: str,
+    run: str = "",
+    hold: str | None = None,
+) -> Measurement:
+    """Apply the order's status, and that of the R record that holds the load. `loads` is every R that could be it."""
+    report_type = order.record.get(26).upper()
+    statuses = {status.upper() for load in loads for status in load.repetitions(9)}
+    flags = [flag for load in loads for flag in load.repetitions(7) if flag not in _HARMLESS_FLAGS]
+    flags = [flag for flag in flags if not (flag in "<>" and text.startswith(flag))]
+    if "X" in statuses or report_type == "X":
+        text, hold = failure(*remarks(order)), None
+    elif loads and not statuses:
+        hold = "The result is cut short."
+    elif others := statuses - _FINAL - _PRELIMINARY:
+        hold = f"The result's status is {quoted(min(others))}, not final."
+    elif flags and not text.startswith(("Error", "Invalid")):
+        hold = f"The analyser flagged the result: {quoted(', '.join(flags))}."
+    if len(loads) > 1:
+        hold = "The analyser sent several results for one test."
+    if order.header.get(12) in ("T", "D"):
+        hold = "The message is marked as training or debugging."
+    found = Measurement(
+        tube=order.record.get(3),
+        text=text,
+        line=(loads[0] if loads else order.record).line,
+        control="Q" in order.record.repetitions(12) or order.header.get(12) == "Q",
+        preliminary=bool(statuses & _PRELIMINARY) or report_type in ("P", "I"),
+        hold=hold,
+        instrument=instrument.strip(),
+        run=run or None,
+        measured_at=timestamp(loads[0].get(13)) if loads else None,
+    )
+    return checked(found, assay)

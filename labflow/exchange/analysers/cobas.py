@@ -1,0 +1,92 @@
+"""Roche cobas 4800, 5800 and 6800/8800: HL7 OUL^R22."""
+
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from labflow.deconvolution.numbers import quoted, unambiguous
+from labflow.exchange.analysers.hl7_results import Test, measurement, tests
+from labflow.exchange.analysers.report import ungrouped_number
+from labflow.exchange.hl7 import Message, Segment
+from labflow.exchange.result_text import result_text
+from labflow.messages import Measurement
+
+_FLAGGED = {"ND": "Target Not Detected", "BT": "< Titer min", "AT": "> Titer max"}
+_POWER_OF_TEN = re.compile(r"10\*([+-]?[0-9]{1,2})\.(.+)")
+
+
+def read_4800(message: Message) -> Iterator[Measurement]:
+    """A message is a whole run. SPM-11 can say Q for patients too, so only an INV segment marks a control."""
+    plates = (inv.get(5) for inv in message.all("INV") if inv.get(4) == "MwpId")
+    run = next(plates, message.control_id)
+    for test in tests(message):
+        loads = test.results
+        yield measurement(
+            test,
+            loads,
+            tube=_barcode(test),
+            text=_text(loads[0]) if loads else "",
+            instrument=f"cobas 4800 {message.header.get(3, 2)}",
+            control=False,
+            harmless_flags=("Full", *_FLAGGED),
+            run=run,
+            hold=_two_barcodes(test),
+        )
+
+
+def read_x800(message: Message) -> Iterator[Measurement]:
+    """The 6800/8800 follows the load with observations numbered 1/1 and 1/2. The last is the outcome in words."""
+    for test in tests(message):
+        loads = [obx for obx in test.results if "/" not in obx.get(4)]
+        outcome = next((obx.get(5) for obx in test.results if obx.get(4) == "1/2"), "")
+        text = _text(loads[0]) if loads else ""
+        if loads and not text and outcome != "Titer":
+            text = outcome
+        yield measurement(
+            test,
+            loads,
+            tube=_barcode(test),
+            text=text,
+            instrument=_instrument(loads),
+            control=test.about_tube("SPM").get(11) in ("Q", "C"),
+            harmless_flags=("VAL", "RR", "NR", *_FLAGGED),
+            run=loads[0].get(21) if loads else "",
+            hold=_two_barcodes(test) or _disagreement(text, outcome) or _disagreement(text, _flagged(loads)),
+        )
+
+
+def _barcode(test: Test) -> str:
+    return test.about_tube("SPM").get(2)
+
+
+def _two_barcodes(test: Test) -> str | None:
+    container = test.about_tube("SAC").get(3)
+    if container and container != _barcode(test):
+        return f"The message gives the tube a second barcode, {quoted(container)}."
+    return None
+
+
+def _text(obx: Segment) -> str:
+    """The unit can hold a power of ten: 226 with 10*4.{Copies}/mL is 2,260,000."""
+    value, unit = " ".join(obx.components(5)).strip(), obx.get(6)
+    if value in ("", "ValueNotSet"):
+        return _flagged([obx])
+    power = _POWER_OF_TEN.fullmatch(unit)
+    if power and re.fullmatch(r"[0-9]{1,9}(?:\.[0-9]{1,9})?", value):
+        value, unit = unambiguous(Decimal(value).scaleb(int(power[1]))), power[2]
+    return ungrouped_number(result_text(value, "" if unit == "1/mL" else re.sub(r"[{}\[\]]", "", unit)))
+
+
+def _flagged(loads: Sequence[Segment]) -> str:
+    return next((_FLAGGED[flag] for obx in loads for flag in obx.repetitions(8) if flag in _FLAGGED), "")
+
+
+def _disagreement(text: str, outcome: str) -> str | None:
+    if not outcome or not text or outcome.lower() == text.lower() or (outcome == "Titer" and text[0].isdigit()):
+        return None
+    return f"The message says both {quoted(text)} and {quoted(outcome)}."
+
+
+def _instrument(loads: Sequence[Segment]) -> str:
+    model, *rest = loads[0].repetitions(18) if loads else [""]
+    return f"cobas {model.lstrip('cC')} {rest[-1] if rest else ''}"

@@ -1,0 +1,24 @@
+"""Hologic Panther: ASTM, with a result's validity in an R record of its own."""
+
+from collections.abc import Iterator
+
+from labflow.deconvolution.numbers import quoted
+from labflow.exchange.analysers.astm_results import measurement, remarks, unit_hold
+from labflow.exchange.analysers.report import failure, whole_number
+from labflow.exchange.astm import Message
+from labflow.exchange.result_text import result_text
+from labflow.messages import Measurement
+
+
+def read(message: Message) -> Iterator[Measurement]:
+    for order in message.orders():
+        # The load is the record named after the analyte. ICResult and the log beside it look like loads too.
+        loads = [result for result in order.results if result.get(3, 5) == order.record.get(5, 5)]
+        validity = next((result.get(4) for result in order.results if result.get(3, 5) == "ResultValid"), "")
+        text = whole_number(result_text(loads[0].get(4), loads[0].get(5))) if loads else ""
+        hold = unit_hold(loads[0]) if loads else None
+        if validity.lower() == "invalid":
+            text, hold = failure(*remarks(order)), None
+        elif loads and validity.lower() != "valid":
+            hold = f"The result is not marked Valid: its ResultValid record says {quoted(validity)}."
+        yield measurement(order, loads, text=text, assay=order.record.get(5, 4), instrument="Panther", hold=hold)

@@ -1,0 +1,69 @@
+"""What all dialects share: the forms of numbers, failures and times, and the checks on every measurement."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+
+from labflow.deconvolution.numbers import quoted
+from labflow.exchange.assays import analyte_of, is_control, judged, qualitative_hold
+from labflow.messages import Measurement
+
+_GROUPED = re.compile(r"([<>]? ?)([1-9][0-9]{0,2}([.,])[0-9]{3}(?:\3[0-9]{3})*)( .*)?")
+_THREE_PLACES = re.compile(r"[<>]? ?[1-9][0-9]{0,2}[.,][0-9]{3}(?= |$)")
+_BARE_NUMBER = re.compile(r"[<>=\s]*[0-9][0-9.,eE+\s-]*")
+_TIMES = ("%Y/%m/%d %I:%M:%S %p", "%Y/%m/%d %H:%M:%S")
+
+
+def whole_number(text: str) -> str:
+    """For an analyser that reports whole copies: 3,512 and 3.512 are both 3512, whatever its language."""
+    match = _GROUPED.fullmatch(text)
+    if not match or "log" in text.lower():
+        return text
+    return match[1] + match[2].replace(match[3], "") + (match[4] or "")
+
+
+def ungrouped_number(text: str) -> str:
+    """For an analyser that never groups thousands: 103.959 is a fraction, and is written so that it must be one."""
+    match = _THREE_PLACES.match(text)
+    return f"{match[0]}0{text[match.end() :]}" if match else text
+
+
+def failure(*reasons: str) -> str:
+    """An invalid result that keeps the analyser's reasons, whatever words they contain."""
+    said = "; ".join(dict.fromkeys(" ".join(reason.split()) for reason in reasons if reason.strip()))
+    return f"Error: {said[:160]}" if said else "Invalid"
+
+
+def timestamp(text: str) -> str | None:
+    """The analyser's own clock in ISO 8601, with a zone only if it gave one. An unknown form is kept as it is."""
+    digits = re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})([0-9]{4}|[0-9]{6})(?:\.[0-9]+)?([+-][0-9]{4})?", text)
+    for form in _TIMES:
+        try:
+            if digits:
+                return datetime.fromisoformat("{}{}{}T{}{}".format(*digits.groups(""))).isoformat()
+            return datetime.strptime(text, form).isoformat()  # noqa: DTZ007
+        except ValueError:
+            continue
+    return text or None
+
+
+def checked(measurement: Measurement, assay: str, sample_type: str = "") -> Measurement:
+    """The measurement with its analyte, its standing as a control, and any hold that applies to every analyser."""
+    control = measurement.control or is_control(measurement.tube, sample_type)
+    hold = measurement.hold
+    if not control:
+        hold = qualitative_hold(assay) or hold or _incomplete(measurement, assay)
+    tube = measurement.tube or (sample_type if control else "")
+    return judged(replace(measurement, tube=tube, control=control, hold=hold, analyte=analyte_of(assay)), sample_type)
+
+
+def _incomplete(measurement: Measurement, assay: str) -> str | None:
+    if not measurement.tube:
+        return "The analyser sent no barcode with this result."
+    if not measurement.text:
+        return "The analyser sent no result for this tube."
+    if not assay.strip():
+        return "The analyser did not say which assay this is."
+    if _BARE_NUMBER.fullmatch(measurement.text):
+        return f"{quoted(measurement.text)} came without a unit, so it may be cut short, a log or a cycle number."
+    return None

@@ -1,0 +1,98 @@
+"""ASTM E1394 (CLSI LIS2) messages: records split by a message's own delimiters, and grouped by order."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from labflow.deconvolution.numbers import quoted
+from labflow.errors import Refusal
+from labflow.exchange.hl7 import Delimiters
+from labflow.exchange.text import decode, split_lines
+
+_HEADER = re.compile(r"H([!-/:-@\[-`{-~]{4})")
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """Fields count from 1, and the record's type is field 1. `line` is its place in the file."""
+
+    fields: Sequence[str]
+    delimiters: Delimiters
+    line: int
+
+    @property
+    def type(self) -> str:
+        return self.fields[0].upper()
+
+    def get(self, field: int, component: int = 1) -> str:
+        """One value, unescaped and trimmed. What is absent is the empty string."""
+        parts = self.components(field)
+        return parts[component - 1] if component <= len(parts) else ""
+
+    def components(self, field: int) -> list[str]:
+        first = self._raw(field).split(self.delimiters.repetition)[0]
+        return [self.delimiters.unescape(part).strip() for part in first.split(self.delimiters.component)]
+
+    def repetitions(self, field: int) -> list[str]:
+        """The repeats of a field that are not empty."""
+        parts = self._raw(field).split(self.delimiters.repetition)
+        return [self.delimiters.unescape(part).strip() for part in parts if part.strip()]
+
+    def _raw(self, field: int) -> str:
+        return self.fields[field - 1] if field <= len(self.fields) else ""
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """One test of one tube: its O record, with the R and C records that follow it."""
+
+    header: Record
+    record: Record
+    results: Sequence[Record]
+    comments: Sequence[Record]
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    records: Sequence[Record]
+
+    @property
+    def header(self) -> Record:
+        return self.records[0]
+
+    def orders(self) -> Iterator[Order]:
+        groups: list[list[Record]] = [[]]
+        for record in self.records:
+            if record.type in "OPL":
+                groups.append([])
+            groups[-1].append(record)
+        for first, *rest in groups:
+            results = [record for record in rest if record.type == "R"]
+            numbers = [record.get(2) for record in results]
+            # Either way an O record has been lost, and these results belong to a tube that is not named.
+            if (results and first.type != "O") or len(set(numbers)) < len(numbers):
+                raise Refusal(
+                    f"Line {results[-1].line}: a result has no order record of its own. Send the message again."
+                )
+            if first.type == "O":
+                yield Order(self.header, first, results, [record for record in rest if record.type == "C"])
+
+
+def parse_messages(content: bytes) -> list[Message]:
+    """Every message of a file that has no wire framing."""
+    messages: list[list[Record]] = []
+    marks = Delimiters()
+    for number, line in enumerate(split_lines(decode(content)[0]), 1):
+        line = line.strip("\0\x04\x05\x06 \t")
+        if not line:
+            continue
+        if (header := _HEADER.match(line)) and len(set(header[1])) == 4:
+            field, repetition, component, escape = list(header[1])
+            marks = Delimiters(field, component, repetition, escape, subcomponent="")
+            messages.append([])
+        elif not messages or not re.fullmatch("[PORCQMSLporcqmsl]", line.partition(marks.field)[0]):
+            raise Refusal(f"Line {number}: {quoted(line)} is not an ASTM record. Send or save the message again.")
+        messages[-1].append(Record(line.split(marks.field), marks, number))
+    if not messages:
+        raise Refusal("There is no ASTM message: an H record is missing.")
+    return [Message(records) for records in messages]
