@@ -25,7 +25,10 @@ COMMANDS = {
     "held": "held:held",
     "status": "status:status",
     "audit": "audit:audit",
+    "plan": "plan:plan",
+    "score": "score:score",
     "simulate": "simulate:simulate",
+    "paper": "plan_paper:paper",
     "demo": "demo:demo",
 }
 

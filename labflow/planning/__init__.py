@@ -1,1 +1,28 @@
-"""Efficiency, accuracy and plots for planning a pooling programme. It uses numpy and knows no database."""
+"""Planning from a lab's own data: what pooling would cost, how accurate it would be, and which protocol to use."""
+
+from labflow.planning.censoring import Cleared
+from labflow.planning.cohort import Cohort
+from labflow.planning.efficiency import Plan, plan
+from labflow.planning.fitting import FittedScore, fit_score
+from labflow.planning.recommendation import Recommendation, Verdict, recommend
+from labflow.planning.report import html_report
+from labflow.planning.simulation import Exponential, Simulation, ViralLoads, simulate
+from labflow.planning.trials import Requirements
+
+__all__ = [
+    "Cleared",
+    "Cohort",
+    "Exponential",
+    "FittedScore",
+    "Plan",
+    "Recommendation",
+    "Requirements",
+    "Simulation",
+    "Verdict",
+    "ViralLoads",
+    "fit_score",
+    "html_report",
+    "plan",
+    "recommend",
+    "simulate",
+]

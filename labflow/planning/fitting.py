@@ -1,0 +1,208 @@
+"""A logistic risk score fitted to a cohort's markers, and what it saves on samples that it was not fitted to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labflow.deconvolution.protocol import LastSample
+from labflow.deconvolution.score import Score, marker_name
+from labflow.errors import Refusal
+from labflow.planning.cohort import Cohort, Floats, priorities
+from labflow.planning.correlation import ranks, spearman
+from labflow.planning.costs import Costs, Question
+from labflow.planning.efficiency import check_question
+
+Flags = NDArray[np.bool_]
+
+FEWEST_OF_EACH_KIND = 5
+MOST_MARKERS = 10
+_FOLDS = 10
+#: A ridge penalty on the standardised weights. It keeps them finite when a marker separates the failures perfectly.
+_RIDGE = 0.1
+_FAILURES_PER_MARKER = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Saving:
+    """The share of assays saved at the best pool size. No `markers` means MPA, which needs none."""
+
+    markers: tuple[str, ...]
+    pool_size: int
+    assays_per_sample: float
+    saving: float
+
+
+@dataclass(frozen=True, slots=True)
+class FittedScore:
+    """`formula` gives the log-odds of failure, fitted to the `fitted_rows` that have every marker.
+
+    `cross_validated` and `spearman` score each sample by a fit that did not see it; `apparent` uses the formula itself.
+    `alternatives` are each marker alone, cross-validated too, and MPA.
+    """
+
+    formula: str
+    samples: int
+    fitted_rows: int
+    failures: int
+    folds: int
+    spearman: float | None
+    cross_validated: Saving
+    apparent: Saving
+    alternatives: tuple[Saving, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Model:
+    """`weights` are the intercept and then one for each marker, which enters as log10(x + 1) where it is `logged`."""
+
+    names: tuple[str, ...]
+    logged: tuple[bool, ...]
+    weights: Floats
+    deviance: float
+
+    def scores(self, markers: Mapping[str, Floats]) -> Floats:
+        """Without the intercept, which changes no rank."""
+        return _terms(markers, self.names, self.logged) @ self.weights[1:]
+
+    def formula(self) -> str:
+        text = f"{self.weights[0]:.4g}"
+        for name, logged, weight in zip(self.names, self.logged, self.weights[1:], strict=True):
+            text += f" {'-' if weight < 0 else '+'} {abs(weight):.4g}*{f'log10({name} + 1)' if logged else name}"
+        return Score(text).formula
+
+
+def fit_score(
+    cohort: Cohort, cutoff: float, markers: Sequence[str], *, max_pool_size: int = 10, seed: int = 1
+) -> FittedScore:
+    """Fit failure on the markers. Savings are as in `plan`, with samples that lack a marker tested first."""
+    cutoff = float(cutoff)
+    check_question(cohort, cutoff, max_pool_size, seed)
+    names = tuple(dict.fromkeys(map(marker_name, markers)))
+    fails = cohort.values > cutoff
+    complete = _check_markers(cohort, names, fails)
+    failures = int(np.count_nonzero(fails & complete))
+    folds = min(_FOLDS, failures)
+    # Dealing the rows out by kind gives every fold its share of the failures.
+    shuffled = np.random.default_rng(seed).permutation(len(cohort))
+    fold = np.empty(len(cohort), dtype=np.intp)
+    fold[shuffled[np.lexsort((fails[shuffled], complete[shuffled]))]] = np.arange(len(cohort)) % folds
+
+    formula = _fit(cohort.markers, names, fails, np.ones_like(fails)).formula()
+    choices = [names, *((name,) for name in names if len(names) > 1)]
+    held_out = [_held_out(cohort.markers, chosen, fails, fold) for chosen in choices]
+    orders = [cohort.priorities(formula), *map(priorities, held_out)]
+    table = Costs.exact(Question(cohort.values, cutoff, orders, max_pool_size, LastSample.INFER)).table()
+    mpa, apparent, together, *alone = map(_saving, [(), names, *choices], table[1:])
+    return FittedScore(
+        formula=formula,
+        samples=len(cohort),
+        fitted_rows=int(complete.sum()),
+        failures=failures,
+        folds=folds,
+        spearman=spearman(held_out[0][complete], cohort.values[complete]),
+        cross_validated=together,
+        apparent=apparent,
+        alternatives=(*alone, mpa),
+        warnings=tuple(_warnings(together, [*alone, mpa], failures, int(np.count_nonzero(~complete)))),
+    )
+
+
+def _check_markers(cohort: Cohort, names: Sequence[str], fails: Flags) -> Flags:
+    """The rows that have every marker."""
+    if not 1 <= len(names) <= MOST_MARKERS:
+        raise Refusal(f"Name from 1 to {MOST_MARKERS} markers to fit, such as --marker cd4.")
+    if absent := [name for name in names if name not in cohort.markers]:
+        raise Refusal(
+            f"These samples lack {', '.join(absent)}. The markers are: {', '.join(cohort.markers) or 'none'}."
+        )
+    complete = _complete(cohort.markers, names)
+    above, others = np.count_nonzero(complete & fails), np.count_nonzero(complete & ~fails)
+    if min(above, others) < FEWEST_OF_EACH_KIND:
+        raise Refusal(
+            f"A fit needs at least {FEWEST_OF_EACH_KIND} samples on each side of the cutoff. Of those that have every "
+            f"marker, {above:,} are above it and {others:,} are not. Give more rows, or fewer markers."
+        )
+    if constant := [name for name in names if not np.ptp(cohort.markers[name][complete])]:
+        raise Refusal(f"{', '.join(constant)} is the same for every sample, so it cannot rank them. Leave it out.")
+    return complete
+
+
+def _complete(markers: Mapping[str, Floats], names: Sequence[str]) -> Flags:
+    return np.asarray(np.isfinite([markers[name] for name in names]).all(axis=0))
+
+
+def _terms(markers: Mapping[str, Floats], names: Sequence[str], logged: Sequence[bool]) -> Floats:
+    pairs = zip(names, logged, strict=True)
+    return np.column_stack([np.log10(markers[name] + 1) if log else markers[name] for name, log in pairs])
+
+
+def _held_out(markers: Mapping[str, Floats], names: tuple[str, ...], fails: Flags, fold: NDArray[np.intp]) -> Floats:
+    """Each row's rank in the cohort under the fit that left its fold out. Log-odds would not compare across fits."""
+    complete = _complete(markers, names)
+    result = np.full(len(fails), np.nan)
+    for left_out in range(int(fold.max()) + 1):
+        scores = _fit(markers, names, fails, fold != left_out).scores(markers)
+        result[complete & (fold == left_out)] = ranks(scores[complete])[fold[complete] == left_out]
+    return result
+
+
+def _fit(markers: Mapping[str, Floats], names: tuple[str, ...], fails: Flags, training: Flags) -> _Model:
+    """Each marker in turn takes the log scale, if it is never negative and fits clearly better so."""
+    rows = training & _complete(markers, names)
+    columns, outcome = {name: markers[name][rows] for name in names}, fails[rows]
+    best = _logistic(columns, names, (False,) * len(names), outcome)
+    for index, name in enumerate(names):
+        if np.nanmin(markers[name]) >= 0:
+            tried = _logistic(columns, names, (*best.logged[:index], True, *best.logged[index + 1 :]), outcome)
+            best = tried if tried.deviance < best.deviance - 2 else best
+    return best
+
+
+def _logistic(columns: Mapping[str, Floats], names: tuple[str, ...], logged: tuple[bool, ...], fails: Flags) -> _Model:
+    """Newton's method, halving any step that makes the fit worse."""
+    terms = _terms(columns, names, logged)
+    centre, scale = terms.mean(axis=0), np.where(np.ptp(terms, axis=0) > 0, terms.std(axis=0), 1)
+    design = np.column_stack([np.ones(len(terms)), (terms - centre) / scale])
+    penalty = np.array([0, *[_RIDGE] * len(names)])
+
+    def deviance(weights: Floats) -> float:
+        odds = design @ weights
+        return float(2 * (np.logaddexp(0, odds) - fails * odds).sum() + penalty @ weights**2)
+
+    weights = np.array([np.log(fails.mean() / (1 - fails.mean())), *np.zeros(len(names))])
+    current = deviance(weights)
+    for _ in range(100):
+        chance = (1 + np.tanh(design @ weights / 2)) / 2
+        curvature = (design.T * (chance * (1 - chance))) @ design + np.diag(penalty + 1e-9)
+        step = np.linalg.solve(curvature, (fails - chance) @ design - penalty * weights)
+        if np.abs(step).max() < 1e-6:
+            break
+        while (reached := deviance(weights + step)) > current + 1e-9:
+            step /= 2
+        weights, current = weights + step, reached
+    slopes = weights[1:] / scale
+    return _Model(names, logged, np.array([weights[0] - slopes @ centre, *slopes]), current)
+
+
+def _saving(markers: tuple[str, ...], costs: Floats) -> Saving:
+    cost = float(costs.min())
+    return Saving(markers, int(costs.argmin()) + 2, cost, round(1 - cost, 9))
+
+
+def _warnings(together: Saving, alternatives: Sequence[Saving], failures: int, incomplete: int) -> list[str]:
+    said = []
+    if incomplete:
+        said.append(
+            f"{incomplete:,} samples lack a marker. They were left out of the fit, and the savings count them as "
+            "tested first, as at the bench."
+        )
+    if failures < _FAILURES_PER_MARKER * len(together.markers):
+        said.append(f"{failures} failures are few to fit to: have {_FAILURES_PER_MARKER} for each marker if you can.")
+    rival = max(reversed(alternatives), key=lambda each: each.saving)
+    if rival.saving >= together.saving:
+        simpler = f"{rival.markers[0]} alone" if rival.markers else "MPA, which needs no score,"
+        said.append(f"On samples that it was not fitted to, {simpler} does at least as well. Prefer it.")
+    return said

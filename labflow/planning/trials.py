@@ -1,0 +1,155 @@
+"""Candidate protocols, tried in simulation against what a lab requires.
+
+A search picks whatever chance favoured, so its figures are never reported. Its best candidates are run again on many
+more, fresh samples, and one passes only if it clears the sensitivity floor there by three standard errors.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+
+from labflow.deconvolution.protocol import TYPICAL_SD, Method, Protocol
+from labflow.errors import Refusal
+from labflow.planning.cohort import Cohort
+from labflow.planning.search import GUARDS, UNUSABLE, USUAL_Z, Candidate, Standing
+from labflow.planning.simulation import Performance, simulate
+
+#: Costs and sensitivities this close count as equal.
+_COST_TIE, _SENSITIVITY_TIE = 0.005, 0.001
+_MARGIN = 3
+_FINALISTS = 4
+#: Failures to simulate, then the fewest and the most samples to draw for them.
+_SEARCH, _CONFIRMATION = (3000, 27_720, 110_880), (40_000, 221_760, 1_108_800)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Requirements:
+    """The lab's assay and what it asks of a protocol. `assay_sd` is in log10, and shares run from 0 to 1.
+
+    `min_sensitivity` defaults to half a point below individual testing. `min_saving` is what makes pooling worthwhile.
+    """
+
+    lower_limit: Decimal = Decimal(40)
+    upper_limit: Decimal = Decimal(10_000_000)
+    unit: str = "copies/mL"
+    assay_sd: Decimal = TYPICAL_SD
+    pipetting_cv: float = 0.0
+    min_sensitivity: float | None = None
+    max_rounds: int | None = None
+    min_saving: float = 0.2
+
+    def __post_init__(self) -> None:
+        for name in ("lower_limit", "upper_limit", "assay_sd"):
+            object.__setattr__(self, name, Decimal(str(getattr(self, name))))
+        rules = [
+            (0 <= self.lower_limit < self.upper_limit, "--lower-limit must be 0 or more, and below --upper-limit."),
+            (0 <= self.assay_sd <= 1, f"--assay-sd is in log10 and must be from 0 to 1; {TYPICAL_SD} is typical."),
+            (0 <= self.pipetting_cv <= 1, "--pipetting-cv is a share from 0 to 1, such as 0.05 for 5%."),
+            (0 <= (self.min_sensitivity or 0) < 1, "--min-sensitivity is a share below 1, such as 0.99 for 99%."),
+            (self.max_rounds is None or self.max_rounds >= 2, "--max-rounds must be 2 or more: the pool takes one."),
+            (0 <= self.min_saving < 1, "--min-saving is a share below 1, such as 0.2 for 20%."),
+        ]
+        if problems := [problem for holds, problem in rules if not holds]:
+            raise Refusal(" ".join(problems))
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """A protocol's run on fresh samples.
+
+    `sensitivity` is that of individual testing, which is known exactly, less the loss on the same readings: it has
+    less Monte Carlo error than the figure in `performance`. `sensitivity_at_least` is what had to meet the floor.
+    """
+
+    protocol: Protocol
+    performance: Performance
+    sensitivity: float
+    sensitivity_at_least: float
+
+    @property
+    def cost(self) -> float:
+        return self.performance.assays_per_sample.value
+
+
+class Trials:
+    """`singly` is the sensitivity of individual testing, and `base` holds the settings that are not searched."""
+
+    def __init__(
+        self, cohort: Cohort, base: Protocol, needs: Requirements, singly: float, floor: float, seed: int
+    ) -> None:
+        self.cohort, self.base, self.needs = cohort, base, needs
+        self.singly, self.floor, self.seed = singly, floor, seed
+        self.prevalence = float(np.mean(cohort.values > float(base.cutoff)))
+        self.searched: dict[Protocol, Standing] = {}
+        self.search_samples, self.confirmation_samples = (
+            min(max(round(failures / self.prevalence), fewest), most)
+            for failures, fewest, most in (_SEARCH, _CONFIRMATION)
+        )
+
+    def standings(self, candidates: Sequence[Candidate]) -> list[Standing]:
+        protocols = [self._protocol(candidate) for candidate in candidates]
+        if new := [each for each in dict.fromkeys(protocols) if each and each not in self.searched]:
+            for trial in self._run(new, self.search_samples, 2 * self.seed)[0]:
+                cautious = trial.sensitivity - trial.performance.sensitivity_loss.error
+                self.searched[trial.protocol] = (max(self.floor - cautious, 0), trial.cost)
+        return [self.searched[protocol] if protocol else UNUSABLE for protocol in protocols]
+
+    def confirm(self, winners: Sequence[Candidate]) -> tuple[Trial | None, Performance]:
+        """Run the search's leaders on fresh samples. If they all fail, run every method's winner at every guard."""
+        ranked = sorted(winners, key=lambda winner: self.standings([winner])[0])
+        stronger = GUARDS[GUARDS.index(ranked[0].guard_z) + 1 :][:2]
+        first = self._leaders() + self._protocols([replace(ranked[0], guard_z=guard) for guard in stronger])
+        second = self._protocols([replace(winner, guard_z=guard) for winner in ranked for guard in GUARDS])
+        for finalists in (list(dict.fromkeys(first)), [protocol for protocol in second if protocol not in first]):
+            if not finalists:
+                continue
+            trials, individual = self._run(finalists, self.confirmation_samples, 2 * self.seed + 1)
+            if passed := [trial for trial in trials if trial.sensitivity_at_least >= self.floor]:
+                return _choose(passed), individual
+        return None, individual
+
+    def _leaders(self) -> list[Protocol]:
+        """The best few that differ in more than the guard, and the best MP if it is close behind."""
+        ranked = sorted(self.searched, key=self.searched.__getitem__)
+        shapes: dict[object, Protocol] = {}
+        for each in ranked:
+            shapes.setdefault((each.method, each.score, each.pool_size, each.single_above), each)
+        close = self.searched[ranked[0]][1] + 4 * _COST_TIE
+        simplest = [each for each in ranked if each.method is Method.MP and self.searched[each][1] <= close]
+        return list(shapes.values())[:_FINALISTS] + simplest[:1]
+
+    def _run(self, protocols: Sequence[Protocol], samples: int, seed: int) -> tuple[list[Trial], Performance]:
+        sd, cv = float(self.needs.assay_sd), self.needs.pipetting_cv
+        run = simulate(self.cohort, protocols, samples=samples, true_sd=sd, pipetting_cv=cv, seed=seed)
+        # A run that happens to lose no failure has a standard error of 0, so each margin also counts one failure more.
+        one_failure = 1 / (samples * self.prevalence)
+        trials = []
+        for protocol, performance in zip(protocols, run.protocols, strict=True):
+            loss = performance.sensitivity_loss
+            sensitivity = self.singly - loss.value
+            trials.append(Trial(protocol, performance, sensitivity, sensitivity - _MARGIN * (loss.error + one_failure)))
+        return trials, run.individual
+
+    def _protocol(self, candidate: Candidate) -> Protocol | None:
+        try:
+            return candidate.protocol(self.base, self.needs.assay_sd)
+        except Refusal:
+            return None
+
+    def _protocols(self, candidates: Sequence[Candidate]) -> list[Protocol]:
+        return [protocol for protocol in dict.fromkeys(map(self._protocol, candidates)) if protocol]
+
+
+def _choose(passed: Sequence[Trial]) -> Trial:
+    """The cheapest. A tie goes to the more sensitive, then to MP with its two rounds, then to the usual guard."""
+    cheapest = min(trial.cost for trial in passed)
+    tied = [trial for trial in passed if trial.cost <= cheapest + _COST_TIE]
+    highest = max(trial.sensitivity for trial in tied)
+
+    def preference(trial: Trial) -> tuple[bool, Decimal, float]:
+        guard = trial.protocol.guard_z if trial.protocol.assay_sd else Decimal(0)
+        return trial.protocol.method is not Method.MP, -min(guard, USUAL_Z), trial.cost
+
+    return min((trial for trial in tied if trial.sensitivity >= highest - _SENSITIVITY_TIE), key=preference)

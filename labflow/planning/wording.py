@@ -1,0 +1,44 @@
+"""A protocol in words, and as the command that creates it."""
+
+import re
+import shlex
+
+from labflow.deconvolution.numbers import plain, pretty
+from labflow.deconvolution.protocol import Method, Protocol
+
+METHOD_NAMES = {Method.MP: "MP", Method.MPA: "MPA", Method.MMPA: "mMPA"}
+
+
+def describe(protocol: Protocol) -> str:
+    guard = "with the noise guard" if protocol.assay_sd else "without the noise guard"
+    parts = [f"{METHOD_NAMES[protocol.method]} in pools of {protocol.pool_size}", guard]
+    if protocol.single_above is not None:
+        parts.append(f"testing singly where the score is above {pretty(protocol.single_above)}")
+    if protocol.max_rounds:
+        parts.append(f"in at most {protocol.max_rounds} rounds")
+    return ", ".join(parts)
+
+
+def add_command(protocol: Protocol) -> str:
+    words = [f"labflow protocol add {protocol.name} --method {protocol.method} --pool-size {protocol.pool_size}"]
+    words += [f"--cutoff {plain(protocol.cutoff)} --lower-limit {plain(protocol.lower_limit)}"]
+    words += [f"--upper-limit {plain(protocol.upper_limit)}"]
+    if protocol.unit != Protocol.unit:
+        words.append(f"--unit {shell_word(protocol.unit)}")
+    if protocol.score:
+        words.append(f"--score={shell_word(protocol.score)}")
+    if protocol.single_above is not None:
+        words.append(f"--single-above={plain(protocol.single_above)}")
+    if protocol.assay_sd:
+        words.append(f"--assay-sd {plain(protocol.assay_sd)} --guard-z {plain(protocol.guard_z)}")
+    if protocol.max_rounds:
+        words.append(f"--max-rounds {protocol.max_rounds}")
+    return " ".join(words)
+
+
+def shell_word(text: str) -> str:
+    """Double quotes where they are safe, because Windows shells understand them too."""
+    text = " ".join(text.split())
+    if re.fullmatch(r"[\w/-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r"[\"$`\\!]", text) else f'"{text}"'
