@@ -1,1 +1,61 @@
-"""Pooled testing with quantitative assays, run at the bench."""
+"""Pooled testing with quantitative assays, run at the bench.
+
+The public API is the names below, the records that `Lab` returns, and the names that `labflow.exchange` and
+`labflow.planning` export. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
+
+if TYPE_CHECKING:
+    from labflow.deconvolution.protocol import LastSample, Method, Protocol
+    from labflow.deconvolution.terms import Basis, Status
+    from labflow.messages import NewSample
+    from labflow.workflow.lab import Lab
+    from labflow.workflow.records import Sample, Step, Task
+    from labflow.workflow.roles import Role
+    from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
+
+__all__ = [
+    "Basis",
+    "Conflict",
+    "Forbidden",
+    "Lab",
+    "LastSample",
+    "Method",
+    "NewSample",
+    "NotFound",
+    "PoolState",
+    "Protocol",
+    "Refusal",
+    "Release",
+    "Review",
+    "Role",
+    "Sample",
+    "SampleState",
+    "Status",
+    "Step",
+    "Task",
+    "TubeKind",
+    "Unavailable",
+]
+
+_HOMES = {
+    "deconvolution.protocol": ("LastSample", "Method", "Protocol"),
+    "deconvolution.terms": ("Basis", "Status"),
+    "messages": ("NewSample",),
+    "workflow.lab": ("Lab",),
+    "workflow.records": ("Sample", "Step", "Task"),
+    "workflow.roles": ("Role",),
+    "workflow.states": ("PoolState", "Release", "Review", "SampleState", "TubeKind"),
+}
+
+if not TYPE_CHECKING:
+    # Loaded on first use, so that commands which need no database do not wait for SQLAlchemy.
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

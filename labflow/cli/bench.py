@@ -1,0 +1,130 @@
+"""`labflow bench`: the scan-and-type loop."""
+
+import io
+import sys
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.entry import print_tasks
+from labflow.cli.options import common_options, open_lab
+from labflow.cli.output import say
+from labflow.cli.steps import emit_step
+from labflow.errors import Conflict, NotFound, Refusal
+
+if TYPE_CHECKING:
+    from labflow.workflow.lab import Lab
+
+_HELP = """Scan a tube and press Enter, then type its reading and press Enter. An empty line goes back.
+  next     the worklist          correct  replace a tube's reading
+  show     where a tube stands   quit     leave (or Ctrl-D)"""
+
+
+class _Back(Exception):
+    """The technician gave up on this tube."""
+
+
+@click.command()
+@common_options
+def bench() -> None:
+    """Stay open at the bench: scan a tube, type the value, read the next step.
+
+    \b
+    Example:
+      labflow bench
+    """
+    lab = open_lab()
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        sys.stdin.reconfigure(errors="replace")
+    if sys.stdin.isatty():
+        with suppress(ImportError):
+            import readline  # noqa: F401  (line editing, where the system has it)
+    say(_HELP, err=True)
+    with suppress(EOFError):
+        while True:
+            try:
+                if not _serve(lab, _ask("\nTube")):
+                    return
+            except _Back:
+                continue
+            except KeyboardInterrupt:
+                say("\nCancelled. Type quit to leave.", err=True)
+            except Refusal as refusal:
+                _refuse(refusal)
+
+
+def _serve(lab: "Lab", line: str) -> bool:
+    """Deal with one line typed at the tube prompt. A real barcode wins over a command word."""
+    try:
+        lab.expect_reading(line)
+    except Conflict as conflict:
+        message, _, by_command = conflict.message.partition(" To replace it:")
+        raise Conflict(f"{message} To replace it, type: correct" if by_command else message) from None
+    except NotFound:
+        word, _, rest = line.partition(" ")
+        match word.lower():
+            case "quit" | "exit" | "q":
+                return False
+            case "help" | "?":
+                say(_HELP, err=True)
+            case "next":
+                print_tasks(lab.worklist(limit=20))
+            case "show":
+                emit_step(lab.step(rest or _ask("Tube to show")))
+            case "correct":
+                _correct(lab, rest or _ask("Tube to correct"))
+            case _ if rest:
+                emit_step(lab.enter(word, rest))
+            case _:
+                raise
+        return True
+    _enter(lab, line)
+    return True
+
+
+def _enter(lab: "Lab", tube: str) -> None:
+    while True:
+        text = _ask(f"Reading of {tube}")
+        try:
+            emit_step(lab.enter(tube, text))
+            return
+        except Refusal as refusal:
+            if isinstance(refusal, Conflict) or text.lower() == "quit":
+                raise
+            _refuse(refusal)
+            if _is_tube(lab, text):
+                # Asking again would put the scanned tube's value on the tube before it.
+                raise Conflict(f"{text} is a barcode, so {tube} was left without a reading. Scan again.") from None
+
+
+def _is_tube(lab: "Lab", text: str) -> bool:
+    with suppress(NotFound):
+        return bool(lab.step(text))
+    return False
+
+
+def _correct(lab: "Lab", tube: str) -> None:
+    step = lab.step(tube)
+    standing = [reading for reading in step.readings if reading.tube == tube.strip() and not reading.superseded]
+    if not standing:
+        raise Conflict(f"{tube} has no reading to correct. Scan it to enter one.")
+    say(f"{tube} reads {standing[-1].understood}.", err=True)
+    emit_step(lab.correct(tube, _ask("Right reading"), _ask("Reason"), as_of=step.seq))
+
+
+def _ask(prompt: str) -> str:
+    if sys.stdin.isatty() and sys.stdout.isatty():
+        line = input(f"{prompt}> ")
+    else:
+        click.echo(f"{prompt}> ", nl=False, err=True)
+        line = input()
+    if not line.strip():
+        raise _Back
+    return line.strip()
+
+
+def _refuse(refusal: Refusal) -> None:
+    say(f"NOT SAVED. {refusal}", err=True, fg="red")
+    if sys.stderr.isatty():
+        click.echo("\a", nl=False, err=True)

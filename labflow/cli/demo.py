@@ -1,0 +1,80 @@
+"""`labflow demo`: a generated cohort from intake to released results."""
+
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.demo_cohort import DemoCohort
+from labflow.cli.options import OUTPUT_FILE, given, json_option
+from labflow.cli.output import emit, say
+from labflow.cli.status import print_overview
+from labflow.cli.steps import print_step
+from labflow.deconvolution.presets import PRESETS
+from labflow.deconvolution.protocol import Protocol
+from labflow.errors import Conflict
+
+if TYPE_CHECKING:
+    from labflow.workflow.lab import Lab
+
+
+@click.command()
+@click.option("--samples", type=click.IntRange(10, 100_000), default=400, show_default=True)
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--keep", type=OUTPUT_FILE, metavar="FILE", help="Keep the demo's database in this new file.")
+@json_option
+def demo(samples: int, seed: int, keep: Path | None) -> None:
+    """Take a generated cohort from intake to results, in a scratch database. Your own is never touched.
+
+    \b
+    Example:
+      labflow demo
+    """
+    from labflow.workflow.lab import Lab
+
+    if keep and keep.exists():
+        raise Conflict(f"{keep} exists already. Give --keep a new file's name.")
+    with tempfile.TemporaryDirectory() as folder, Lab(keep or Path(folder, "demo.db"), user="demo", create=True) as lab:
+        lab.add_protocol(Protocol.from_settings({"name": "hiv", **PRESETS["hiv-guarded"]}))
+        _walk_through(lab, DemoCohort(seed), samples)
+    if keep:
+        _tell(f"\nLook around with: labflow --db {keep} status")
+
+
+def _walk_through(lab: "Lab", cohort: DemoCohort, samples: int) -> None:
+    lab.import_samples(cohort.draw(samples), "hiv")
+    built = lab.build_pools("hiv")
+    _tell(f"1. Registered {samples:,} generated samples under the guarded HIV protocol.", bold=True)
+    _tell(f"   Pools: {len(built.pools):,}. Samples with CD4 under 200, tested singly: {len(built.singles):,}.")
+
+    pools = lab.worklist()
+    shown = next((t for t in pools if t.pool and any(cohort.loads[m] > 1000 for m in t.members)), pools[0])
+    _tell(f"\n2. At the bench, following {shown.tube}. Readings carry ordinary assay noise.", bold=True)
+    tasks = [shown]
+    while tasks:
+        reading = cohort.read(tasks[0].members)
+        step = lab.enter(tasks[0].tube, reading)
+        _tell(f'\n$ labflow enter {tasks[0].tube} "{reading}"', bold=True)
+        if not given("json"):
+            print_step(step)
+        tasks = list(step.tasks)
+
+    _tell("\n3. The rest, a round at a time, as files from the analyser.", bold=True)
+    rounds = 0
+    while tasks := lab.worklist():
+        rounds += 1
+        _tell(f"   Round {rounds}, tubes read: {lab.import_results(cohort.run(tasks, f'round{rounds}.csv')).applied:,}")
+
+    released, verified = lab.release_ready(), lab.verify()
+    right = sum((sample.status == "above") == (cohort.loads[sample.id] > 1000) for sample in lab.samples())
+    _tell(f"\n4. Released {len(released.released):,} results.", bold=True)
+    _tell(f"   {right:,} of {samples:,} statuses agree with the true viral loads.")
+    _tell(f"   {verified.problem or f'All {verified.entries:,} audit entries verify.'}\n")
+    overview = lab.status()
+    emit({"right": right, "verified": verified.ok, "status": overview}, lambda: print_overview(overview))
+
+
+def _tell(text: str, *, bold: bool | None = None) -> None:
+    if not given("json"):
+        say(text, bold=bold)

@@ -1,0 +1,87 @@
+"""`labflow held`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab, reason_option
+from labflow.cli.output import emit, print_table, say
+from labflow.cli.steps import emit_step
+
+if TYPE_CHECKING:
+    from labflow.workflow.held import HeldResult
+
+
+@click.group()
+def held() -> None:
+    """Review imported rows that were not entered.
+
+    \b
+    Example:
+      labflow held list
+    """
+
+
+def print_held(rows: Sequence["HeldResult"]) -> None:
+    print_table(("Id", "Line", "Tube", "Result", "Why"), [(r.id, r.line, r.tube, r.text, r.why) for r in rows])
+    say("Resolve each with: labflow held apply ID --reason ..., or labflow held dismiss ID --reason ...")
+
+
+@held.command("list")
+@common_options
+def list_held() -> None:
+    """List the rows that wait, oldest first.
+
+    \b
+    Example:
+      labflow held list
+    """
+    rows = open_lab().held()
+    emit({"held": rows}, lambda: print_held(rows) if rows else say("No rows are held."))
+
+
+@held.command()
+@click.argument("held_id", metavar="ID", type=int)
+@click.option("--tube", metavar="BARCODE", help="The right barcode, if the row's was wrong.")
+@click.option("--reading", metavar="VALUE", help="The right value, if the row's could not be read.")
+@click.option("--replace", is_flag=True, help="Correct the reading that the tube already has.")
+@reason_option
+@common_options
+def apply(held_id: int, tube: str | None, reading: str | None, replace: bool, reason: str) -> None:
+    """Enter a held row.
+
+    \b
+    Example:
+      labflow held apply 412 --tube S-104 --reason "barcode mistyped on the analyser"
+    """
+    emit_step(open_lab().apply_held(held_id, reason, tube=tube, reading=reading, replace=replace))
+
+
+@held.command()
+@click.argument("held_id", metavar="ID", type=int)
+@reason_option
+@common_options
+def dismiss(held_id: int, reason: str) -> None:
+    """Close a held row without entering it.
+
+    \b
+    Example:
+      labflow held dismiss 412 --reason "another lab's sample"
+    """
+    open_lab().dismiss_held(held_id, reason)
+    emit({"dismissed": held_id}, lambda: say(f"Dismissed row {held_id}."))
+
+
+@held.command()
+@common_options
+def retry() -> None:
+    """Enter the rows whose unknown barcode has since been registered.
+
+    \b
+    Example:
+      labflow held retry
+    """
+    lab = open_lab()
+    applied, left = lab.retry_held(), len(lab.held())
+    emit({"applied": applied, "held": left}, lambda: say(f"Entered {applied:,}; still held: {left:,}."))

@@ -1,0 +1,64 @@
+"""`labflow result import`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.held import print_held
+from labflow.cli.options import INPUT_FILE, common_options, decimal_mark_option, dry_run_option, open_lab
+from labflow.cli.output import emit, print_table, progress, say
+from labflow.messages import DecimalMark
+
+if TYPE_CHECKING:
+    from labflow.workflow.importing import Import
+
+ROWS_HELD = 3
+
+
+@click.command("import")
+@click.argument("file", type=INPUT_FILE)
+@decimal_mark_option
+@click.option("--accept-preliminary", is_flag=True, help="Enter results that the analyser marks as preliminary.")
+@dry_run_option
+@common_options
+def import_results(file: Path, decimal_mark: DecimalMark | None, accept_preliminary: bool, dry_run: bool) -> None:
+    """Enter a round of readings from a tube/result table or an analyser's own file.
+
+    Good rows are entered together. The others are held for review, and the exit status is then 3. The same file
+    twice changes nothing.
+
+    \b
+    Example:
+      labflow result import round1.csv
+    """
+    from labflow.exchange.results import read_results
+
+    lab = open_lab()
+    with progress("Entering readings") as advance:
+        results = read_results(file.read_bytes(), file.name, decimal_mark=decimal_mark)
+        done = lab.import_results(results, accept_preliminary=accept_preliminary, dry_run=dry_run, progress=advance)
+    emit(done, lambda: _print_import(done, dry_run))
+    if done.held:
+        raise click.exceptions.Exit(ROWS_HELD)
+
+
+def _print_import(done: "Import", dry_run: bool) -> None:
+    if done.duplicate:
+        say("These results were imported before, so nothing changed.")
+        say("If a repeated tube has failed in the same way again, type it in: labflow enter TUBE Invalid")
+    else:
+        if dry_run:
+            print_table(
+                ("Line", "Tube", "Result", "Would be", ""),
+                [(r.line, r.tube, r.text, r.fate, r.note) for r in done.rows],
+            )
+        counts = {"entered already": done.unchanged, "controls": done.controls, "held for review": len(done.held)}
+        others = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
+        say(f"{'Would enter' if dry_run else 'Entered'} {done.applied:,} reading{'s' * (done.applied != 1)}{others}.")
+    for note in done.notes:
+        say(f"  {note}")
+    if not dry_run:
+        if done.held:
+            print_held(done.held)
+        say("Next: labflow next")

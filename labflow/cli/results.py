@@ -1,0 +1,119 @@
+"""`labflow result`: listing, exporting and releasing. Importing is in result_import.py."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import OUTPUT_FILE, common_options, given, open_lab
+from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.result_import import import_results
+from labflow.cli.steps import release_note
+from labflow.deconvolution.terms import Status
+from labflow.errors import Conflict
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from labflow.workflow.records import Sample
+
+
+@click.group(commands=[import_results])
+def result() -> None:
+    """Import, list, release and export results.
+
+    \b
+    Example:
+      labflow result import round1.csv
+    """
+
+
+@result.command("list")
+@click.option("--status", type=click.Choice([status.value for status in Status]))
+@click.option("--protocol", metavar="NAME", help="Only samples of this protocol.")
+@click.option("--ready", is_flag=True, help="Only results that are ready for release.")
+@common_options
+def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
+    """List every sample with its current result, in order of receipt.
+
+    \b
+    Example:
+      labflow result list --status above
+    """
+    from labflow.workflow.states import Release
+
+    wanted = Status(status) if status else None
+    samples = list(open_lab().samples(status=wanted, protocol=protocol, release=Release.READY if ready else None))
+    rows = (
+        (s.id, s.status.replace("_", " "), s.basis, f"{s.report or ''}{release_note(s)}", s.pool, s.state)
+        for s in samples
+    )
+    headings = ("Sample", "Status", "Basis", "Result", "Pool", "State")
+    emit({"samples": samples}, lambda: print_table(headings, rows) if samples else say("No such samples."))
+
+
+@result.command()
+@click.argument("samples", nargs=-1)
+@click.option("--pool", metavar="BARCODE", help="Release what is ready in this pool.")
+@click.option("--all", "everything", is_flag=True, help="Release everything that is ready.")
+@common_options
+def release(samples: tuple[str, ...], pool: str | None, everything: bool) -> None:
+    """Release results to the clinic. A later change makes an amended version.
+
+    \b
+    Example:
+      labflow result release S-104 S-105
+      labflow result release --all
+    """
+    if bool(samples) + (pool is not None) + everything != 1:
+        raise click.UsageError("Give samples' barcodes, or --pool, or --all.")
+    with progress("Releasing") as advance:
+        done = open_lab().release(samples) if samples else open_lab().release_ready(pool=pool, progress=advance)
+
+    def show() -> None:
+        say(f"Released {len(done.released):,} result{'s' * (len(done.released) != 1)}.")
+        if done.held:
+            say(f"Held back for a supervisor's review: {done.held:,}. See: labflow pool list --discordant", fg="yellow")
+
+    emit(done, show)
+
+
+@result.command()
+@click.argument("file", type=OUTPUT_FILE, required=False)
+@click.option("--format", "form", type=click.Choice(["csv", "json"]), help="[default: by the file's name, else csv]")
+@click.option("--protocol", metavar="NAME", help="Only samples of this protocol.")
+@click.option("--released", is_flag=True, help="Only results that have been released.")
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@common_options
+def export(file: Path | None, form: str | None, protocol: str | None, released: bool, force: bool) -> None:
+    """Write each sample's current result to a CSV or JSON file, or to standard output.
+
+    \b
+    Example:
+      labflow result export results.csv --released
+    """
+    from labflow.exchange.result_export import export_results
+
+    lab = open_lab()
+    if protocol:
+        lab.protocol(protocol)
+    if file and file.exists() and not force:
+        raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
+    count = 0
+
+    def samples() -> "Iterator[Sample]":
+        nonlocal count
+        for sample in lab.samples(protocol=protocol):
+            if not released or (sample.report and not sample.release):
+                count += 1
+                yield sample
+
+    as_json = form == "json" if form else file.suffix.lower() == ".json" if file else bool(given("json"))
+    chunks = export_results(samples(), as_json=as_json)
+    if file is None:
+        sys.stdout.buffer.writelines(chunks)
+        return
+    with file.open("wb") as output:
+        output.writelines(chunks)
+    emit({"file": str(file), "samples": count}, lambda: say(f"Wrote {count:,} results to {file}."))

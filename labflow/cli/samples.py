@@ -1,0 +1,160 @@
+"""`labflow sample`."""
+
+from decimal import Decimal
+from pathlib import Path
+
+import click
+
+from labflow.cli.options import (
+    AMOUNT,
+    INPUT_FILE,
+    common_options,
+    decimal_mark_option,
+    dry_run_option,
+    open_lab,
+    protocol_option,
+    reason_option,
+)
+from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.steps import emit_step, result_line
+from labflow.deconvolution.numbers import pretty
+from labflow.messages import DecimalMark
+
+
+@click.group()
+def sample() -> None:
+    """Register, show, expedite and reject samples.
+
+    \b
+    Example:
+      labflow sample import samples.csv --protocol hiv
+    """
+
+
+def _markers(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Decimal]:
+    found = {}
+    for name, equals, value in (pair.partition("=") for pair in pairs):
+        if not equals or name in found:
+            raise click.BadParameter("write each marker once, as NAME=NUMBER, such as cd4=350")
+        found[name] = AMOUNT.convert(value, param, ctx)
+    return found
+
+
+@sample.command()
+@click.argument("barcode")
+@protocol_option
+@click.option("--marker", "markers", multiple=True, metavar="NAME=NUMBER", callback=_markers, help="May be repeated.")
+@click.option("--volume", type=AMOUNT, metavar="µL", help="How much there is.")
+@click.option("--urgent", is_flag=True, help="Test it by itself, ahead of other work.")
+@common_options
+def add(barcode: str, protocol: str, markers: dict[str, Decimal], volume: Decimal | None, urgent: bool) -> None:
+    """Register one sample.
+
+    \b
+    Example:
+      labflow sample add S-104 --protocol hiv --marker cd4=350
+    """
+    lab = open_lab()
+    added = lab.add_sample(barcode, protocol, markers, volume=volume, urgent=urgent)
+
+    def show() -> None:
+        say(f"Registered {added.id}.{' It is on the worklist as urgent.' if urgent else ''}")
+        if not urgent and (lacking := lab.protocol(protocol).protocol.markers - set(added.markers)):
+            say(f"It has no {', '.join(sorted(lacking))}, so it has no risk score and goes first in a positive pool.")
+
+    emit(added, show)
+
+
+@sample.command("import")
+@click.argument("file", type=INPUT_FILE)
+@protocol_option
+@decimal_mark_option
+@dry_run_option
+@common_options
+def import_samples(file: Path, protocol: str, decimal_mark: DecimalMark | None, dry_run: bool) -> None:
+    """Register the samples in a CSV, TSV or xlsx file: all of them, or none if any row is bad.
+
+    The file has a sample_id column, and may have volume and urgent. Other numeric columns are markers.
+
+    \b
+    Example:
+      labflow sample import samples.csv --protocol hiv
+    """
+    from labflow.exchange.samples import read_samples
+
+    lab = open_lab()
+    rules = lab.protocol(protocol).protocol
+    with progress("Registering samples") as advance:
+        table = read_samples(file.read_bytes(), needed=rules.markers, decimal_mark=decimal_mark or rules.decimal_mark)
+        intake = lab.import_samples(table, protocol, dry_run=dry_run, progress=advance)
+
+    def show() -> None:
+        count = f"{intake.registered:,} sample{'s' * (intake.registered != 1)}"
+        say(f"Would register {count}." if dry_run else f"Registered {count}.")
+        for note in intake.notes:
+            say(f"  {note}")
+        if not dry_run:
+            say(f"Next: labflow pool build --protocol {protocol}")
+
+    emit(intake, show)
+
+
+@sample.command("show")
+@click.argument("barcode")
+@common_options
+def show_sample(barcode: str) -> None:
+    """Show a sample, its result and each version that was released.
+
+    \b
+    Example:
+      labflow sample show S-104
+    """
+    lab = open_lab()
+    found, versions = lab.sample(barcode), lab.versions(barcode)
+
+    def show() -> None:
+        say(f"{found.id}  {result_line(found)}", bold=True)
+        facts = {
+            "state": found.state + (", urgent" if found.urgent else ""),
+            "protocol": found.protocol,
+            "pool": found.pool,
+            "basis": found.basis,
+            "markers": ", ".join(f"{name} {pretty(value)}" for name, value in found.markers.items()),
+            "volume": None if found.volume is None else f"{pretty(found.volume)} µL",
+            "received": f"{found.received_at:%Y-%m-%d %H:%M} UTC",
+        }
+        for name, fact in facts.items():
+            if fact:
+                say(f"  {name:<10}{fact}")
+        if versions:
+            rows = [(v.version, f"{v.released_at:%Y-%m-%d %H:%M}", v.released_by, v.report, v.reason) for v in versions]
+            print_table(("Version", "Released (UTC)", "By", "Report", "Amended because"), rows)
+
+    emit({"sample": found, "versions": versions}, show)
+
+
+@sample.command()
+@click.argument("barcode")
+@common_options
+def urgent(barcode: str) -> None:
+    """Take a sample out of pooling: it is tested by itself, ahead of other work.
+
+    \b
+    Example:
+      labflow sample urgent S-104
+    """
+    emit_step(open_lab().mark_urgent(barcode))
+
+
+@sample.command()
+@click.argument("barcode")
+@reason_option
+@common_options
+def reject(barcode: str, reason: str) -> None:
+    """Reject a specimen, also in mid-pool. It gets no result, and the rest of its pool goes on.
+
+    \b
+    Example:
+      labflow sample reject S-104 --reason clotted
+    """
+    emit_step(open_lab().reject(barcode, reason))

@@ -1,0 +1,54 @@
+"""`labflow status`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab
+from labflow.cli.output import emit, say
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from typing import Any
+
+    from labflow.workflow.overview import Overview
+
+
+@click.command()
+@common_options
+def status() -> None:
+    """Show open work and the assays saved.
+
+    \b
+    Example:
+      labflow status
+    """
+    overview = open_lab().status()
+    emit(overview, lambda: print_overview(overview))
+
+
+def print_overview(now: "Overview") -> None:
+    from labflow.workflow.states import SampleState
+
+    oldest = f"; the oldest since {now.oldest_task:%Y-%m-%d %H:%M} UTC" if now.oldest_task else ""
+    say(f"Samples   {_counted(now.samples)}")
+    say(f"Results   {_counted(now.statuses)}")
+    say(f"Pools     {_counted(now.pools)}")
+    say(f"Worklist  {_counted(now.tasks)}{oldest}")
+    if now.assays_per_sample is not None:
+        saved = f"{now.assays_saved:,} saved" if now.assays_saved >= 0 else "none saved yet"
+        say(f"Assays    {now.assays:,} for {now.settled:,} results: {saved}, {now.assays_per_sample:.2f} a sample")
+    open_work = (
+        (now.samples[SampleState.RECEIVED], "Samples to pool", "pool build --protocol NAME"),
+        (sum(now.tasks.values()), "Tubes to test", "next"),
+        (now.held_rows, "Held rows to review", "held list"),
+        (now.discordant_pools, "Discordant pools to review", "pool list --discordant"),
+        (now.ready_to_release, "Results to release", "result release --all"),
+    )
+    for count, what, command in open_work:
+        if count:
+            say(f"{what}: {count:,}. Run: labflow {command}", bold=True)
+
+
+def _counted(counts: "Mapping[Any, int]") -> str:
+    return ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items() if count) or "none"

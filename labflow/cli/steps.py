@@ -1,0 +1,44 @@
+"""How a step looks in the terminal. Plain lines, so that entering a reading loads no table library."""
+
+from typing import TYPE_CHECKING
+
+from labflow.cli.output import emit, say
+
+if TYPE_CHECKING:
+    from labflow.workflow.records import Sample, Step
+
+
+def emit_step(step: "Step") -> None:
+    emit(step, lambda: print_step(step))
+
+
+def print_step(step: "Step", *, every_member: bool = False) -> None:
+    if entered := step.entered:
+        say(f"Saved: {entered.tube} reads {entered.understood}.")
+    for line in step.arithmetic:
+        say(f"  {line}")
+    say(step.instruction, bold=True)
+    for reason in dict.fromkeys(task.reason for task in step.tasks):
+        say(f"  {reason}")
+    for note in step.notes:
+        say(f"  {note}", fg="yellow" if step.discordant else None)
+    # While a pool is open, only a change to what the clinic was told is worth the technician's attention.
+    if every_member or step.state == "resolved" or any(sample.amended for sample in step.samples):
+        width = max(len(sample.id) for sample in step.samples)
+        for sample in step.samples:
+            say(f"    {sample.id:<{width}}  {result_line(sample)}")
+
+
+def result_line(sample: "Sample") -> str:
+    status = "ABOVE" if sample.status == "above" else sample.status.replace("_", " ")
+    return f"{status:<11}  {sample.report or ''}{release_note(sample)}".rstrip()
+
+
+def release_note(sample: "Sample") -> str:
+    if sample.release == "held":
+        return "  (held from release)"
+    if not sample.version:
+        return ""
+    if sample.release or not sample.report:
+        return "  (its released result is withdrawn)"
+    return f"  (released, amended: version {sample.version})" if sample.amended else "  (released)"

@@ -1,0 +1,126 @@
+"""One lab's database: opening it, creating it, and the two kinds of transaction."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection, inspect
+from sqlalchemy.exc import DBAPIError, IntegrityError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+
+from labflow.errors import Conflict, Refusal, Unavailable
+from labflow.store.engine import WAIT_SECONDS, Location, make_engine
+from labflow.store.migrate import HEAD, REVISIONS, current_revision, migrate
+
+Target = str | os.PathLike[str] | None
+
+
+class Database:
+    def __init__(self, target: Target, *, create: bool = False) -> None:
+        """Connect lazily. Call `require_current` before trusting the schema."""
+        self.location = Location.parse(target)
+        if (path := self.location.path) and not create and not path.is_file():
+            raise Unavailable(
+                f"There is no database at {path}. Check --db and LABFLOW_DB, or create one with: labflow init"
+            )
+        self.engine = make_engine(self.location, create=create)
+        self._snapshots = self.engine
+        if self.location.url:
+            self._snapshots = self.engine.execution_options(isolation_level="REPEATABLE READ")
+        # Threads queue here, which is fairer and quicker than SQLite's sleep and retry.
+        self._writer = threading.Lock()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def require_current(self) -> None:
+        with self.read() as connection:
+            revision = current_revision(connection)
+        if revision is None:
+            raise Unavailable(f"{self.location} is not a labflow database. Check --db, or set it up with: labflow init")
+        if revision not in REVISIONS:
+            raise Unavailable(
+                f"{self.location} was written by a newer labflow (format {revision}; this one knows up to {HEAD}). "
+                "Install the newer labflow."
+            )
+        if revision != HEAD:
+            raise Unavailable(
+                f"{self.location} is in an older format ({revision}; this labflow uses {HEAD}). "
+                "Back it up and upgrade it with: labflow db upgrade"
+            )
+
+    def initialise(self) -> bool:
+        """Create the tables in an empty database. False if it is a lab's already."""
+        with self.write() as connection:
+            fresh = current_revision(connection) is None
+            if fresh:
+                if inspect(connection).get_table_names():
+                    raise Conflict(f"{self.location} holds another program's tables. Give labflow an empty database.")
+                migrate(connection)
+        self.require_current()
+        return fresh
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One consistent snapshot. With SQLite's rollback journal it keeps writers waiting, so keep it short."""
+        with self._explained(), self._snapshots.connect() as connection:
+            if self.location.path:
+                connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction that commits if the block ends well, and otherwise rolls back."""
+        if not self._writer.acquire(timeout=WAIT_SECONDS):
+            raise self._busy()
+        try:
+            with self._explained(), self.engine.connect() as connection:
+                if self.location.path:
+                    # A plain BEGIN lets two writers read the same state, and one of their updates is lost.
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+                self._commit(connection)
+        finally:
+            self._writer.release()
+
+    def _commit(self, connection: Connection) -> None:
+        try:
+            connection.commit()
+        except DBAPIError as error:
+            if error.connection_invalidated:
+                raise Unavailable(
+                    f"The connection to {self.location} was lost while saving. The change was saved whole or not at "
+                    "all: look before you repeat it."
+                ) from error
+            # SQLite keeps the transaction, and its lock, when a commit fails.
+            connection.invalidate()
+            raise
+
+    def _busy(self) -> Unavailable:
+        return Unavailable(f"{self.location} is busy with another command. Nothing was changed. Try again shortly.")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except UnicodeEncodeError:
+            raise Refusal("The text holds bytes that are not characters. Type it again.") from None
+        except PoolTimeout:
+            raise self._busy() from None
+        except (DBAPIError, sqlite3.Error) as error:
+            cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
+            if "locked" in cause or "lock timeout" in cause:
+                raise self._busy() from error
+            if "NUL" in cause and "0x00" in cause:
+                raise Refusal("The text holds a NUL character, which cannot be stored. Remove it.") from None
+            if isinstance(error, IntegrityError) or "malformed" in cause or "no such" in cause:
+                way_on = "Check its records with: labflow audit verify"
+            elif "full" in cause or "No space" in cause or "I/O" in cause:
+                way_on = "Check the disk and free some space, then try again."
+            elif self.location.path:
+                way_on = "Check that the path is right, that its folder exists, and that you may write there."
+            else:
+                way_on = "Check the address, and that the server is running and the database exists."
+            raise Unavailable(f"{self.location} cannot be used: {cause}. Nothing was changed. {way_on}") from error

@@ -1,0 +1,50 @@
+"""Typed reads over one connection."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeAlias, TypeVar
+
+from sqlalchemy import BindParameter, Connection, CursorResult, Executable, bindparam, select
+
+from labflow.store.schema import Row
+from labflow.store.tables.audit import audit_head
+
+Rows: TypeAlias = "CursorResult[*tuple[Any, ...]]"
+R = TypeVar("R", bound=Row)
+T = TypeVar("T")
+
+#: Keys in one IN list: far under either database's limit on parameters.
+BATCH = 2000
+KEYS: BindParameter[Any] = bindparam("keys", expanding=True)
+_HEAD = select(audit_head.c.seq)
+
+
+def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
+    stream = iter(items)
+    while batch := list(islice(stream, size)):
+        yield batch
+
+
+class Reader:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+
+    def execute(self, statement: Executable, /, **parameters: object) -> Rows:
+        return self.connection.execute(statement, parameters)
+
+    def rows(self, kind: type[R], statement: Executable, /, **parameters: object) -> list[R]:
+        """`statement` selects the columns of `kind`'s table."""
+        return [kind(*values) for values in self.execute(statement, **parameters).all()]
+
+    def first(self, kind: type[R], statement: Executable, /, **parameters: object) -> R | None:
+        values = self.execute(statement, **parameters).first()
+        return kind(*values) if values else None
+
+    def among(self, statement: Executable, keys: Iterable[object]) -> Iterator[Sequence[Any]]:
+        """The rows for any number of keys. `statement` has a condition such as `column.in_(KEYS)`."""
+        for batch in batches(keys):
+            yield from self.execute(statement, keys=batch).all()
+
+    def head(self) -> int:
+        """The number of the newest audit entry."""
+        return int(self.execute(_HEAD).scalar_one())

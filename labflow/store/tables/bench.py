@@ -1,0 +1,200 @@
+"""Protocols, tubes, readings, tasks and results.
+
+An `id` or a `seq` is the number of the audit entry that made the row, so no database sequence is needed.
+"""
+
+from dataclasses import dataclass
+
+from labflow.store.schema import Row, define
+
+
+@dataclass(slots=True)
+class ProtocolRow(Row):
+    id: int
+    name: str
+    version: int
+    settings: str
+    created_at: str
+    created_by: str
+
+
+protocols = define("protocols", ProtocolRow, key=["id"], unique=[["name", "version"]], append_only=True)
+
+
+@dataclass(slots=True)
+class PoolRow(Row):
+    """`review` is null, or where a discordant pool stands: needed or accepted. `test_all` is the other decision."""
+
+    barcode: str
+    number: int
+    protocol_id: int
+    state: str
+    created_at: str
+    resolved_at: str | None = None
+    review: str | None = None
+    test_all: bool = False
+    void_reason: str | None = None
+
+
+pools = define(
+    "pools",
+    PoolRow,
+    key=["barcode"],
+    refs={"protocol_id": "protocols.id"},
+    indexes=[["state", "number"], ["review"]],
+    unique=[["number"]],
+)
+
+
+@dataclass(slots=True)
+class TubeRow(Row):
+    """Keeps barcodes unique across samples, pools and re-pools. `pool` is a pool itself, or a re-pool's origin."""
+
+    barcode: str
+    kind: str
+    seq: int
+    pool: str | None = None
+
+
+tubes = define("tubes", TubeRow, key=["barcode"], refs={"pool": "pools.barcode"}, indexes=[["pool"]], append_only=True)
+
+
+@dataclass(slots=True)
+class SampleRow(Row):
+    """A specimen and its current result, which the rule derives. `pool` is its one live pool.
+
+    `release` is null, or says that a result waits to go out: ready or held. `version` counts the released versions.
+    """
+
+    barcode: str
+    seq: int
+    protocol: str
+    markers: str
+    volume: str | None
+    urgent: bool
+    received_at: str
+    state: str
+    status: str
+    protocol_id: int | None = None
+    pool: str | None = None
+    basis: str | None = None
+    value: str | None = None
+    comparator: str | None = None
+    bound: str | None = None
+    report: str | None = None
+    resulted_at: str | None = None
+    release: str | None = None
+    version: int = 0
+    reject_reason: str | None = None
+
+
+samples = define(
+    "samples",
+    SampleRow,
+    key=["barcode"],
+    refs={"barcode": "tubes.barcode", "protocol_id": "protocols.id", "pool": "pools.barcode"},
+    indexes=[["state", "seq"], ["release", "seq"]],
+    unique=[["seq"]],
+)
+
+
+@dataclass(slots=True)
+class MemberRow(Row):
+    """A sample in a pool or a re-pool, with its risk score as it was when pooled."""
+
+    mix: str
+    sample: str
+    position: int
+    score: float | None = None
+
+
+members = define(
+    "members",
+    MemberRow,
+    key=["mix", "sample"],
+    refs={"mix": "tubes.barcode", "sample": "samples.barcode"},
+    indexes=[["sample"]],
+    append_only=True,
+)
+
+
+@dataclass(slots=True)
+class ReadingRow(Row):
+    """`advised` says whether the tube was on the worklist when its reading came."""
+
+    id: int
+    tube: str
+    raw: str
+    kind: str
+    value: str | None
+    advised: bool
+    entered_at: str
+    entered_by: str
+    supersedes: int | None = None
+    reason: str | None = None
+    source: int | None = None
+    instrument: str | None = None
+    run: str | None = None
+    measured_at: str | None = None
+
+
+readings = define(
+    "readings",
+    ReadingRow,
+    key=["id"],
+    refs={"tube": "tubes.barcode", "supersedes": "readings.id", "source": "sources.id"},
+    indexes=[["tube"]],
+    unique=[["supersedes"]],
+    append_only=True,
+)
+
+
+@dataclass(slots=True)
+class TaskRow(Row):
+    """An open task. `rank` orders the worklist, and `members` is a JSON list."""
+
+    tube: str
+    kind: str
+    pool: str | None
+    members: str
+    reason: str
+    aliquot: str | None
+    rank: int
+    since: str
+
+
+tasks = define(
+    "tasks",
+    TaskRow,
+    key=["tube"],
+    refs={"tube": "tubes.barcode", "pool": "pools.barcode"},
+    indexes=[["rank", "tube"], ["kind", "rank", "tube"]],
+)
+
+
+@dataclass(slots=True)
+class ResultRow(Row):
+    """One released version. A version whose status is pending withdraws the one before it."""
+
+    sample: str
+    version: int
+    seq: int
+    status: str
+    basis: str | None
+    value: str | None
+    comparator: str | None
+    bound: str | None
+    report: str
+    protocol_id: int
+    released_at: str
+    released_by: str
+    reason: str | None = None
+
+
+results = define(
+    "results",
+    ResultRow,
+    key=["sample", "version"],
+    refs={"sample": "samples.barcode", "protocol_id": "protocols.id"},
+    append_only=True,
+)

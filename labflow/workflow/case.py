@@ -1,0 +1,191 @@
+"""A case is all that the rule needs at once: a pool with its samples, re-pools and readings, or a lone sample."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from sqlalchemy import func, select
+
+from labflow.deconvolution.numbers import quoted
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.rule import NO_RESULT, Outcome, deconvolve, own_call
+from labflow.deconvolution.spelling import Kind
+from labflow.deconvolution.terms import Member, Mix, Pool, Readings
+from labflow.errors import NotFound
+from labflow.store.reader import KEYS, Reader
+from labflow.store.tables.bench import (
+    PoolRow,
+    ReadingRow,
+    SampleRow,
+    TaskRow,
+    members,
+    pools,
+    readings,
+    samples,
+    tasks,
+    tubes,
+)
+from labflow.workflow.catalogue import Catalogue
+from labflow.workflow.records import ProtocolVersion
+from labflow.workflow.states import SampleState
+from labflow.workflow.text import scanned
+
+
+def amount(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)
+
+
+def reading_of(row: ReadingRow) -> Reading:
+    return Reading(Kind(row.kind), amount(row.value))
+
+
+@dataclass(slots=True)
+class Case:
+    """`samples` are in pool order, `repools` and `readings` oldest first. Commands keep it in step with the store."""
+
+    version: ProtocolVersion
+    pool: PoolRow | None = None
+    samples: dict[str, SampleRow] = field(default_factory=dict)
+    scores: dict[str, float | None] = field(default_factory=dict)
+    repools: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    readings: list[ReadingRow] = field(default_factory=list)
+    tasks: dict[str, TaskRow] = field(default_factory=dict)
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.version.protocol
+
+    @property
+    def pool_id(self) -> str | None:
+        return self.pool.barcode if self.pool else None
+
+    @property
+    def tubes(self) -> list[str]:
+        return [*([self.pool.barcode] if self.pool else []), *self.repools, *self.samples]
+
+    def standing(self, tube: str | None = None) -> list[ReadingRow]:
+        """The readings that no correction has superseded."""
+        superseded = {row.supersedes for row in self.readings}
+        return [row for row in self.readings if row.id not in superseded and tube in (None, row.tube)]
+
+    def intervals(self) -> Readings:
+        found: dict[str, list[Reading]] = {}
+        for row in self.standing():
+            found.setdefault(row.tube, []).append(reading_of(row))
+        return found
+
+    def as_pool(self) -> Pool:
+        assert self.pool is not None
+        pooled = tuple(
+            Member(name, self.scores[name], amount(row.volume), row.urgent, row.state == SampleState.REJECTED)
+            for name, row in self.samples.items()
+        )
+        repools = tuple(Mix(tube, names) for tube, names in self.repools.items())
+        return Pool(self.pool.barcode, pooled, repools, self.pool.test_all)
+
+    def outcome(self) -> Outcome:
+        """What the rule derives from the readings."""
+        intervals = self.intervals()
+        if self.pool:
+            return deconvolve(self.protocol, self.as_pool(), intervals)
+        ((name, row),) = self.samples.items()
+        call = NO_RESULT if row.state == SampleState.REJECTED else own_call(self.protocol, intervals.get(name, ()))
+        return Outcome(None, {name: call}, (), None)
+
+
+_LOCATE = (
+    select(tubes.c.barcode, func.coalesce(tubes.c.pool, samples.c.pool))
+    .outerjoin(samples, samples.c.barcode == tubes.c.barcode)
+    .where(tubes.c.barcode.in_(KEYS))
+)
+_POOLS = (
+    select(members.c.mix, members.c.score, pools, samples)
+    .select_from(tubes)
+    .join(pools, pools.c.barcode == tubes.c.pool)
+    .join(members, members.c.mix == tubes.c.barcode)
+    .join(samples, samples.c.barcode == members.c.sample)
+    .where(tubes.c.pool.in_(KEYS))
+    .order_by(tubes.c.seq, members.c.position)
+)
+_SAMPLE_STARTS = 2 + len(PoolRow.columns)
+_SAMPLES = select(samples).where(samples.c.barcode.in_(KEYS))
+_READINGS = select(readings).where(readings.c.tube.in_(KEYS))
+_TASKS = select(tasks).where(tasks.c.tube.in_(KEYS))
+_TAKEN = select(tubes.c.barcode).where(tubes.c.barcode.in_(KEYS))
+
+
+def load_case(reader: Reader, catalogue: Catalogue, tube: str) -> Case:
+    name = scanned(tube)
+    case = load_cases(reader, catalogue, [name]).get(name)
+    if case is None:
+        raise unknown_tube(reader, name)
+    return case
+
+
+def load_sample(reader: Reader, catalogue: Catalogue, sample: str) -> tuple[Case, SampleRow]:
+    case = load_case(reader, catalogue, sample)
+    if row := case.samples.get(scanned(sample)):
+        return case, row
+    raise NotFound(f"{scanned(sample)} is a pool or a re-pool, not a sample. See: labflow pool show {case.pool_id}")
+
+
+def load_pool(reader: Reader, catalogue: Catalogue, pool: str) -> tuple[Case, PoolRow]:
+    case = load_case(reader, catalogue, pool)
+    if case.pool and case.pool.barcode == scanned(pool):
+        return case, case.pool
+    way_on = f"It belongs to pool {case.pool_id}." if case.pool else f"See: labflow sample show {scanned(pool)}"
+    raise NotFound(f"{scanned(pool)} is not a pool. {way_on}")
+
+
+def taken(reader: Reader, barcodes: Iterable[str]) -> set[str]:
+    """Those of the barcodes that some tube already has."""
+    return {row[0] for row in reader.among(_TAKEN, barcodes)}
+
+
+def unknown_tube(reader: Reader, tube: str) -> NotFound:
+    spellings = {tube.upper(), tube.lower()} if tube.isprintable() else ()
+    near = taken(reader, spellings)
+    way_on = f"Did you mean {min(near)}?" if near else "Scan it again, or register the sample first."
+    return NotFound(f"No sample, pool or re-pool has the barcode {quoted(tube)}. {way_on}")
+
+
+def load_cases(reader: Reader, catalogue: Catalogue, barcodes: Iterable[str]) -> dict[str, Case]:
+    """The case of each known tube, in a few queries however many there are. Tubes of one pool share one `Case`."""
+    home = {row[0]: row[1] for row in reader.among(_LOCATE, {tube for tube in barcodes if tube.isprintable()})}
+    pooled: dict[str, Case] = {}
+    for row in reader.among(_POOLS, set(home.values()) - {None}):
+        mix, score, pool_id, name = row[0], row[1], row[2], row[_SAMPLE_STARTS]
+        if pool_id not in pooled:
+            pool = PoolRow(*row[2:_SAMPLE_STARTS])
+            pooled[pool_id] = Case(catalogue.by_id(reader, pool.protocol_id), pool)
+        case = pooled[pool_id]
+        if mix == pool_id:
+            case.samples[name], case.scores[name] = SampleRow(*row[_SAMPLE_STARTS:]), score
+        else:
+            case.repools[mix] = (*case.repools.get(mix, ()), name)
+    lone = {}
+    for row in reader.among(_SAMPLES, [tube for tube, pool_id in home.items() if pool_id is None]):
+        sample = SampleRow(*row)
+        if sample.protocol_id is None:
+            version = catalogue.latest(reader, sample.protocol)
+        else:
+            version = catalogue.by_id(reader, sample.protocol_id)
+        lone[sample.barcode] = Case(version, samples={sample.barcode: sample})
+    _attach_readings_and_tasks(reader, [*pooled.values(), *lone.values()])
+    return {tube: lone[tube] if pool_id is None else pooled[pool_id] for tube, pool_id in home.items()}
+
+
+def _attach_readings_and_tasks(reader: Reader, cases: list[Case]) -> None:
+    # A sample of a voided pool belongs to that case and to its present one.
+    owners: dict[str, list[Case]] = {}
+    for case in cases:
+        for tube in case.tubes:
+            owners.setdefault(tube, []).append(case)
+    for reading in sorted((ReadingRow(*row) for row in reader.among(_READINGS, owners)), key=lambda row: row.id):
+        for case in owners[reading.tube]:
+            case.readings.append(reading)
+    for task in (TaskRow(*row) for row in reader.among(_TASKS, owners)):
+        for case in owners[task.tube]:
+            if task.pool == case.pool_id:
+                case.tasks[task.tube] = task

@@ -1,0 +1,60 @@
+"""Decisions about a whole pool: voiding it, and reviewing it when it is discordant."""
+
+from labflow.deconvolution.numbers import plain
+from labflow.errors import Conflict
+from labflow.store.ledger import Ledger
+from labflow.workflow.case import Case, amount, load_pool
+from labflow.workflow.desk import Desk
+from labflow.workflow.records import Step
+from labflow.workflow.roles import Act
+from labflow.workflow.settle import advice, settle
+from labflow.workflow.staleness import require_fresh
+from labflow.workflow.states import Event, PoolState, Review, moved, require
+from labflow.workflow.text import checked_reason
+from labflow.workflow.views import step_view
+
+
+class Decisions(Desk):
+    def void_pool(self, pool: str, reason: str, *, as_of: int | None = None) -> Step:
+        """Set the pool aside. Measured members keep their results, and the others wait to be pooled again."""
+        reason = checked_reason(reason)
+        with self._write(Act.CORRECT) as ledger:
+            case, row = load_pool(ledger, self._catalogue, pool)
+            require(row, Event.VOID)
+            require_fresh(ledger, as_of, [row.barcode])
+            voided = moved(row, Event.VOID, PoolState.VOIDED)
+            ledger.update(row, state=voided, void_reason=reason, review=None, resolved_at=None)
+            while case.tasks:
+                ledger.delete(case.tasks.popitem()[1])
+            _deduct_aliquots(ledger, case)
+            for name, sample in case.samples.items():
+                own = [reading for reading in case.readings if reading.tube == name]
+                settle(ledger, Case(case.version, samples={name: sample}, readings=own), Event.VOID, reason)
+            seq = ledger.record("pool.void", subject=row.barcode, pool=row.barcode, reason=reason)
+        return step_view(case, case.outcome(), seq)
+
+    def review_pool(self, pool: str, *, accept: bool, reason: str, as_of: int | None = None) -> Step:
+        """Decide on a discordant pool: accept its untested members' results, or have each of them tested."""
+        reason = checked_reason(reason)
+        with self._write(Act.REVIEW) as ledger:
+            case, row = load_pool(ledger, self._catalogue, pool)
+            require(row, Event.REVIEW)
+            require_fresh(ledger, as_of, [row.barcode])
+            if row.review is None or (accept and row.review == Review.ACCEPTED):
+                raise Conflict(f"Pool {row.barcode} is not waiting for a review. See: labflow pool list --discordant")
+            ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=not accept)
+            outcome = settle(ledger, case, Event.REVIEW, reason)
+            detail = {"decision": "accept" if accept else "retest", "advice": advice(case, outcome)}
+            seq = ledger.record("pool.review", subject=row.barcode, pool=row.barcode, reason=reason, detail=detail)
+        return step_view(case, outcome, seq)
+
+
+def _deduct_aliquots(ledger: Ledger, case: Case) -> None:
+    """Every mix is taken to have been made, so that a sample pooled again is never short for its own test."""
+    for mix in case.as_pool().mixes:
+        if aliquot := case.protocol.aliquot(len(mix.members)):
+            for sample in (case.samples[member] for member in mix.members):
+                if volume := amount(sample.volume):
+                    ledger.update(
+                        sample, volume=plain(volume - min(volume, aliquot * max(1, len(case.standing(mix.id)))))
+                    )

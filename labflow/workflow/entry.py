@@ -1,0 +1,164 @@
+"""Entering and correcting readings. Imports go through the same two functions as the bench."""
+
+import shlex
+from dataclasses import dataclass
+
+from sqlalchemy import bindparam, select
+
+from labflow.deconvolution.numbers import plain
+from labflow.deconvolution.reading import Reading, parse_reading
+from labflow.deconvolution.rule import Outcome
+from labflow.deconvolution.spelling import Kind
+from labflow.errors import Conflict, Refusal
+from labflow.store.ledger import Ledger
+from labflow.store.tables.bench import ReadingRow, tasks
+from labflow.workflow.case import Case, load_case, reading_of
+from labflow.workflow.desk import Desk
+from labflow.workflow.records import Step
+from labflow.workflow.roles import Act
+from labflow.workflow.settle import advice, settle
+from labflow.workflow.staleness import require_fresh
+from labflow.workflow.states import Event, require
+from labflow.workflow.text import checked_reason, scanned, storable
+from labflow.workflow.views import step_view
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where an imported reading came from."""
+
+    source: int | None = None
+    instrument: str | None = None
+    run: str | None = None
+    measured_at: str | None = None
+
+
+TYPED = Origin()
+_ON_WORKLIST = select(tasks.c.tube).where(tasks.c.tube == bindparam("tube"))
+
+
+class Entry(Desk):
+    def enter(self, tube: str, reading: str) -> Step:
+        """Record what the analyser said about a tube, and give the next step."""
+        with self._write(Act.BENCH) as ledger:
+            case = load_case(ledger, self._catalogue, tube)
+            understood = parse_reading(reading, case.protocol)
+            _refuse_barcode_as_value(ledger, case, reading)
+            row, outcome = add_reading(ledger, case, scanned(tube), reading, understood)
+        return step_view(case, outcome, row.id, row)
+
+    def correct(self, tube: str, reading: str, reason: str, *, as_of: int | None = None) -> Step:
+        """Supersede the tube's reading and run the rule again. Released results that change are amended."""
+        with self._write(Act.CORRECT) as ledger:
+            case = load_case(ledger, self._catalogue, tube)
+            require_fresh(ledger, as_of, [scanned(tube), case.pool_id])
+            understood = parse_reading(reading, case.protocol)
+            _refuse_barcode_as_value(ledger, case, reading)
+            row, outcome = replace_reading(ledger, case, scanned(tube), reading, understood, reason)
+        return step_view(case, outcome, row.id, row)
+
+    def step(self, tube: str) -> Step:
+        """Where the pool that a tube belongs to stands. For a sample in no pool, where that sample stands."""
+        with self._read() as reader:
+            case = load_case(reader, self._catalogue, tube)
+            return step_view(case, case.outcome(), reader.head())
+
+    def expect_reading(self, tube: str) -> Step:
+        """As `step`, but refused if `enter` would refuse any value for this tube. It lets a scan fail early."""
+        with self._read() as reader:
+            case = load_case(reader, self._catalogue, tube)
+            require_unread(case, scanned(tube))
+            return step_view(case, case.outcome(), reader.head())
+
+
+def decisive(case: Case, row: ReadingRow) -> bool:
+    """Whether the reading settles its tube. A sample's must also lie on one side of the cutoff."""
+    if row.tube in case.samples:
+        return reading_of(row).is_above(case.protocol.cutoff) is not None
+    return row.kind != Kind.INVALID
+
+
+def require_unread(case: Case, tube: str) -> None:
+    _require_live(case, tube)
+    if row := next((row for row in case.standing(tube) if decisive(case, row)), None):
+        said = f"{reading_of(row).describe(case.protocol.unit)}, {row.entered_at[:16].replace('T', ' ')} UTC"
+        raise Conflict(
+            f"{tube} already has a reading ({said}, by {row.entered_by}). "
+            f"To replace it: labflow correct {shlex.quote(tube)} VALUE --reason ..."
+        )
+
+
+def add_reading(
+    ledger: Ledger, case: Case, tube: str, raw: str, reading: Reading, origin: Origin = TYPED, reason: str | None = None
+) -> tuple[ReadingRow, Outcome]:
+    """Any refusal comes before the first change, so an import can hold the row and go on."""
+    require_unread(case, tube)
+    return _record(ledger, case, tube, raw, reading, origin, reason, None)
+
+
+def replace_reading(
+    ledger: Ledger, case: Case, tube: str, raw: str, reading: Reading, reason: str, origin: Origin = TYPED
+) -> tuple[ReadingRow, Outcome]:
+    reason = checked_reason(reason)
+    _require_live(case, tube)
+    if not (standing := case.standing(tube)):
+        raise Conflict(f"{tube} has no reading to correct. Enter one with: labflow enter {shlex.quote(tube)} VALUE")
+    if reading_of(standing[-1]) == reading:
+        raise Conflict(f"{tube} already reads {reading.describe(case.protocol.unit)}, so there is nothing to correct.")
+    return _record(ledger, case, tube, raw, reading, origin, reason, standing[-1])
+
+
+def _require_live(case: Case, tube: str) -> None:
+    if case.pool:
+        require(case.pool, Event.READ)
+    if tube in case.samples:
+        require(case.samples[tube], Event.READ)
+
+
+def _refuse_barcode_as_value(ledger: Ledger, case: Case, text: str) -> None:
+    """A scanner that fires twice turns an all-digit barcode into a believable value."""
+    name = text.strip()
+    if len(name) >= 5 and name.isdigit() and (name in case.tubes or ledger.execute(_ON_WORKLIST, tube=name).first()):
+        raise Refusal(
+            f"{name} is the barcode of a tube in hand, so it looks like a second scan. If it really is the reading, "
+            f"add its unit: {name} {case.protocol.unit}"
+        )
+
+
+def _record(
+    ledger: Ledger,
+    case: Case,
+    tube: str,
+    raw: str,
+    reading: Reading,
+    origin: Origin,
+    reason: str | None,
+    old: ReadingRow | None,
+) -> tuple[ReadingRow, Outcome]:
+    row = ReadingRow(
+        id=ledger.next_seq,
+        tube=tube,
+        raw=storable(raw),
+        kind=reading.kind.value,
+        value=None if reading.value is None else plain(reading.value),
+        advised=old.advised if old else tube in case.tasks,
+        entered_at=ledger.now,
+        entered_by=ledger.actor,
+        supersedes=old.id if old else None,
+        reason=reason,
+        source=origin.source,
+        instrument=origin.instrument,
+        run=origin.run,
+        measured_at=origin.measured_at,
+    )
+    detail: dict[str, object] = {"understood": reading.describe(case.protocol.unit), "asked": list(case.tasks)}
+    if old:
+        detail["replaces"] = reading_of(old).describe(case.protocol.unit)
+    case.readings.append(ledger.insert(row))
+    outcome = settle(ledger, case, Event.READ, reason or f"A new reading of {tube}")
+    detail["advice"] = advice(case, outcome)
+    if outcome.discordance:
+        detail["discordant"] = True
+    action = "reading.correct" if old else "reading.enter"
+    ledger.record(action, subject=tube, pool=case.pool_id, reason=reason, detail=detail)
+    return row, outcome

@@ -1,0 +1,133 @@
+"""The queue of imported rows that wait for a person."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from typing import cast
+
+from sqlalchemy import func, select
+
+from labflow.deconvolution.reading import parse_reading
+from labflow.errors import Conflict, NotFound, Refusal
+from labflow.messages import DecimalMark
+from labflow.store.ledger import Ledger
+from labflow.store.tables.imports import HeldRow, held_rows
+from labflow.workflow.case import load_case
+from labflow.workflow.desk import Desk
+from labflow.workflow.entry import Origin, add_reading, replace_reading
+from labflow.workflow.records import Step
+from labflow.workflow.roles import Act
+from labflow.workflow.staleness import require_fresh
+from labflow.workflow.text import checked_reason, scanned
+from labflow.workflow.triage import Cause, other_assay
+from labflow.workflow.views import step_view
+
+
+class HeldState(StrEnum):
+    OPEN = "open"
+    APPLIED = "applied"
+    DISMISSED = "dismissed"
+
+
+@dataclass(frozen=True, slots=True)
+class HeldResult:
+    id: int
+    source: int
+    line: int | None
+    tube: str
+    text: str
+    cause: Cause
+    why: str
+    instrument: str | None
+    run: str | None
+    held_at: datetime
+
+
+def held_view(row: HeldRow) -> HeldResult:
+    when = datetime.fromisoformat(row.held_at)
+    return HeldResult(
+        row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), row.why, row.instrument, row.run, when
+    )
+
+
+_OPEN = select(held_rows).where(held_rows.c.state == HeldState.OPEN.value).order_by(held_rows.c.id)
+
+
+class Held(Desk):
+    def held(self, *, after: int = 0, limit: int | None = None) -> list[HeldResult]:
+        """The rows that wait, oldest first. `after` is the id of the last one already seen."""
+        with self._read() as reader:
+            return [held_view(row) for row in reader.rows(HeldRow, _OPEN.where(held_rows.c.id > after).limit(limit))]
+
+    def apply_held(
+        self,
+        held: int,
+        reason: str,
+        *,
+        tube: str | None = None,
+        reading: str | None = None,
+        replace: bool = False,
+        as_of: int | None = None,
+    ) -> Step:
+        """Enter a held row, with its barcode or value mended if need be. `replace` corrects an existing reading."""
+        reason = checked_reason(reason)
+        with self._write(Act.CORRECT if replace else Act.BENCH) as ledger:
+            row = _open_row(ledger, held)
+            if row.cause == Cause.FLAGGED:
+                self._actor.require(Act.REVIEW)
+            return self._apply(ledger, row, reason, scanned(tube or row.tube), reading, replace, as_of)
+
+    def dismiss_held(self, held: int, reason: str) -> None:
+        """Close a held row without entering it. The row and its source are kept."""
+        reason = checked_reason(reason)
+        with self._write(Act.BENCH) as ledger:
+            row = _open_row(ledger, held)
+            ledger.update(row, state=HeldState.DISMISSED.value)
+            ledger.record("held.dismiss", subject=row.tube, reason=reason, detail={"held": row.id})
+
+    def retry_held(self) -> int:
+        """Enter the rows whose barcode was unknown and has since been registered. Returns how many were entered.
+
+        A barcode with several waiting rows is left for a person to choose among them.
+        """
+        applied = 0
+        with self._write(Act.BENCH) as ledger:
+            counted = select(held_rows.c.tube).where(held_rows.c.state == HeldState.OPEN.value)
+            alone = counted.group_by(held_rows.c.tube).having(func.count() == 1)
+            unknown = _OPEN.where(held_rows.c.cause == Cause.UNKNOWN.value, held_rows.c.tube.in_(alone))
+            for row in ledger.rows(HeldRow, unknown):
+                try:
+                    self._apply(ledger, row, "Its barcode has since been registered", row.tube, None, False, None)
+                except Refusal:
+                    continue
+                applied += 1
+        return applied
+
+    def _apply(
+        self, ledger: Ledger, row: HeldRow, reason: str, tube: str, text: str | None, replace: bool, as_of: int | None
+    ) -> Step:
+        case = load_case(ledger, self._catalogue, tube)
+        require_fresh(ledger, as_of, [tube, case.pool_id])
+        if mismatch := other_assay(case.protocol, row.analyte):
+            raise Conflict(f"{mismatch} Dismiss the row.")
+        mark = None if text else cast(DecimalMark | None, row.decimal_mark)
+        text = text or row.text
+        understood = parse_reading(text, case.protocol, mark)
+        origin = Origin(row.source, row.instrument, row.run, row.measured_at)
+        if replace:
+            entered, outcome = replace_reading(ledger, case, tube, text, understood, reason, origin)
+        else:
+            entered, outcome = add_reading(ledger, case, tube, text, understood, origin, reason)
+        ledger.update(row, state=HeldState.APPLIED.value)
+        detail = {"held": row.id, "reading": entered.id}
+        seq = ledger.record("held.apply", subject=tube, pool=case.pool_id, reason=reason, detail=detail)
+        return step_view(case, outcome, seq, entered)
+
+
+def _open_row(ledger: Ledger, held: int) -> HeldRow:
+    row = ledger.first(HeldRow, select(held_rows).where(held_rows.c.id == held)) if 0 < held < 2**63 else None
+    if row is None:
+        raise NotFound(f"There is no held row {held}. See: labflow held list")
+    if row.state != HeldState.OPEN:
+        raise Conflict(f"Held row {held} was already {row.state}.")
+    return row

@@ -1,0 +1,201 @@
+"""A round of results from a file or a message: good rows apply in one transaction, and the rest are held."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from hashlib import sha256
+
+from sqlalchemy import bindparam, select
+
+from labflow.errors import NotFound
+from labflow.messages import Measurement, ResultFile
+from labflow.store.chain import encode
+from labflow.store.ledger import Ledger
+from labflow.store.reader import BATCH, batches
+from labflow.store.tables.imports import ControlRow, HeldRow, SourceRow, held_rows, sources
+from labflow.workflow.case import Case, load_cases
+from labflow.workflow.desk import Desk, Progress
+from labflow.workflow.entry import Origin, add_reading
+from labflow.workflow.held import HeldResult, HeldState, held_view
+from labflow.workflow.roles import Act
+from labflow.workflow.text import scanned, storable
+from labflow.workflow.triage import Hold, Triage
+
+
+class Fate(StrEnum):
+    APPLIED = "applied"
+    UNCHANGED = "unchanged"
+    HELD = "held"
+    CONTROL = "control"
+
+
+@dataclass(frozen=True, slots=True)
+class ImportedRow:
+    """`note` is how the value was understood, or why it was not applied."""
+
+    line: int | None
+    tube: str
+    text: str
+    fate: Fate
+    note: str
+
+
+@dataclass(frozen=True, slots=True)
+class Import:
+    """When the file is a `duplicate`, nothing changed, and `held` lists its rows that still wait."""
+
+    source: int
+    format: str
+    duplicate: bool
+    applied: int
+    unchanged: int
+    controls: int
+    held: tuple[HeldResult, ...]
+    rows: tuple[ImportedRow, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """An imported file or message, byte for byte."""
+
+    id: int
+    name: str
+    format: str
+    content: bytes
+
+
+_OPEN = held_rows.c.state == HeldState.OPEN.value
+_SAME_HELD = select(held_rows).where(_OPEN, *(held_rows.c[name] == bindparam(name) for name in ("tube", "text", "why")))
+
+
+class Importing(Desk):
+    def import_results(
+        self,
+        file: ResultFile,
+        *,
+        accept_preliminary: bool = False,
+        dry_run: bool = False,
+        progress: Progress | None = None,
+    ) -> Import:
+        """Rows are matched by barcode alone. The same file twice changes nothing."""
+        file = replace(file, measurements=[_tidied(row) for row in file.measurements])
+        fingerprint = _fingerprint(file)
+        with self._write(Act.BENCH, dry_run=dry_run) as ledger:
+            if known := ledger.execute(select(sources.c.id).where(sources.c.fingerprint == fingerprint)).scalar():
+                waiting = ledger.rows(HeldRow, select(held_rows).where(_OPEN, held_rows.c.source == known))
+                held = tuple(map(held_view, sorted(waiting, key=lambda row: row.id)))
+                return Import(known, file.format, True, 0, len(file.measurements) - len(held), 0, held, (), ())
+            source, name = ledger.next_seq, storable(file.name)
+            ledger.insert(SourceRow(source, fingerprint, name, file.format, file.content, ledger.now, ledger.actor))
+            ledger.record("source.add", detail={"name": name, "format": file.format, "rows": len(file.measurements)})
+            run = _Run(ledger, source, Triage(ledger, file, accept_preliminary))
+            for batch in batches(file.measurements, BATCH):
+                run.take(batch, load_cases(ledger, self._catalogue, [row.tube for row in batch if not row.control]))
+                if progress:
+                    progress(len(run.rows), len(file.measurements))
+        applied, unchanged, controls = (
+            sum(row.fate is fate for row in run.rows) for fate in (Fate.APPLIED, Fate.UNCHANGED, Fate.CONTROL)
+        )
+        held = tuple(map(held_view, run.held))
+        return Import(
+            source, file.format, False, applied, unchanged, controls, held, tuple(run.rows), tuple(file.notes)
+        )
+
+    def source(self, source: int) -> Source:
+        with self._read() as reader:
+            row = reader.first(SourceRow, select(sources).where(sources.c.id == source)) if 0 < source < 2**63 else None
+        if row is None:
+            raise NotFound(f"There is no imported file with the id {source}.")
+        return Source(row.id, row.name, row.format, row.content)
+
+
+class _Run:
+    """One file on its way in."""
+
+    def __init__(self, ledger: Ledger, source: int, triage: Triage) -> None:
+        self._ledger, self._source, self._triage = ledger, source, triage
+        self.rows: list[ImportedRow] = []
+        self.held: list[HeldRow] = []
+
+    def take(self, batch: Sequence[Measurement], cases: dict[str, Case]) -> None:
+        triage = self._triage
+        for row in batch:
+            if (case := cases.get(row.tube)) and triage.already_entered(row, case):
+                triage.repeats_earlier = True
+        for row in batch:
+            fate, note = self._control(row) if row.control else self._patient(row, cases.get(row.tube))
+            self.rows.append(ImportedRow(row.line, row.tube, row.text, fate, note))
+
+    def _control(self, row: Measurement) -> tuple[Fate, str]:
+        ledger = self._ledger
+        ledger.insert(ControlRow(ledger.next_seq, self._source, row.tube, row.text, row.hold, row.instrument, row.run))
+        ledger.record("control.fail" if row.hold else "control.add", reason=row.hold, detail={"control": row.tube})
+        return Fate.CONTROL, row.hold or "Recorded as a control."
+
+    def _patient(self, row: Measurement, case: Case | None) -> tuple[Fate, str]:
+        verdict = self._triage.judge(row, case)
+        if verdict is None:
+            return Fate.UNCHANGED, "Entered already."
+        if isinstance(verdict, Hold):
+            self.held.append(self._hold(row, case, verdict))
+            return Fate.HELD, verdict.why
+        assert case is not None
+        origin = Origin(self._source, row.instrument, row.run, row.measured_at)
+        add_reading(self._ledger, case, row.tube, row.text, verdict, origin)
+        return Fate.APPLIED, verdict.describe(case.protocol.unit)
+
+    def _hold(self, row: Measurement, case: Case | None, hold: Hold) -> HeldRow:
+        ledger = self._ledger
+        if waiting := ledger.first(HeldRow, _SAME_HELD, tube=row.tube, text=row.text, why=hold.why):
+            return waiting
+        held = HeldRow(
+            id=ledger.next_seq,
+            source=self._source,
+            line=row.line,
+            tube=row.tube,
+            text=row.text,
+            decimal_mark=self._triage.decimal_mark(case.protocol if case else None),
+            analyte=row.analyte,
+            instrument=row.instrument,
+            run=row.run,
+            measured_at=row.measured_at,
+            cause=hold.cause.value,
+            why=hold.why,
+            held_at=ledger.now,
+            state=HeldState.OPEN.value,
+        )
+        ledger.insert(held)
+        ledger.record("held.add", subject=row.tube, pool=case.pool_id if case else None, reason=hold.why)
+        return held
+
+
+def _tidied(row: Measurement) -> Measurement:
+    """The row with text that either database can store."""
+    hold, analyte, instrument, run, measured_at = (
+        storable(text) if text else None for text in (row.hold, row.analyte, row.instrument, row.run, row.measured_at)
+    )
+    tube, text = storable(scanned(row.tube)), storable(row.text)
+    return Measurement(tube, text, row.line, row.control, row.preliminary, hold, analyte, instrument, run, measured_at)
+
+
+def _fingerprint(file: ResultFile) -> str:
+    if not file.measurements:
+        return sha256(file.content).hexdigest()
+    said = sorted(
+        encode(
+            [
+                row.tube,
+                row.text,
+                row.control,
+                row.preliminary,
+                row.hold,
+                row.analyte,
+                row.instrument,
+                row.run,
+                row.measured_at,
+            ]
+        )
+        for row in file.measurements
+    )
+    return sha256(encode([file.decimal_mark, said]).encode()).hexdigest()

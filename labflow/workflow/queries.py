@@ -1,0 +1,107 @@
+"""The worklist, and lists of samples and pools. Each page costs the same however much is stored."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, or_, select
+
+from labflow.deconvolution.terms import Status
+from labflow.store.reader import BATCH, KEYS, Reader
+from labflow.store.tables.bench import PoolRow, SampleRow, TaskRow, members, pools, samples, tasks
+from labflow.workflow.case import load_sample
+from labflow.workflow.desk import Desk
+from labflow.workflow.records import PoolSummary, Sample, Task
+from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
+from labflow.workflow.text import scanned, storable
+from labflow.workflow.views import moment, sample_view, task_view
+
+_MEMBERS = select(members.c.mix, members.c.sample).where(members.c.mix.in_(KEYS)).order_by(members.c.position)
+
+
+class Queries(Desk):
+    def head(self) -> int:
+        """The number of the newest audit entry. It rises with every change."""
+        with self._read() as reader:
+            return reader.head()
+
+    def worklist(
+        self, *, kind: TubeKind | None = None, search: str = "", offset: int = 0, limit: int | None = None
+    ) -> list[Task]:
+        """Open tasks: urgent ones, then oldest first. `search` matches part of a tube's, member's or pool's barcode."""
+        query = select(tasks).where(*task_filter(kind, search)).order_by(tasks.c.rank, tasks.c.tube)
+        with self._read() as reader:
+            return [task_view(row) for row in reader.rows(TaskRow, query.offset(offset or None).limit(limit))]
+
+    def sample(self, sample: str) -> Sample:
+        with self._read() as reader:
+            case, row = load_sample(reader, self._catalogue, sample)
+        return sample_view(row, case.protocol.unit)
+
+    def samples(
+        self,
+        *,
+        state: SampleState | None = None,
+        status: Status | None = None,
+        release: Release | None = None,
+        protocol: str | None = None,
+        search: str = "",
+        after: int = 0,
+        limit: int | None = None,
+    ) -> Iterator[Sample]:
+        """Samples in order of receipt. `after` is the `seq` of the last one already seen.
+
+        They are read a batch at a time, so a long export neither fills memory nor keeps the bench waiting.
+        """
+        wanted = {"state": state, "status": status, "release": release, "protocol": protocol}
+        query = select(samples).where(*(samples.c[name] == str(value) for name, value in wanted.items() if value))
+        if search.strip():
+            query = query.where(samples.c.barcode.icontains(storable(scanned(search)), autoescape=True))
+        while limit is None or limit > 0:
+            size = BATCH if limit is None else min(BATCH, limit)
+            with self._read() as reader:
+                if protocol:
+                    self._catalogue.latest(reader, protocol)
+                rows = reader.rows(SampleRow, query.where(samples.c.seq > after).order_by(samples.c.seq).limit(size))
+                batch = [sample_view(row, self._unit(reader, row)) for row in rows]
+            yield from batch
+            if len(rows) < size:
+                return
+            after, limit = rows[-1].seq, None if limit is None else limit - size
+
+    def pools(
+        self, *, state: PoolState | None = None, review: Review | None = None, after: int = 0, limit: int | None = None
+    ) -> list[PoolSummary]:
+        """Pools, oldest first. `after` is the `number` of the last one already seen."""
+        query = select(pools).where(pools.c.number > after).order_by(pools.c.number).limit(limit)
+        query = query.where(
+            *(pools.c[name] == str(value) for name, value in (("state", state), ("review", review)) if value)
+        )
+        with self._read() as reader:
+            rows = reader.rows(PoolRow, query)
+            inside: dict[str, list[str]] = {row.barcode: [] for row in rows}
+            for pool, sample in reader.among(_MEMBERS, inside):
+                inside[pool].append(sample)
+            return [
+                PoolSummary(
+                    id=row.barcode,
+                    number=row.number,
+                    state=PoolState(row.state),
+                    protocol=self._catalogue.by_id(reader, row.protocol_id).protocol.name,
+                    members=tuple(inside[row.barcode]),
+                    review=Review(row.review) if row.review else None,
+                    created_at=datetime.fromisoformat(row.created_at),
+                    resolved_at=moment(row.resolved_at),
+                )
+                for row in rows
+            ]
+
+    def _unit(self, reader: Reader, row: SampleRow) -> str | None:
+        return self._catalogue.by_id(reader, row.protocol_id).protocol.unit if row.protocol_id else None
+
+
+def task_filter(kind: TubeKind | None, search: str) -> list[ColumnElement[bool]]:
+    conditions = [tasks.c.kind == str(kind)] if kind else []
+    if part := storable(scanned(search)):
+        columns = (tasks.c.tube, tasks.c.members, tasks.c.pool)
+        conditions.append(or_(*(column.icontains(part, autoescape=True) for column in columns)))
+    return conditions

@@ -1,0 +1,150 @@
+"""Which rows of a result file may be applied, and why the others must wait for a person."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import StrEnum
+
+from sqlalchemy import select
+
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.reading import Reading, parse_reading
+from labflow.deconvolution.spelling import Kind, parse_statement, shown_decimal_mark
+from labflow.errors import Conflict, Refusal
+from labflow.messages import DecimalMark, Measurement, ResultFile
+from labflow.store.reader import Reader
+from labflow.store.tables.imports import controls
+from labflow.workflow.case import Case, reading_of
+from labflow.workflow.entry import decisive, require_unread
+
+
+class Cause(StrEnum):
+    """Why a row is held. Only a supervisor may apply a flagged one."""
+
+    UNKNOWN = "unknown"
+    UNREADABLE = "unreadable"
+    CONFLICT = "conflict"
+    FLAGGED = "flagged"
+
+
+@dataclass(frozen=True, slots=True)
+class Hold:
+    cause: Cause
+    why: str
+
+
+def other_assay(protocol: Protocol, analyte: str | None) -> str | None:
+    if analyte and _letters(analyte) != _letters(protocol.analyte):
+        return f"This is a result for {analyte}, and protocol {protocol.name} measures {protocol.analyte}."
+    return None
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text)).casefold()
+
+
+class Triage:
+    """Judges the rows of one file, whose barcodes are already trimmed."""
+
+    def __init__(self, reader: Reader, file: ResultFile, accept_preliminary: bool) -> None:
+        self._fixed_mark = file.decimal_mark
+        self._shown_mark = file.decimal_mark or shown_decimal_mark(row.text for row in file.measurements)
+        self._accept_preliminary = accept_preliminary
+        self._by_tube: dict[str, list[Measurement]] = defaultdict(list)
+        for row in file.measurements:
+            if not row.control:
+                self._by_tube[row.tube].append(row)
+        self._failed_runs = _failed_runs(reader, file)
+        #: Set once a row turns out to be entered already: the file then repeats an earlier one.
+        self.repeats_earlier = False
+
+    def decimal_mark(self, protocol: Protocol | None) -> DecimalMark | None:
+        """None also when the file's rows and the protocol disagree."""
+        stated = protocol.decimal_mark if protocol else None
+        if self._fixed_mark or not stated or not self._shown_mark:
+            return self._shown_mark or stated
+        return stated if stated == self._shown_mark else None
+
+    def judge(self, row: Measurement, case: Case | None) -> Reading | Hold | None:
+        """The reading to enter, the reason to hold the row, or None if it is entered already."""
+        if flag := self._flag(row, case):
+            return Hold(Cause.FLAGGED, flag)
+        if case is None:
+            return Hold(Cause.UNKNOWN, "No sample, pool or re-pool has this barcode.")
+        try:
+            reading = self._read(row, case.protocol)
+        except Refusal as refusal:
+            return Hold(Cause.UNREADABLE, str(refusal))
+        if self.already_entered(row, case):
+            return None
+        try:
+            require_unread(case, row.tube)
+            self._require_agreement(row, case, reading)
+        except Conflict as conflict:
+            return Hold(Cause.CONFLICT, str(conflict))
+        return reading
+
+    def already_entered(self, row: Measurement, case: Case) -> bool:
+        """A superseded reading counts too, so an old file cannot undo a correction.
+
+        Two failures of one tube read alike, so they are the same only if the analyser's run or time says so.
+        """
+        earlier = [old for old in case.readings if old.tube == row.tube]
+        if not earlier or (reading := self._try_read(row, case.protocol)) is None:
+            return False
+        named = bool(row.run or row.measured_at)
+        settled = any(decisive(case, old) for old in case.standing(row.tube))
+        return any(
+            settled or decisive(case, old) or (named and (old.run, old.measured_at) == (row.run, row.measured_at))
+            for old in earlier
+            if reading_of(old) == reading
+        )
+
+    def _flag(self, row: Measurement, case: Case | None) -> str | None:
+        if row.hold:
+            return row.hold
+        if failure := self._failed_runs.get((row.instrument, row.run)):
+            return failure
+        if row.preliminary and not self._accept_preliminary:
+            return "The analyser marked this result as preliminary."
+        return other_assay(case.protocol, row.analyte) if case else None
+
+    def _read(self, row: Measurement, protocol: Protocol) -> Reading:
+        mark = self.decimal_mark(protocol)
+        if mark is None:
+            # Refuses a number with two meanings, which the protocol's mark alone would have settled.
+            parse_statement(row.text, None, protocol.factors)
+        return parse_reading(row.text, protocol, mark)
+
+    def _try_read(self, row: Measurement, protocol: Protocol) -> Reading | None:
+        try:
+            return self._read(row, protocol)
+        except Refusal:
+            return None
+
+    def _require_agreement(self, row: Measurement, case: Case, reading: Reading) -> None:
+        for other in self._by_tube[row.tube]:
+            if other is not row and reading.kind is not Kind.INVALID and not self._flag(other, case):
+                theirs = self._try_read(other, case.protocol)
+                if theirs is None or (theirs.kind is not Kind.INVALID and theirs != reading):
+                    raise Conflict(f"The file gives {row.tube} more than one result. Apply the right one.")
+        failed_alike = any(reading_of(old) == reading for old in case.standing(row.tube))
+        if failed_alike and self.repeats_earlier and not (row.run or row.measured_at):
+            raise Conflict(
+                f"{row.tube} has failed like this before, and the file repeats other earlier results. "
+                "Apply this row only if the tube was run again."
+            )
+
+
+def _failed_runs(reader: Reader, file: ResultFile) -> dict[tuple[str | None, str | None], str]:
+    """A failed control holds its run, in this file and in any that follow. Without a run's name it holds the file."""
+    runs = {(row.instrument, row.run) for row in file.measurements}
+    failures = [(row.instrument, row.run, row.tube, row.hold) for row in file.measurements if row.control and row.hold]
+    if named := {run for _, run in runs if run}:
+        columns = (controls.c.instrument, controls.c.run, controls.c.tube, controls.c.failure)
+        stored = select(*columns).where(controls.c.failure.is_not(None), controls.c.run.in_(sorted(named)))
+        failures += [tuple(row) for row in reader.execute(stored)]
+    return {
+        key: f"Control {tube} failed in this run: {failure}"
+        for instrument, run, tube, failure in failures
+        for key in (runs if run is None else [(instrument, run)])
+    }

@@ -1,0 +1,49 @@
+"""Released versions of a result.
+
+A sample's newest version always either equals its current result or withdraws the one before. So the clinic is never
+left holding a result that the readings no longer support.
+"""
+
+from labflow.deconvolution.terms import Status
+from labflow.store.ledger import Ledger
+from labflow.store.tables.bench import ResultRow, SampleRow
+from labflow.workflow.case import Case
+from labflow.workflow.roles import Act, may
+from labflow.workflow.states import Release, SampleState
+
+WITHDRAWN = "The earlier result is withdrawn. A new result will follow."
+
+
+def stands(sample: SampleRow) -> bool:
+    """Whether the sample's current result is the one that the clinic has."""
+    return sample.status != Status.PENDING and sample.release is None
+
+
+def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
+    """Release the sample's current result as its next version."""
+    assert sample.report is not None
+    assert sample.protocol_id is not None
+    result = (sample.status, sample.basis, sample.value, sample.comparator, sample.bound, sample.report)
+    _add_version(ledger, sample, result, sample.protocol_id, reason)
+    state = SampleState.REJECTED if sample.state == SampleState.REJECTED else SampleState.RELEASED
+    ledger.update(sample, state=state.value, release=None, version=sample.version + 1)
+
+
+def amend(ledger: Ledger, case: Case, sample: SampleRow, reason: str | None) -> None:
+    """A released result has changed. Issue the new one if this actor could release it, and else withdraw the old."""
+    if sample.release == Release.READY and may(ledger.role, Act.RELEASE):
+        issue(ledger, sample, reason)
+    else:
+        withdrawal = (Status.PENDING.value, None, None, None, None, WITHDRAWN)
+        _add_version(ledger, sample, withdrawal, case.version.id, reason)
+        ledger.update(sample, version=sample.version + 1)
+
+
+_Result = tuple[str, str | None, str | None, str | None, str | None, str]
+
+
+def _add_version(ledger: Ledger, sample: SampleRow, result: _Result, protocol_id: int, reason: str | None) -> None:
+    version = sample.version + 1
+    ledger.insert(
+        ResultRow(sample.barcode, version, ledger.next_seq, *result, protocol_id, ledger.now, ledger.actor, reason)
+    )

@@ -1,0 +1,8 @@
+"""Orders, column mappings and the outbox."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,79 @@
+"""A throwaway PostgreSQL server on loopback, for the tests and the benchmarks."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+from sqlalchemy import NullPool, create_engine, make_url
+
+
+def server_binaries():
+    """The folder that holds initdb and pg_ctl, or None. Debian keeps it off the PATH."""
+    if found := shutil.which("initdb"):
+        return Path(found).resolve().parent
+    installed = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: float(path.parts[-3]))
+    return installed[-1].parent if installed else None
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Server:
+    def __init__(self, folder, durable):
+        self.folder, port = folder, free_port()
+        self.url = f"postgresql://labflow@127.0.0.1:{port}/postgres"
+        self._user = {}
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            # PostgreSQL refuses to run as root.
+            shutil.chown(folder, "nobody")
+            self._user = {"user": "nobody"}
+        self._run("initdb", "-U", "labflow", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
+        with (folder / "data/postgresql.conf").open("a") as settings:
+            settings.write(f"port = {port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\n")
+            settings.write(f"fsync = {'on' if durable else 'off'}\n")
+
+    def start(self):
+        self._run("pg_ctl", "-w", "-l", str(self.folder / "log"), "start")
+
+    def stop(self):
+        """Without a checkpoint, as in a crash."""
+        self._run("pg_ctl", "-w", "-m", "immediate", "stop")
+
+    def _run(self, program, *words):
+        command = [server_binaries() / program, "-D", self.folder / "data", *words]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self._user)
+
+
+@contextmanager
+def throwaway_server(*, durable=False):
+    with tempfile.TemporaryDirectory(prefix="labflow-pg-") as folder:
+        server = Server(Path(folder), durable)
+        server.start()
+        try:
+            yield server
+        finally:
+            server.stop()
+
+
+@contextmanager
+def scratch_database(server_url, template=None):
+    """The URL of a new database on the server: empty, or a copy of the one at the URL `template`."""
+    url, name = make_url(server_url), f"labflow_test_{uuid4().hex}"
+    admin = create_engine(url.set(drivername="postgresql+psycopg"), isolation_level="AUTOCOMMIT", poolclass=NullPool)
+    with admin.connect() as connection:
+        connection.exec_driver_sql(
+            f"CREATE DATABASE {name}" + (f" TEMPLATE {make_url(template).database}" if template else "")
+        )
+    try:
+        yield url.set(database=name).render_as_string(hide_password=False)
+    finally:
+        with admin.connect() as connection:
+            connection.exec_driver_sql(f"DROP DATABASE {name} WITH (FORCE)")

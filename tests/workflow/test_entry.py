@@ -1,0 +1,132 @@
+from decimal import Decimal
+
+import pytest
+
+from labflow import Conflict, NotFound, Refusal
+from tests.bench import asked, make_pool, protocol, register, statuses
+
+
+def test_the_papers_example_is_resolved_by_one_member(lab):
+    make_pool(lab)
+    step = lab.enter("P", "500")
+    assert (step.state, step.remainder, asked(step), step.failures) == ("deconvoluting", 1500, ["S1"], (0, 1))
+    step = lab.enter("S1", "1300")
+    assert (step.state, step.remainder, asked(step), statuses(step)) == ("resolved", 200, [], "+--")
+    assert step.arithmetic[-1].startswith("T₂ = 1,500 − 1,300 = 200 ≤ 1,000")
+    assert step.instruction == "Pool P is resolved; S2 and S3 need no test."
+    assert lab.worklist() == []
+
+
+def test_a_cleared_sample_has_a_bound_and_never_a_value(lab):
+    make_pool(lab)
+    lab.enter("P", "Not detected")
+    sample = lab.sample("S2")
+    assert (sample.basis, sample.value, sample.comparator, sample.bound) == ("pool", None, "<=", 1000)
+    assert sample.report == "≤ 1,000 copies/mL, by pooled testing"
+
+
+def test_decimals_are_stored_without_loss(lab):
+    make_pool(lab)
+    lab.enter("P", "400.10000000000000000001")
+    lab.enter("S1", "200.3")
+    assert lab.step("P").remainder == Decimal("1000.00000000000000000003")
+    assert asked(lab.step("P")) == ["S2"]
+
+
+def test_a_second_valid_reading_is_refused_and_points_to_correct(lab):
+    make_pool(lab)
+    lab.enter("P", "500")
+    head = lab.head()
+    with pytest.raises(Conflict, match=r"P already has a reading \(500 copies/mL.*labflow correct P"):
+        lab.enter("P", "50")
+    assert lab.head() == head
+
+
+def test_an_unknown_barcode_is_refused_with_a_near_spelling(lab):
+    make_pool(lab)
+    with pytest.raises(NotFound, match="Did you mean S1"):
+        lab.enter("s1", "500")
+    with pytest.raises(NotFound):
+        lab.enter("S\x001", "500")
+
+
+def test_a_scanned_barcode_is_not_taken_for_a_value(lab):
+    lab.add_protocol(protocol())
+    for name in ("100001", "100002"):
+        lab.add_sample(name, "hiv", urgent=True)
+    for barcode in ("100001", "100002"):
+        with pytest.raises(Refusal, match="second scan"):
+            lab.enter("100001", barcode)
+    assert lab.enter("100001", "100002 copies/mL").samples[0].value == 100002
+
+
+def test_a_member_invalid_twice_needs_a_new_specimen_and_the_pool_goes_on(lab):
+    make_pool(lab)
+    lab.enter("P", "500")
+    assert lab.enter("S1", "Invalid").instruction == "Repeat S1."
+    step = lab.enter("S1", "Error")
+    assert (statuses(step), step.remainder, asked(step)) == ("x..", 1500, ["S2"])
+
+
+def test_a_sample_in_no_pool_takes_a_reading_and_is_repeated_once(lab):
+    register(lab, 1)
+    step = lab.enter("S1", "Invalid")
+    assert (step.pool, step.samples[0].state, asked(step)) == (None, "queued", ["S1"])
+    step = lab.enter("S1", "2000")
+    assert (step.state, statuses(step), lab.worklist()) == ("resolved", "+", [])
+
+
+def test_a_correction_keeps_the_old_reading_and_reopens_the_pool(lab):
+    make_pool(lab)
+    lab.enter("P", "500")
+    lab.enter("S1", "1300")
+    step = lab.correct("S1", "130", "typing error")
+    assert (step.state, step.remainder, asked(step), statuses(step)) == ("deconvoluting", 1370, ["S2"], "-..")
+    assert [(r.raw, r.superseded) for r in step.readings if r.tube == "S1"] == [("1300", True), ("130", False)]
+
+
+def test_a_new_reading_inherits_nothing_from_the_one_it_replaces(lab):
+    register(lab, 1)
+    lab.enter("S1", "<40")
+    sample = lab.correct("S1", "5000", "wrong line").samples[0]
+    assert (sample.value, sample.comparator, sample.bound) == (5000, None, None)
+
+
+@pytest.mark.parametrize(
+    ("tube", "value", "reason", "message"),
+    [("P", "600", " ", "reason is needed"), ("S1", "600", "why", "no reading"), ("P", "500.0", "why", "nothing to")],
+)
+def test_a_correction_needs_a_reason_a_reading_and_a_difference(lab, tube, value, reason, message):
+    make_pool(lab)
+    lab.enter("P", "500")
+    with pytest.raises(Refusal, match=message):
+        lab.correct(tube, value, reason)
+
+
+def test_a_stale_correction_is_refused(lab):
+    make_pool(lab)
+    seen = lab.enter("P", "500")
+    lab.add_sample("elsewhere", "hiv")
+    lab.correct("P", "600", "first", as_of=seen.seq)
+    with pytest.raises(Conflict, match="changed since you last looked"):
+        lab.correct("P", "700", "second", as_of=seen.seq)
+
+
+def test_a_pool_keeps_the_protocol_version_it_began_with(lab):
+    make_pool(lab)
+    assert lab.add_protocol(protocol(cutoff=5000)).version == 2
+    assert lab.add_protocol(protocol(cutoff=5000)).version == 2
+    step = lab.enter("P", "500")
+    assert (step.protocol_version, asked(step)) == (1, ["S1"])
+
+
+def test_the_audit_entry_holds_who_what_why_and_the_advice(lab):
+    make_pool(lab)
+    lab.enter("P", "200")
+    lab.correct("P", "500", "misread")
+    entry = lab.timeline("S2")[-1]
+    assert (entry.actor, entry.action, entry.subject, entry.reason) == ("tech1", "reading.correct", "P", "misread")
+    assert entry.at.utcoffset().total_seconds() == 0
+    assert entry.detail["advice"] == {"rule": 1, "remainder": "1500", "next": ["S1"]}
+    change = next(change for change in entry.changes if change.key == "S2")
+    assert (change.before["status"], change.after["status"]) == ("at_or_below", "pending")
