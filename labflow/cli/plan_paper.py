@@ -46,7 +46,7 @@ def _show(studies: "Studies", written: list[str]) -> None:
 
     say("Study I: true assays per sample, by pool size", bold=True)
     sizes = [str(size) for size in sorted({row.pool_size for row in studies.pool_size})]
-    rows = [[names[each], *(f"{row.true:.4f}" for row in studies.pool_size if row.method is each)] for each in names]
+    rows = [[names[each], *(f"{row.true:.3f}" for row in studies.pool_size if row.method is each)] for each in names]
     print_table(["Method", *sizes], rows, right=sizes)
 
     say("\nStudy II: true assays per sample in pools of 4, by prevalence", bold=True)

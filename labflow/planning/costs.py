@@ -42,7 +42,9 @@ class Costs:
 
     @classmethod
     def exact(cls, question: Question) -> "Costs":
-        return cls(question, enclosing_grids(question.values, question.cutoff), MOST_EXACT_SCORES)
+        grids = enclosing_grids(question.values, question.cutoff)
+        # Where the loads are rounded anyway, it is enough to hold the error of merging to about 0.0001.
+        return cls(question, grids, MOST_EXACT_SCORES if len(grids) == 1 else 64 * question.largest)
 
     @classmethod
     def coarse(cls, question: Question, steps: int, blocks: int) -> "Costs":

@@ -150,4 +150,6 @@ def _judged(answer: Recommendation, floor: float) -> Recommendation:
         )
         return replace(answer, reason=reason)
     reason = f"Pool: {describe(answer.best.protocol)}. It saves {saving:.0%} of assays."
+    if answer.requirements.max_rounds is None and (rounds := answer.best.performance.worst_rounds.value) > 3:
+        reason += f" A sample may wait {rounds:.0f} rounds or so; --max-rounds sets a limit."
     return replace(answer, verdict=Verdict.POOL, reason=reason, command=add_command(answer.best.protocol))

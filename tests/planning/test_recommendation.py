@@ -1,0 +1,103 @@
+import shlex
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+
+from labflow.deconvolution.presets import PRESETS
+from labflow.deconvolution.protocol import Method, Protocol
+from labflow.errors import Refusal
+from labflow.planning import Cohort, Requirements, recommend, simulate
+from labflow.planning.search import Candidate, single_thresholds
+from labflow.planning.trials import Trials
+from labflow.planning.wording import shell_word
+from tests.planning.cohorts import clinic
+
+COHORT = clinic(prevalence=0.15)
+
+
+def test_the_recommendation_holds_on_new_samples_and_is_no_dearer_than_the_preset():
+    advice = recommend(COHORT, 1000, ["-cd4"])
+    preset = Protocol(name="preset", **PRESETS["hiv-guarded"])
+    run = simulate(COHORT, [advice.best.protocol, preset], samples=400_000, seed=99)
+    ours, theirs = run.protocols
+    assert advice.verdict == "pool"
+    assert advice.individual_sensitivity == pytest.approx(run.individual.sensitivity.value, abs=0.002)
+    assert advice.individual_sensitivity - ours.sensitivity_loss.value >= advice.sensitivity_floor
+    assert ours.assays_per_sample.value == pytest.approx(advice.best.cost, abs=0.008)
+    assert ours.assays_per_sample.value <= theirs.assays_per_sample.value + 0.005
+
+
+@pytest.mark.parametrize("rounds", [2, 3])
+def test_no_sample_waits_past_the_round_limit(rounds):
+    advice = recommend(COHORT, 1000, ["-cd4"], Requirements(max_rounds=rounds), max_pool_size=6)
+    assert advice.verdict == "pool" and advice.best.performance.worst_rounds.value <= rounds
+
+
+def test_a_protocol_just_under_the_floor_is_never_passed_by_luck():
+    base = Protocol(name="p", **PRESETS["hiv-published"] | {"last_sample": "test"})
+    unguarded = Candidate(Method.MPA, None, 5, guard_z=None)
+    protocol = unguarded.protocol(base, Decimal(0))
+    floor = 1 - simulate(COHORT, [protocol], samples=2_000_000, seed=99).protocols[0].sensitivity_loss.value + 0.0002
+    lucky = 0
+    for seed in range(6):
+        trials = Trials(COHORT, base, Requirements(), 1.0, floor, seed)
+        lucky += simulate(COHORT, [protocol], samples=30_000, seed=seed).protocols[0].sensitivity_loss.value < 1 - floor
+        best, _ = trials.confirm([unguarded])
+        assert best.protocol.assay_sd > 0
+    assert lucky
+
+
+def test_where_most_samples_fail_the_answer_is_do_not_pool():
+    advice = recommend(clinic(prevalence=0.65), 1000, ["-cd4"], max_pool_size=4)
+    assert (advice.verdict, advice.command) == ("do_not_pool", None)
+    assert advice.reason.startswith("Do not pool") and advice.best.cost > 0.8
+
+
+def test_a_lab_may_ask_for_more_saving_than_pooling_gives():
+    advice = recommend(COHORT, 1000, requirements=Requirements(min_saving=0.9, max_rounds=2), max_pool_size=4)
+    assert advice.verdict == "do_not_pool" and "saves only" in advice.reason
+
+
+def test_a_floor_that_no_protocol_can_be_shown_to_reach_means_do_not_pool():
+    needs = Requirements(min_sensitivity=0.999_999, max_rounds=2)
+    advice = recommend(Cohort([0] * 80 + [50_000] * 20), 1000, requirements=needs, max_pool_size=3)
+    assert (advice.verdict, advice.best) == ("do_not_pool", None) and "could be shown" in advice.reason
+
+
+@pytest.mark.parametrize(
+    ("cohort", "cutoff", "changes", "verdict", "said"),
+    [
+        (clinic(20, 0.5), 1000, {}, "undecided", "at least 30 samples"),
+        (clinic(prevalence=0), 1000, {}, "undecided", "0 above the cutoff"),
+        (clinic(prevalence=1), 1000, {}, "do_not_pool", "every sample is above"),
+        (COHORT, 20, {}, "undecided", "--lower-limit"),
+        (COHORT, 50, {}, "do_not_pool", "even a pool of two"),
+        (Cohort([0] * 90 + [1100] * 10), 1000, {"min_sensitivity": 0.99}, "do_not_pool", "reaches only 63.49%"),
+    ],
+)
+def test_some_answers_need_no_search(cohort, cutoff, changes, verdict, said):
+    advice = recommend(cohort, cutoff, requirements=Requirements(**changes))
+    assert (advice.verdict, advice.protocols_tried) == (verdict, 0) and said in advice.reason
+
+
+def test_no_pool_is_recommended_that_the_lower_limit_could_never_clear():
+    advice = recommend(COHORT, 80, requirements=Requirements(min_saving=0, min_sensitivity=0.5))
+    assert (advice.best.protocol.pool_size, advice.best.protocol.assay_sd) == (2, 0)
+
+
+@pytest.mark.parametrize(
+    "change", [{"min_sensitivity": 99}, {"max_rounds": 1}, {"min_saving": 20}, {"assay_sd": 2}, {"lower_limit": -1}]
+)
+def test_requirements_out_of_range_name_their_option(change):
+    with pytest.raises(Refusal, match=f"--{next(iter(change)).replace('_', '-')}"):
+        replace(Requirements(), **change)
+
+
+def test_a_yes_or_no_marker_gives_one_threshold():
+    assert list(single_thresholds(Cohort([0] * 100, {"missed": [0] * 90 + [1] * 10}), "missed")) == [0]
+
+
+@pytest.mark.parametrize("text", ["-cd4", "2 - 0.5*log10(cd4 + 1)", "IU/mL", "it's $5", "a;b"])
+def test_a_shell_reads_a_printed_setting_back_unchanged(text):
+    assert shlex.split(f"--score={shell_word(text)}") == [f"--score={text}"]
