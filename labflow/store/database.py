@@ -2,16 +2,18 @@
 
 import os
 import sqlite3
+import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from labflow.errors import Conflict, Refusal, Unavailable
-from labflow.store.engine import WAIT_SECONDS, Location, make_engine
+from labflow.store.engine import WAIT_SECONDS, Location, connect_sqlite, make_engine
 from labflow.store.migrate import HEAD, REVISIONS, current_revision, migrate
 
 Target = str | os.PathLike[str] | None
@@ -35,7 +37,8 @@ class Database:
     def close(self) -> None:
         self.engine.dispose()
 
-    def require_current(self) -> None:
+    def revision(self) -> str:
+        """The format's version, if this labflow knows it."""
         with self.read() as connection:
             revision = current_revision(connection)
         if revision is None:
@@ -45,10 +48,13 @@ class Database:
                 f"{self.location} was written by a newer labflow (format {revision}; this one knows up to {HEAD}). "
                 "Install the newer labflow."
             )
-        if revision != HEAD:
+        return revision
+
+    def require_current(self) -> None:
+        if (revision := self.revision()) != HEAD:
             raise Unavailable(
                 f"{self.location} is in an older format ({revision}; this labflow uses {HEAD}). "
-                "Back it up and upgrade it with: labflow db upgrade"
+                "Upgrade it, after an automatic backup, with: labflow db upgrade"
             )
 
     def initialise(self) -> bool:
@@ -69,6 +75,30 @@ class Database:
             if self.location.path:
                 connection.exec_driver_sql("BEGIN")
             yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """As `read`, for long work: it keeps no writer waiting. Under a rollback journal it reads a temporary copy."""
+        with self.read() as connection:
+            if self.location.url or connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal":
+                yield connection
+                return
+        with tempfile.TemporaryDirectory(prefix="labflow-") as folder:
+            self.copy_file(path := Path(folder, "snapshot.db"))
+            with closing(Database(path)) as copy, self._explained(), copy.engine.connect() as connection:
+                yield connection
+
+    def copy_file(self, path: Path) -> None:
+        """A consistent copy of a SQLite database that is in use. Copying its file would not be one."""
+        assert self.location.path is not None
+        with self._explained(), closing(connect_sqlite(self.location.path)) as source:
+            # Takes the read lock first, with the usual time limit: the backup call alone would retry for ever.
+            source.execute("BEGIN")
+            source.execute("SELECT count(*) FROM sqlite_master").fetchone()
+            with closing(sqlite3.connect(path)) as copy:
+                # Syncing is left until the read lock is gone, and to callers that keep the copy.
+                copy.execute("PRAGMA synchronous = OFF")
+                source.backup(copy)
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
