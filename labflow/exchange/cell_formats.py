@@ -17,7 +17,7 @@ from labflow.errors import Refusal
 Formats = dict[tuple[str, int, int], str]
 
 _LARGEST_XML = 300 * 1024 * 1024
-_MOST_CELLS = 10_000_000
+MOST_CELLS = 10_000_000
 _PERCENT_IDS = ("9", "10")
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>")
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)([0-9]+)""")
@@ -60,7 +60,7 @@ def _xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]
                 height, widest = max(height, row), max(widest, letters.rjust(8))
                 if forms and (style := _STYLE.search(cell[1])) and (form := forms.get(int(style[1]))):
                     yield (sheet.get("name", ""), row, _column(letters)), form
-        if height * (_column(widest.strip()) + 1) > _MOST_CELLS:
+        if height * (_column(widest.strip()) + 1) > MOST_CELLS:
             raise _too_large()
 
 
@@ -95,7 +95,7 @@ def _ods(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]]
                 for cell in element:
                     about = _attributes(cell)
                     columns = int(about.get("number-columns-repeated", 1))
-                    if "value-type" in about and (row + rows) * (column + columns) > _MOST_CELLS:
+                    if "value-type" in about and (row + rows) * (column + columns) > MOST_CELLS:
                         raise _too_large()
                     text = cell.findtext("{*}p", "") if about.get("value-type") == "float" else ""
                     padded = _DIGIT * len(text) if re.fullmatch("0[0-9]+", text) else ""

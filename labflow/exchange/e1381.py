@@ -137,14 +137,14 @@ class Receiver:
         text = body[1:-1].replace(b"\0", b"")
         if body.endswith(ETX) and not (text or self._text[-1:]).endswith((b"\r", b"\n")):
             text += b"\r"
-        tail = self._text[self._record_start :] + text
+        tail = bytes(self._text[self._record_start :]) + text if b"\r" in text or b"\n" in text else b""
         if ends := [match.end() for match in _TERMINATOR.finditer(tail)]:
             self._confirmed = False
-            yield Message(bytes(self._text[: self._record_start] + tail[: ends[-1]]).lstrip())
+            yield Message((bytes(self._text[: self._record_start]) + tail[: ends[-1]]).lstrip())
             if not self._confirmed:
                 yield Reply(NAK)
                 return
-            text, self._text, self._record_start = bytes(tail[ends[-1] :]), bytearray(), 0
+            text, self._text, self._record_start = tail[ends[-1] :], bytearray(), 0
         if last_break := max(text.rfind(b"\r"), text.rfind(b"\n")) + 1:
             self._record_start = len(self._text) + last_break
         self._text += text

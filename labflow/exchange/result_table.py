@@ -31,7 +31,7 @@ _LOAD = f"{_ANALYTE}(?:viral_?load|vl|rna|charge_virale|carga_viral)(?:_result)?
 _RESULT = "(?:(?:test|final)_)?(?:results?|resultat|resultado|reading)"
 _AMOUNT = "(?!log)[a-z]+_(?:per_)?[mud]?l"
 _LOG = "log(?:_?10)?"
-_NAMES = (_RESULT, _LOAD, "value|concentration|titer|titre")
+_NAMES = ("reported_?result", _RESULT, _LOAD, "value|concentration|titer|titre")
 RESULT = Heading(
     "result",
     (
@@ -73,6 +73,9 @@ def mapping_for(table: Table) -> ColumnMapping:
 def read_rows(table: Table, mapping: ColumnMapping, *, mark_is_known: bool) -> list[Measurement]:
     """A measurement for every row, understood or not."""
     reader = _Reader(table, mapping)
+    for row in table.rows[:1]:
+        if not row.cells[reader.places["tube"]] and "log" in row.cells[reader.result].lower():
+            raise Refusal(f"Line {row.line} gives the unit as a log. Move it into the heading: result (log copies/mL).")
     measurements = _unmarked_logs([reader.measurement(row) for row in table.rows])
     return measurements if mark_is_known else list(_typed_among_numbers(table, reader.result, measurements))
 

@@ -32,7 +32,7 @@ def result_text(value: str, unit: str = "", sign: str = "") -> str:
         own, other = (unit_key(_LOG.sub("", text).strip("() ")) for text in (parts["unit"], unit))
         if (own == other or not own or not other) and (_LOG.search(parts["unit"]) or not _LOG.search(unit)):
             return value if own or not other else f"{parts['amount']} log {_LOG.sub('', unit).strip('() ')}"
-    return f"{value} [{unit}]"
+    return f"{value} | {unit}"
 
 
 def _is_words(value: str) -> bool:

@@ -135,7 +135,7 @@ def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None
         except NoHeader:
             raise plain from None
         measurements, notes = qpcr.read(table, curve, mark)
-        return _Found("qpcr", measurements, [*table.notes, *notes])
+        return _Found("qpcr", measurements, [*table.notes, *notes] if measurements else ())
     mapping, notes = mapping_for(table), list(table.notes)
     if (mapping.tube_column.lower(), mapping.result_column.lower()) != ("tube", "result"):
         notes.append(f"Read the columns {quoted(mapping.tube_column)} and {quoted(mapping.result_column)}.")

@@ -173,7 +173,8 @@ def _read_column(table: Table, place: int, name: str, mark: DecimalMark | None) 
             censored.add(cell)
         if unit or (cell.endswith("%") and not name.endswith("pct")):
             units[cell] = unit or "%"
-    if len(set(units.values())) > 1:
+    kinds = set(units.values())
+    if len(kinds) > 1 or ("%" in kinds and len(units) < len(values)):
         for cell in units:
             del values[cell]
             faults[cell] = f"{table.headings[place]}: {quoted(cell)} is in a column of mixed units. Use one unit."

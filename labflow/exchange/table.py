@@ -12,6 +12,7 @@ from itertools import islice
 from labflow.deconvolution.numbers import infer_decimal_mark, quoted
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Refusal
+from labflow.exchange.cell_formats import MOST_CELLS
 from labflow.exchange.text import decode
 from labflow.exchange.workbook import DateCell, NumberCell, is_workbook, read_sheets
 from labflow.messages import DecimalMark
@@ -26,6 +27,7 @@ _MISSING = frozenset(
 _BEFORE_COMMA = re.compile(r"[<>≤≥=+ -]*[0-9.]+")
 _AFTER_COMMA = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?(?: ?[A-Za-z(].*)?")
 _SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]+")
+_COMMENT = re.compile(r"#(?:[ #]|$|.* )|```")
 _MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
 _DATE = re.compile(
     rf"[0-9]{{1,2}}-{_MONTH}(?:-[0-9]{{2,4}})?|{_MONTH}-[0-9]{{2}}|[0-9]{{1,2}}/[0-9]{{1,2}}/(?:19|20)[0-9]{{2}}"
@@ -105,7 +107,7 @@ class Table:
             became = "a rounded number"
         elif isinstance(barcode, NumberCell) and "." in barcode:
             became = "a decimal number"
-        elif self.encoding_is_certain or barcode.isascii():
+        elif barcode.isascii() or (self.encoding_is_certain and "\ufffd" not in barcode):
             return None
         else:
             return f"The barcode {quoted(barcode)} is in an unknown encoding. Save the file as CSV UTF-8."
@@ -159,8 +161,10 @@ def _from_workbook(content: bytes, wanted: Sequence[Heading]) -> Table:
 
 def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
     text, certain = decode(content)
-    if "\0" in text.rstrip("\0"):
+    text = text.rstrip("\0")
+    if text.count("\0") > max(2, len(text) // 1000):
         raise NoHeader("The file is not text or a workbook. Save the table as CSV or .xlsx.")
+    text = text.replace("\0", "\ufffd")
     declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     separators = declared[1] if declared and declared[1] in _SEPARATORS + ": " else _SEPARATORS
     starts = {separator: _first_records(text, separator) for separator in separators}
@@ -169,7 +173,7 @@ def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
         raise _no_header(wanted, [record for top in starts.values() for record in top])
     # A single column fits every separator. The comma is then the one that could be cutting a number.
     (line, _), separator = min(fits, key=lambda fit: (fit[0][0], -len(fit[0][1]), fit[1] != ","))
-    (_, headings), *records = _records(text.rstrip("\0"), separator, line)
+    (_, headings), *records = _records(text, separator, line)
     preamble = [Row(*record) for record in starts[separator] if record[0] < line]
     notes: list[str] = []
     return Table(headings, _rows(headings, records, wanted, separator, notes), preamble, notes, separator, certain)
@@ -224,39 +228,53 @@ def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:
 def _rows(
     headings: list[str], records: list[_Record], wanted: Sequence[Heading], separator: str | None, notes: list[str]
 ) -> list[Row]:
+    records = list(_data(headings, records, wanted, notes))
     width = len(headings)
+    if width * len(records) > MOST_CELLS:
+        raise Refusal(f"The table has over {MOST_CELLS:,} cells. Split it, or remove the columns that are not needed.")
     shortest = min((len(cells) for _, cells in records), default=width)
     doubtful = [place for place in range(1, width) if not headings[place]]
     if separator == "," and shortest < width:
         # Where rows leave out their last cells, a cut number fills a row without making it too long.
         doubtful += [place for place in range(1, width) if _only_tails(records, place)]
-    names = {headings[place] for heading in wanted for place in heading.places(headings)}
-    rows, comments = [], []
+    rows = []
     for line, cells in records:
-        if not names.isdisjoint(cells) and _is_header(cells, wanted):
-            if [heading_key(cell) for cell in cells if cell] != [heading_key(cell) for cell in headings if cell]:
-                raise Refusal(f"Line {line} starts a second table with other headings. Give each table its own file.")
-            continue
-        if cells[0].startswith("#") and (cells[0][1:2] in " #" or (not any(cells[1:]) and " " in cells[0])):
-            comments.append(line)
-            continue
         problem = None
-        if len(cells) > width and (any(cells[width:]) or (separator == "," and len(cells) > shortest)):
-            if any(cells[width:]) or any(map(looks_split, cells, cells[1:])):
-                problem = f"The row has {len(cells)} cells under {width} headings. {_way_on(separator)}"
-        elif separator and any("\n" in cell and cell.count(separator) >= max(width - 1, 1) for cell in cells):
+        if len(cells) > width and (
+            any(cells[width:])
+            or (separator == "," and len(cells) > shortest and any(map(looks_split, cells, cells[1:])))
+        ):
+            problem = f"The row has {len(cells)} cells under {width} headings. {_way_on(separator)}"
+        elif separator and any("\n" in cell and cell.count(separator) >= width - 1 for cell in cells):
             problem = "A quotation mark joins this row to the next ones. Remove it, or the line break in the cell."
         for place in doubtful:
             if place < len(cells) and looks_split(cells[place - 1], cells[place]):
-                problem = (
-                    f"{quoted(cells[place - 1] + ',' + cells[place])} may be one number in two cells. {_way_on(',')}"
-                )
+                pair = quoted(",".join(cells[place - 1 : place + 1]))
+                problem = f"{pair} may be one number in two cells. {_way_on(',')}"
         if len(cells) < width or (len(cells) > width and not problem):
             cells = (cells + [""] * width)[:width]
         rows.append(Row(line, cells, problem))
-    if comments:
-        notes.append(f"Lines that start with # were passed over as comments, from line {comments[0]}.")
     return rows
+
+
+def _data(
+    headings: list[str], records: list[_Record], wanted: Sequence[Heading], notes: list[str]
+) -> Iterator[_Record]:
+    """The records that are not repeated headings, comments or a closing total."""
+    names = {headings[place].lower() for heading in wanted for place in heading.places(headings)}
+    comments = []
+    for line, cells in records:
+        if not names.isdisjoint(map(str.lower, cells)) and _is_header(cells, wanted):
+            if [heading_key(cell) for cell in cells if cell] != [heading_key(cell) for cell in headings if cell]:
+                raise Refusal(f"Line {line} starts a second table with other headings. Give each table its own file.")
+        elif _COMMENT.match(cells[0]) and not any(cells[1:]):
+            comments.append(line)
+        elif line == records[-1][0] and heading_key(next(filter(None, cells))) in ("total", "totals", "grand_total"):
+            notes.append(f"Passed over the totals on line {line}.")
+        else:
+            yield line, cells
+    if comments:
+        notes.append(f"Passed over {len(comments)} comment line{'s' * (len(comments) > 1)}, from line {comments[0]}.")
 
 
 def _only_tails(records: Sequence[_Record], place: int) -> bool:

@@ -46,6 +46,10 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _legacy(content: bytes) -> str:
+    mended = content.decode("utf-8", "replace")
+    if len(re.findall("[\x80-\ufffc]", mended)) > mended.count("\ufffd"):
+        # UTF-8 with a stray byte, as when a line was pasted in from elsewhere.
+        return mended
     if re.search(rb"[\x80-\xff]{4}", content):
         # Whole words outside ASCII are another script. A detector needs that much to go on.
         from charset_normalizer import from_bytes

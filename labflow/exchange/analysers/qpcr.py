@@ -19,10 +19,11 @@ from labflow.messages import DecimalMark, Measurement
 
 # Some Applied Biosystems exports spell Ct with a Cyrillic letter.
 _CT = Heading("Ct", ("cq|c\u0442|crt|c_t|c[tq]_value",))
+_QUANTITY = Heading("quantity", ("starting_quantity(?:_sq)?|sq|qty",))
 _COLUMNS = (
     _CT,
     TUBE,
-    Heading("quantity", ("starting_quantity(?:_sq)?|sq|qty",)),
+    _QUANTITY,
     Heading("target", ("target_name|detector(?:_name)?",)),
     Heading("dye", ("reporter|fluor",)),
     Heading("task", ("content|sample_type",)),
@@ -74,11 +75,7 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
             role = well.task if is_control("", well.task) else ""
             groups.setdefault((well.tube or well.place * (not role), role, well.target), []).append(well)
     amplified = [well for group in groups.values() for well in group if well.ct]
-    if (
-        not curve
-        and all(well.quantity is None for well in amplified)
-        and (amplified or table.find(_COLUMNS[2]) is None)
-    ):
+    if not curve and all(well.quantity is None for well in amplified) and (amplified or table.find(_QUANTITY) is None):
         raise Refusal(
             "The file has Ct values but no quantities, and Ct values cannot be subtracted. Export it with quantities, "
             "or give the run's standard curve, as in --curve -3.32 40."
@@ -87,10 +84,10 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
     for well in internal:
         by_tube.setdefault((well.tube, well.place), []).append(well)
         by_tube.setdefault((well.tube, "*"), []).append(well)
-    about = _about(table)
+    about, targets = _about(table), {target for _, _, target in groups}
     measurements = [
         replace(
-            _measurement(group, by_tube, one_target=len({target for _, _, target in groups}) == 1),
+            _measurement(group, by_tube, one_target=len(targets) == 1),
             instrument=about.get("instrument_type"),
             run=about.get("experiment_name") or about.get("file_name"),
         )
@@ -104,9 +101,8 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
 
 def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) -> Iterator[_Well]:
     # No Ct is in the thousands, so the mark in that column is the file's decimal mark.
-    marks = {
-        char for row in table.rows if type(ct := row.cells[table.column(_CT)]) is str for char in ".," if char in ct
-    }
+    typed = "".join(cell["Ct"] for _, cell in table.named(_CT) if type(cell["Ct"]) is str)
+    marks = set(typed) & {".", ","}
     mark = mark or (None if len(marks) != 1 else "." if "." in marks else ",")
     for row, cell in table.named(*_COLUMNS):
         tube, ct, task = cell["tube"], cell["Ct"], re.sub(r"-[0-9]+$", "", cell["task"])

@@ -51,6 +51,8 @@ def checked(measurement: Measurement, assay: str, sample_type: str = "") -> Meas
     """The measurement with its analyte, its standing as a control, and any hold that applies to every analyser."""
     control = measurement.control or is_control(measurement.tube, sample_type)
     hold = measurement.hold
+    if not hold and _BARE_NUMBER.fullmatch(measurement.text):
+        hold = f"{quoted(measurement.text)} came without a unit, so it may be cut short, a log or a cycle number."
     if not control:
         hold = qualitative_hold(assay) or hold or _incomplete(measurement, assay)
     tube = measurement.tube or (sample_type if control else "")
@@ -64,6 +66,4 @@ def _incomplete(measurement: Measurement, assay: str) -> str | None:
         return "The analyser sent no result for this tube."
     if not assay.strip():
         return "The analyser did not say which assay this is."
-    if _BARE_NUMBER.fullmatch(measurement.text):
-        return f"{quoted(measurement.text)} came without a unit, so it may be cut short, a log or a cycle number."
     return None

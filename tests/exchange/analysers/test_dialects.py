@@ -1,0 +1,186 @@
+import pytest
+
+from labflow.errors import Refusal
+from labflow.exchange import e1381, read_results
+from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS
+from labflow.exchange.results import NoResults
+from tests.exchange.files import analyser_file, by_tube, meanings
+
+ND = "not_detected"
+FILES = {
+    "cobas6800.hl7": (
+        "cobas-6800-hl7",
+        {"S101": "3140000", "S102": "58.2", "S103": ND, "S104": "below_range", "S105": "invalid", "S106": "4500"},
+    ),
+    "cobas5800.hl7": ("cobas-5800-hl7", {"S201": "1250", "S202": ND, "S203": "invalid"}),
+    "cobas4800.hl7": (
+        "cobas-4800-hl7",
+        {
+            "K9001": "280000",
+            "K9002": ND,
+            "S301": "4750",
+            "S302": "invalid",
+            "S303": "held",
+            "S304": "above_range",
+            "S305": "held",
+        },
+    ),
+    "alinity.hl7": ("alinity-m-hl7", {"S401": "4870", "S402": "<20", "S403": ND}),
+    "m2000.astm": ("m2000-astm", {"HIV_NEG": ND, "S501": "52480", "S502": "invalid", "S&503": "<40"}),
+    "capctm.astm": ("capctm-astm", {"S601": "6310", "S602": "104.625", "S603": ND, "S604": "held"}),
+    "panther.astm": ("panther-astm", {"S701": "2140", "S702": "invalid", "S703": "<30", "S704": ND}),
+    "genexpert.astm": (
+        "genexpert-astm",
+        {"S801": "1875.25", "S802": ND, "S803": "invalid", "S804": ">10000000", "S805": "held"},
+    ),
+    "genexpert_french.astm": (
+        "genexpert-astm",
+        {"S811": "72.45", "S812": ND, "S813": "<40", "S814": "invalid", "S815": "invalid"},
+    ),
+    "capctm.rsf": (
+        "capctm-rsf",
+        {"K7001": ND, "K7002": "410", "S901": "15800", "S902": "<20", "S903": "invalid", "S904": ND},
+    ),
+    "m2000_run.log": (
+        "m2000-log",
+        {"HIV_NEG": ND, "HIV_LOPOS": "820", "S001": "245310", "S002": "<40", "S003": "invalid", "S004": ND},
+    ),
+}
+CONTROLS = {"K9001", "K9002", "K7001", "K7002", "HIV_NEG", "HIV_LOPOS"}
+
+
+def test_every_dialect_has_a_fixture():
+    assert {one.format for one in (*HL7_DIALECTS, *ASTM_DIALECTS, *EXPORTS)} == {name for name, _ in FILES.values()}
+
+
+@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("mark", [None, ".", ","])
+def test_analyser_file_is_recognised_and_read_under_any_decimal_mark(name, mark):
+    content, (form, wanted) = analyser_file(name), FILES[name]
+    assert read_results(content, "any name").format == form
+    assert meanings(content, decimal_mark=mark) == wanted
+    for tube, found in by_tube(content).items():
+        assert (found.control, found.analyte) == (tube in CONTROLS, "HCV" if tube == "S106" else "HIV-1")
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_file_cut_short_gives_no_other_result(name):
+    content, (_, wanted) = analyser_file(name), FILES[name]
+    for cut in range(0, len(content), 3):
+        try:
+            found = meanings(content[:cut])
+        except Refusal:
+            continue
+        assert {tube: said for tube, said in found.items() if said != "held"}.items() <= wanted.items(), cut
+
+
+@pytest.mark.parametrize("name", ["panther.astm", "genexpert_french.astm", "capctm.astm", "cobas5800.hl7"])
+def test_framing_and_line_endings_change_nothing(name):
+    content, (_, wanted) = analyser_file(name), FILES[name]
+    assert meanings(e1381.ENQ + b"".join(e1381.frames(content)) + e1381.EOT) == wanted
+    assert meanings(content.replace(b"\r", b"\r\n")) == meanings(content.replace(b"\r", b"\n")) == wanted
+
+
+@pytest.mark.parametrize(
+    ("name", "tube", "instrument", "run"),
+    [
+        ("cobas5800.hl7", "S201", "cobas 5800 c5800.0042", "RUN-58"),
+        ("cobas4800.hl7", "S301", "cobas 4800 5100", "PLATE-48"),
+        ("m2000.astm", "S501", "m2000 900100", "RUN-20"),
+        ("m2000_run.log", "S001", "m2000 900100", "PLATE-20"),
+        ("alinity.hl7", "S401", "Alinity m M777", None),
+    ],
+)
+def test_reading_names_its_instrument_run_and_time(name, tube, instrument, run):
+    found = by_tube(analyser_file(name))[tube]
+    assert (found.instrument, found.run, found.measured_at) == (instrument, run, "2025-03-04T15:30:00")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "tube", "meaning"),
+    [
+        ("alinity.hl7", "4,870", "4.870", "S401", "4870"),
+        ("alinity.hl7", "< 20|^Copies/mL", "< 40|^Log (Copies/mL)", "S402", "held"),
+        ("alinity.hl7", "4,870|^Copies/mL", "3.000|^Log (Copies/mL)", "S401", "1000"),
+        ("alinity.hl7", "4,870|^Copies/mL", "3.69|", "S401", "held"),
+        ("alinity.hl7", "4,870", "", "S401", "held"),
+        ("alinity.hl7", "4,870", "#NUM!", "S401", "held"),
+        ("cobas5800.hl7", "VAL^^99ROC", "Q07^Check^99ROC", "S201", "held"),
+        ("cobas5800.hl7", "VAL^^99ROC", "ND^^99ROC", "S201", "held"),
+        ("cobas5800.hl7", "|||F|", "|||W|", "S201", "held"),
+        ("cobas5800.hl7", "|||F|", "|||X|", "S201", "invalid"),
+        ("cobas5800.hl7", "|B1|P|", "|B1|T|", "S201", "held"),
+        ("cobas5800.hl7", "SAC|||S201", "SAC|||S999", "S201", "held"),
+        ("cobas6800.hl7", "|Titer|", "|Invalid|", "S101", "held"),
+        ("cobas6800.hl7", "|Titer|", "|> Titer max|", "S101", "held"),
+        ("cobas6800.hl7", "|BT|", "||", "S104", "below_range"),
+        ("panther.astm", "copies/mL||||F", "copies/mL||||P", "S701", "held"),
+        ("panther.astm", "copies/mL||||F", "copies/mL||||F\\R", "S701", "2140"),
+        ("panther.astm", "2140|copies/mL||", "2140|copies/mL||>", "S701", "held"),
+        ("panther.astm", "2140|copies/mL", "Not Detected|", "S701", "held"),
+        ("genexpert.astm", "^1875.25", "^", "S801", "held"),
+        ("genexpert.astm", "^1875.25", "DETECTED^", "S801", "held"),
+        ("capctm.astm", "|Accepted|", "|Rejected|", "S601", "held"),
+        ("capctm.rsf", "STEP_CORR-2", "_LPCINVALID", "S901", "held"),
+        ("m2000_run.log", "Valid\tS001", "Invalid\tS001", "S001", "held"),
+    ],
+)
+def test_one_changed_field_decides_its_own_tube_and_no_other(name, old, new, tube, meaning):
+    assert meanings(analyser_file(name, old, new)) == FILES[name][1] | {tube: meaning}
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "tube"),
+    [
+        ("m2000_run.log", "820 Copies", "5,200 Copies", "HIV_LOPOS"),
+        ("m2000_run.log", "\tNot detected", "\t< 40 Copies / mL", "HIV_NEG"),
+        ("capctm.rsf", "4.10E+2 (2.61) ", "Target Not Detected", "K7002"),
+        ("cobas4800.hl7", "Target Not Detected", "< Titer min", "K9002"),
+        ("cobas4800.hl7", "2.80E+05 cp/mL", "Failed", "K9001"),
+    ],
+)
+def test_failed_control_is_marked(name, old, new, tube):
+    found = by_tube(analyser_file(name, old, new))[tube]
+    assert found.control
+    assert found.hold
+
+
+def test_preliminary_result_is_marked_so_that_a_site_can_accept_it():
+    found = by_tube(analyser_file("cobas4800.hl7"))["S303"]
+    assert (found.preliminary, found.hold) == (True, None)
+
+
+def test_retest_inherits_nothing_from_the_first_result():
+    content = analyser_file("alinity.hl7", "S403", "S402").replace(b"Not Detected||", b"75|^Copies/mL|", 1)
+    assert [one.text for one in read_results(content, "file").measurements][1:] == ["< 20 Copies/mL", "75 Copies/mL"]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("panther.astm", "P|2\rO|1|S702", "C|1|S702"),
+        ("panther.astm", "O|1|S702", "C|1|S702"),
+        ("cobas4800.hl7", "SPM|4|", "NTE|4|"),
+    ],
+)
+def test_result_whose_barcode_was_lost_is_not_given_to_its_neighbour(name, old, new):
+    with pytest.raises(Refusal, match="of its own"):
+        by_tube(analyser_file(name, old, new))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [analyser_file("panther.astm", "Panther", "Other"), analyser_file("alinity.hl7").replace(b"Alinity m", b"Other")],
+    ids=["astm", "hl7"],
+)
+def test_unknown_analyser_is_never_guessed_at(content):
+    with pytest.raises(Refusal, match=r"'Other'.*will not guess"):
+        by_tube(content)
+
+
+@pytest.mark.parametrize(
+    "query", [b"MSH|^~\\&|COBAS6800/8800||||||QBP^Q11|1\rQPD|WOS||S1\r", b"H|\\^&|||Panther\rQ|1|^S1\rL|1\r"]
+)
+def test_request_for_orders_holds_no_results(query):
+    with pytest.raises(NoResults):
+        by_tube(query)
