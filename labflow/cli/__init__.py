@@ -24,11 +24,15 @@ COMMANDS = {
     "result": "results:result",
     "held": "held:held",
     "status": "status:status",
+    "serve": "serve:serve",
+    "user": "users:user",
+    "token": "tokens:token",
     "audit": "audit:audit",
     "plan": "plan:plan",
     "score": "score:score",
     "simulate": "simulate:simulate",
     "paper": "plan_paper:paper",
+    "db": "database:db",
     "demo": "demo:demo",
 }
 
