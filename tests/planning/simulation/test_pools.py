@@ -152,3 +152,13 @@ def test_remainder_exactly_at_the_cutoff_clears_despite_float_rounding(last_samp
             return pool if len(members) > 1 else {0: first, 1: Decimal(100), 2: Decimal(1000)}[min(members)]
 
         assert compare(protocol, [None] * 3, read)[Basis.SUBTRACTION] == 1
+
+
+@pytest.mark.parametrize(("pool", "first", "second"), [(520, 40, Basis.SUBTRACTION), (26_000, 50_000, Basis.INFERRED)])
+def test_a_reading_exactly_at_an_assay_limit_is_a_quantity(pool, first, second):
+    protocol = replace(BASE, method="mpa", pool_size=2, last_sample="infer")
+
+    def read(members):
+        return Decimal(pool if len(members) > 1 else first if 0 in members else 0)
+
+    assert second in compare(protocol, [None, None], read)
