@@ -1,0 +1,1 @@
+"""The pages and the REST API. Each route parses its request, calls the workflow and renders the answer."""

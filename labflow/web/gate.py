@@ -1,0 +1,128 @@
+"""What every request passes first. A route is closed to strangers unless it is listed here."""
+
+import hmac
+from urllib.parse import quote
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.responses import RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from labflow.errors import Refusal
+from labflow.web.problems import answer_refusal, problem, wants_page
+from labflow.web.settings import ServerSettings
+from labflow.web.visitor import Visitor, cookie_name, visitor_of
+from labflow.workflow.access.logins import Logins
+from labflow.workflow.access.tokens import Tokens
+from labflow.workflow.lab import Lab
+from labflow.workflow.roles import Actor
+
+_OPEN = ("/login", "/healthz", "/openapi.json")
+_WHILE_PROVISIONAL = ("/account", "/logout", "/login/current")
+_SAFE = ("GET", "HEAD", "OPTIONS")
+_LARGEST_LOGIN = 16_000
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = [
+    (b"content-security-policy", _POLICY.encode()),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+    (b"cross-origin-resource-policy", b"same-origin"),
+]
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, lab: Lab, settings: ServerSettings) -> None:
+        self._app, self._lab, self._settings = app, lab, settings
+        self._logins, self._tokens = Logins(lab), Tokens(lab)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        request, static = Request(scope), scope["path"].startswith("/static/")
+        public = static or scope["path"] in _OPEN
+        limit = _LARGEST_LOGIN if public else self._settings.upload_mb * 1_000_000
+        received = 0
+
+        async def counted() -> Message:
+            nonlocal received
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > limit:
+                raise HTTPException(413, _too_large(limit))
+            return message
+
+        async def guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                caching = (b"cache-control", b"no-cache" if static else b"no-store")
+                message["headers"] = [*message.get("headers", ()), *_HEADERS, caching]
+            await send(message)
+
+        try:
+            refusal = _screen(request, limit) or (None if public else await self._admit(request))
+        except Refusal as unavailable:
+            refusal = answer_refusal(request, unavailable)
+        return await (refusal or self._app)(scope, counted, guarded)
+
+    async def _admit(self, request: Request) -> Response | None:
+        path = request.scope["path"]
+        visitor = await run_in_threadpool(self._identify, request)
+        if visitor is None:
+            if wants_page(request) and request.method == "GET":
+                query = request.scope["query_string"].decode("latin-1")
+                back = quote(f"{path}?{query}" if query else path, safe="")
+                return RedirectResponse("/login" if path == "/" else f"/login?next={back}", 303)
+            way_in = "Send a token as: Authorization: Bearer TOKEN" if path.startswith("/api/") else "Sign in again."
+            return problem(request, 401, f"You are not signed in. {way_in}", headers={"WWW-Authenticate": "Bearer"})
+        request.scope["visitor"] = visitor
+        if visitor.account and visitor.account.provisional and path not in _WHILE_PROVISIONAL:
+            if wants_page(request):
+                return RedirectResponse("/account", 303)
+            return problem(request, 403, "A supervisor set your password. Choose your own on the Account page first.")
+        return None
+
+    def _identify(self, request: Request) -> Visitor | None:
+        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and request.scope["path"].startswith("/api/"):
+            actor = self._tokens.bearer(secret.strip())
+            return Visitor(actor, self._acting(actor)) if actor else None
+        secret = request.cookies.get(cookie_name(request), "")
+        # A screen that refreshes itself must not keep its login alive.
+        by_hand = request.scope["path"] != "/live" and "x-labflow-refresh" not in request.headers
+        account = self._logins.resume(secret, self._settings.idle, touch=by_hand) if secret else None
+        if account is None:
+            return None
+        actor = Actor(account.name, account.role)
+        return Visitor(actor, self._acting(actor), account, secret)
+
+    def _acting(self, actor: Actor) -> Lab:
+        assert actor.role is not None
+        return self._lab.acting_as(actor.name, actor.role)
+
+
+async def require_csrf(request: Request) -> None:
+    """Browsers send the cookie by themselves, so a change made with it must also carry the page's token."""
+    visitor = visitor_of(request)
+    if request.method in _SAFE or visitor is None or visitor.secret is None:
+        return
+    given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
+    if not isinstance(given, str) or not hmac.compare_digest(given.encode(errors="replace"), visitor.csrf.encode()):
+        message = "This page belongs to an earlier login, so nothing was changed. Load it again."
+        raise HTTPException(403, message, {"X-Labflow-Stale-Login": "1"})
+
+
+def _screen(request: Request, limit: int) -> Response | None:
+    """What can be refused from the headers alone, before any of the body is read."""
+    length = request.headers.get("content-length", "0")
+    if length.isascii() and length.isdigit() and int(length[:30]) > limit:
+        return problem(request, 413, _too_large(limit))
+    if request.method not in _SAFE and request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
+        return problem(request, 403, "This request came from another site, so nothing was changed.")
+    return None
+
+
+def _too_large(limit: int) -> str:
+    return f"That is more than this server's limit of {limit / 1_000_000:g} MB. Send it in smaller parts."

@@ -1,0 +1,77 @@
+"""Signing in and out, and one's own password."""
+
+import hmac
+import re
+import secrets
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response
+
+from labflow.errors import Forbidden, Refusal
+from labflow.web.rendering import done, render
+from labflow.web.visitor import Visiting, cookie_name, set_cookie
+from labflow.workflow.access.accounts import Accounts
+from labflow.workflow.access.logins import Logins
+from labflow.workflow.roles import Role
+
+router = APIRouter()
+Text = Annotated[str, Form()]
+
+#: A path on this server. Browsers take //host and /\host for other sites.
+_LOCAL = re.compile(r"/(?![/\\])[!-~]*")
+
+
+@router.get("/")
+def home(request: Request, visitor: Visiting) -> Response:
+    return done(request, "/bench" if visitor.actor.role is Role.TECHNICIAN else "/dashboard")
+
+
+@router.get("/login")
+def login_page(request: Request, next: str = "/") -> Response:
+    token = request.cookies.get(cookie_name(request, "form")) or secrets.token_urlsafe(16)
+    page = render(request, "login.html", next=next, token=token, nobody=not Accounts(request.app.state.lab).exist())
+    set_cookie(request, page, "form", token)
+    return page
+
+
+@router.post("/login")
+def sign_in(request: Request, name: Text = "", password: Text = "", csrf: Text = "", next: Text = "/") -> Response:
+    # Another site can set neither this header nor the cookie, so it cannot sign a browser in as someone else.
+    expected = request.cookies.get(cookie_name(request, "form"), "")
+    paired = expected and hmac.compare_digest(csrf.encode(errors="replace"), expected.encode())
+    if not paired and "x-labflow-script" not in request.headers:
+        raise Forbidden("The sign-in page has expired. Load it again, and allow cookies for this site.")
+    address = request.client.host if request.client else None
+    secret, _ = Logins(request.app.state.lab).sign_in(name, password, address)
+    response = done(request, next if _LOCAL.fullmatch(next) else "/")
+    set_cookie(request, response, "login", secret)
+    return response
+
+
+@router.get("/login/current")
+def current(visitor: Visiting) -> dict[str, str]:
+    """Lets a tab that outlived its login carry on under the same person's new one."""
+    return {"name": visitor.actor.name, "csrf": visitor.csrf}
+
+
+@router.post("/logout")
+def sign_out(request: Request, visitor: Visiting) -> Response:
+    Logins(visitor.lab).sign_out(visitor.secret or "")
+    response = done(request, "/login", "You are signed out.")
+    response.delete_cookie(cookie_name(request))
+    return response
+
+
+@router.get("/account")
+def account(request: Request) -> Response:
+    return render(request, "account.html")
+
+
+@router.post("/account")
+def change_password(request: Request, visitor: Visiting, old: Text = "", new: Text = "", again: Text = "") -> Response:
+    if new != again:
+        raise Refusal("The two new passwords differ. Type them again.")
+    secret = Logins(visitor.lab).change_password(old, new)
+    response = done(request, "/account", "Your password is changed, and your other logins have ended.")
+    set_cookie(request, response, "login", secret)
+    return response

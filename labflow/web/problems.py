@@ -1,0 +1,68 @@
+"""Refusals as answers: a page for a browser that navigates, and problem+json (RFC 9457) for everything else."""
+
+import json
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
+from labflow.web.rendering import render
+from labflow.web.wording import for_screen
+from labflow.workflow.access.throttle import Throttled
+
+MEDIA_TYPE = "application/problem+json"
+_STATUS = {NotFound: 404, Conflict: 409, Forbidden: 403, Throttled: 429, Unavailable: 503}
+_MOST_PROBLEMS = 200
+
+
+def wants_page(request: Request) -> bool:
+    path = request.scope["path"]
+    return not path.startswith("/api/") and path != "/live" and "x-labflow-script" not in request.headers
+
+
+def problem(
+    request: Request, status: int, detail: str, problems: Sequence[str] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    if len(problems) > _MOST_PROBLEMS:
+        problems = [*problems[:_MOST_PROBLEMS], f"And {len(problems) - _MOST_PROBLEMS:,} more."]
+    if not request.scope["path"].startswith("/api/"):
+        detail, problems = for_screen(detail), [for_screen(line) for line in problems]
+    if wants_page(request):
+        page = render(request, "problem.html", status=status, code=status, detail=detail, problems=problems)
+        page.headers.update(headers or {})
+        return page
+    title = HTTPStatus(status).phrase
+    body = {"type": "about:blank", "title": title, "status": status, "detail": detail, "problems": list(problems)}
+    return Response(json.dumps(body), status, headers, MEDIA_TYPE)
+
+
+def answer_refusal(request: Request, refusal: Refusal) -> Response:
+    status = next((status for kind, status in _STATUS.items() if isinstance(refusal, kind)), 422)
+    wait = {"Retry-After": str(refusal.seconds)} if isinstance(refusal, Throttled) else None
+    if status == 503 and "visitor" not in request.scope:
+        # The cause names the database's address, which is not for strangers.
+        return problem(request, status, "labflow cannot reach its database. Nothing was changed. Try again shortly.")
+    return problem(request, status, refusal.message, refusal.problems, wait)
+
+
+def handle_problems(app: FastAPI) -> None:
+    @app.exception_handler(Refusal)
+    async def refused(request: Request, refusal: Refusal) -> Response:
+        return answer_refusal(request, refusal)
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(request: Request, error: RequestValidationError) -> Response:
+        problems = [f"{'.'.join(map(str, item['loc'][1:] or item['loc']))}: {item['msg']}" for item in error.errors()]
+        return problem(request, 422, "The request is incomplete or malformed. Nothing was changed.", problems)
+
+    @app.exception_handler(HTTPException)
+    async def turned_away(request: Request, error: HTTPException) -> Response:
+        detail = "There is nothing at this address." if error.status_code == 404 else error.detail
+        return problem(request, error.status_code, detail, headers=error.headers)
+
+    @app.exception_handler(Exception)
+    async def failed(request: Request, error: Exception) -> Response:
+        return problem(request, 500, "labflow failed, and the server's log says why. Look before you repeat this.")

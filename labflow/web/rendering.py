@@ -1,0 +1,88 @@
+"""Templates, and the two ways a page route answers: `render` and `done`."""
+
+from datetime import UTC, datetime
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote, urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from labflow.deconvolution.numbers import pretty
+from labflow.web.navigation import Section
+from labflow.web.visitor import cookie_name, set_cookie, visitor_of
+from labflow.web.wording import for_screen
+from labflow.workflow.roles import Act
+
+
+def url(path: str, /, **query: object) -> str:
+    """Barcodes travel in the query, where any character is safe. Empty values are left out."""
+    given = {name: value for name, value in query.items() if value is not None and value != ""}
+    return f"{path}?{urlencode(given, doseq=True)}" if given else path
+
+
+def number(value: Decimal | int | None) -> str:
+    return "" if value is None else pretty(Decimal(value))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def when(moment: datetime | None) -> str:
+    """In the server's time zone, which is the lab's."""
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}" if moment else ""
+
+
+def duration(seconds: float) -> str:
+    if seconds < 3600:
+        return f"{max(0, int(seconds // 60))} min"
+    return f"{seconds / 3600:.0f} h" if seconds < 48 * 3600 else f"{seconds / 86400:.0f} days"
+
+
+def _age(moment: datetime) -> str:
+    return duration((datetime.now(UTC) - moment).total_seconds())
+
+
+def _words(name: object) -> str:
+    return str(name).replace("_", " ").capitalize()
+
+
+def _now() -> datetime:
+    return datetime.now().astimezone()
+
+
+templates = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=StrictUndefined,
+    auto_reload=False,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters.update(
+    number=number, counted=counted, when=when, duration=duration, age=_age, words=_words, for_screen=for_screen
+)
+templates.globals.update(url=url, Act=Act, Section=Section, now=_now)
+
+
+def render(request: Request, template: str, /, *, status: int = 200, **context: Any) -> HTMLResponse:
+    """Templates also get `request`, `visitor`, and the `notice` that `done` left for this page."""
+    cookie = cookie_name(request, "notice")
+    notice = "" if "x-labflow-script" in request.headers else unquote(request.cookies.get(cookie, ""))
+    html = templates.get_template(template).render(context, request=request, visitor=visitor_of(request), notice=notice)
+    response = HTMLResponse(html.encode(errors="replace"), status)
+    if notice:
+        response.delete_cookie(cookie)
+    return response
+
+
+def done(request: Request, location: str, notice: str = "") -> Response:
+    """After a form's command has committed: go to `location`, and show `notice` there."""
+    scripted = "x-labflow-script" in request.headers
+    response = JSONResponse({"location": location}) if scripted else RedirectResponse(location, 303)
+    if notice:
+        set_cookie(request, response, "notice", quote(notice if len(notice) <= 400 else f"{notice[:399]}…"))
+    return response

@@ -1,0 +1,74 @@
+"""Listening for browsers and API clients."""
+
+import os
+import socket
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+
+import uvicorn
+
+from labflow.errors import Refusal
+from labflow.web.app import create_app
+from labflow.web.settings import ServerSettings
+from labflow.workflow.lab import Lab
+
+
+class Server:
+    """Making one takes the port, so `url` can be used before `run` is called."""
+
+    def __init__(self, lab: Lab, settings: ServerSettings) -> None:
+        config = uvicorn.Config(
+            create_app(lab, settings, stopping=lambda: self._uvicorn.should_exit),
+            log_level="warning",
+            access_log=False,
+            server_header=False,
+            lifespan="off",
+            ws="none",
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=10,
+            ssl_certfile=settings.tls_cert,
+            ssl_keyfile=settings.tls_key,
+        )
+        try:
+            config.load()
+        except (ssl.SSLError, OSError) as error:
+            raise Refusal(
+                f"{settings.tls_cert} and its key cannot be used for TLS ({error.strerror or error}). "
+                "Give a PEM certificate and the PEM key that belongs to it."
+            ) from None
+        self._uvicorn: uvicorn.Server = uvicorn.Server(config)
+        self._socket = _listen(settings)
+        host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
+        host = f"[{host}]" if ":" in host else host
+        self.url = f"http{'s' if settings.tls_cert else ''}://{host}:{self._socket.getsockname()[1]}"
+
+    def run(self) -> None:
+        """Serve until Ctrl+C or `stop`. Requests under way are finished first."""
+        with self._socket, suppress(KeyboardInterrupt):
+            self._uvicorn.run([self._socket])
+
+    def stop(self) -> None:
+        self._uvicorn.should_exit = True
+
+
+def run(lab: Lab, settings: ServerSettings, ready: Callable[[str], None]) -> None:
+    """`ready` is given the server's address once it can be reached."""
+    server = Server(lab, settings)
+    ready(server.url)
+    server.run()
+
+
+def _listen(settings: ServerSettings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.host, settings.port), family=family, backlog=512)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+        raise Refusal(
+            f"labflow cannot listen on {settings.host} port {settings.port}: {cause}. "
+            "Stop the program that uses it, or give another --port or --host."
+        ) from None
+    # Connections inherit this. Without it each answer waits 40 ms for the acknowledgement of its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,110 @@
+// What every page does: send its forms, and keep its live parts up to date.
+import { Refused, refresh, request, showError } from "./requests.js";
+
+function bodyOf(form, submitter) {
+  const fields = new FormData(form);
+  if (submitter?.name) fields.set(submitter.name, submitter.value);
+  const files = [...fields.values()].filter((value) => value instanceof File);
+  const limit = document.body.dataset.uploadMb;
+  if (files.some((file) => file.size > limit * 1e6)) {
+    throw new Refused({ detail: `That is more than this server's limit of ${limit} MB. Send it in smaller parts.` });
+  }
+  return files.length ? fields : new URLSearchParams(fields);
+}
+
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.matches("[data-send]")) return;
+  event.preventDefault();
+  if (form.ariaBusy) return;
+  const [refusal, shown] = [form.querySelector(":scope > .refusal"), form.querySelector(":scope > .answer")];
+  form.ariaBusy = "true";
+  refusal.replaceChildren();
+  try {
+    const action = event.submitter?.getAttribute("formaction") ?? form.getAttribute("action");
+    const answer = await request(action, { body: bodyOf(form, event.submitter) });
+    if (answer.headers.get("Content-Type").includes("json")) return location.assign(JSON.parse(answer.text).location);
+    shown.innerHTML = answer.text;
+    shown.querySelector("[autofocus]")?.focus();
+  } catch (error) {
+    shown.replaceChildren();
+    showError(refusal, error);
+    for (const field of form.querySelectorAll("[type=password]")) field.value = "";
+  }
+  form.ariaBusy = null;
+});
+
+// A preview must never be confirmed for other input than it was made from.
+document.addEventListener("input", ({ target }) => {
+  if (!target.closest(".answer")) target.form?.querySelector(":scope > .answer")?.replaceChildren();
+});
+
+document.addEventListener("click", ({ target }) => {
+  if (target.closest("[data-print]")) print();
+});
+
+/** Parts marked data-live are replaced whenever the audit log grows, at most once in `data-pause` milliseconds. */
+function keepLive(light) {
+  const pause = Number(light.dataset.pause);
+  let [seen, stream, running, wanted] = [light.dataset.seq, null, false, false];
+  const show = (text, tone) => Object.assign(light, { textContent: text, className: `badge ${tone}` });
+
+  function replace(text) {
+    const fresh = new DOMParser().parseFromString(text, "text/html");
+    for (const part of document.querySelectorAll("[data-live]")) {
+      const next = fresh.getElementById(part.id);
+      if (!next || next.innerHTML === part.innerHTML) continue;
+      const focused = part.contains(document.activeElement) && document.activeElement.getAttribute("href");
+      part.replaceChildren(...next.childNodes);
+      [...part.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus({ preventScroll: true });
+    }
+  }
+
+  async function update() {
+    wanted = true;
+    if (running) return;
+    running = true;
+    while (wanted) {
+      wanted = false;
+      const answer = await refresh(location.href).catch(() => null);
+      if (answer?.status === 200) {
+        replace(answer.text);
+        if (stream?.readyState === EventSource.OPEN) show("Live", "good");
+      } else if (answer?.status === 401) {
+        stream?.close();
+        show("Signed out: not updating", "warn");
+      } else {
+        show("No connection: not updating", "warn");
+        wanted = true;
+      }
+      await new Promise((resolve) => setTimeout(resolve, answer?.status === 200 ? pause : 2000));
+    }
+    running = false;
+  }
+
+  // A browser opens only six connections to one server, so a hidden tab gives up its stream.
+  function connect() {
+    stream?.close();
+    if (document.hidden) return;
+    const mine = (stream = new EventSource(`/live?after=${seen}`));
+    mine.onopen = () => show("Live", "good");
+    mine.onmessage = (event) => {
+      seen = event.data;
+      update();
+    };
+    mine.onerror = () => {
+      setTimeout(() => {
+        if (mine !== stream || mine.readyState === EventSource.OPEN || document.hidden) return;
+        update();
+        if (mine.readyState === EventSource.CLOSED) connect();
+      }, 1500);
+    };
+  }
+
+  document.addEventListener("visibilitychange", connect);
+  document.addEventListener("labflow:signed-in", connect);
+  connect();
+}
+
+const light = document.getElementById("live");
+if (light) keepLive(light);

@@ -1,0 +1,64 @@
+"""Who is making the request. A route asks for `Acting` to get the lab with that person's role."""
+
+import hmac
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Request, Response
+from starlette.requests import HTTPConnection
+
+from labflow.workflow.access.accounts import Account
+from labflow.workflow.lab import Lab
+from labflow.workflow.roles import Act, Actor, may
+
+
+@dataclass(frozen=True, slots=True)
+class Visitor:
+    """A person has an `account` and the `secret` of their login. A token has neither."""
+
+    actor: Actor
+    lab: Lab
+    account: Account | None = None
+    secret: str | None = None
+
+    @property
+    def csrf(self) -> str:
+        return csrf_token(self.secret) if self.secret else ""
+
+    def may(self, act: Act) -> bool:
+        return may(self.actor.role, act)
+
+
+def csrf_token(secret: str) -> str:
+    """Derived from the cookie, which other sites cannot read, so every server process agrees on it."""
+    return hmac.new(secret.encode(), b"csrf", "sha256").hexdigest()
+
+
+def cookie_name(request: HTTPConnection, what: str = "login") -> str:
+    """Cookies ignore the port, so without it in the name a demo would sign people out of the lab beside it."""
+    port = request.headers.get("host", "").rpartition(":")[2]
+    return f"labflow_{what}_{port}" if port.isascii() and port.isdigit() else f"labflow_{what}"
+
+
+def set_cookie(request: Request, response: Response, what: str, value: str) -> None:
+    secure = request.scope["scheme"] == "https"
+    response.set_cookie(cookie_name(request, what), value, httponly=True, secure=secure, samesite="lax")
+
+
+def visitor_of(request: HTTPConnection) -> Visitor | None:
+    found: Visitor | None = request.scope.get("visitor")
+    return found
+
+
+# These are coroutines only to spare each request a trip to the thread pool.
+async def _visitor(request: Request) -> Visitor:
+    found: Visitor = request.scope["visitor"]
+    return found
+
+
+async def _lab(request: Request) -> Lab:
+    return (await _visitor(request)).lab
+
+
+Visiting = Annotated[Visitor, Depends(_visitor)]
+Acting = Annotated[Lab, Depends(_lab)]

@@ -1,0 +1,114 @@
+"""Personal accounts. They are disabled and never deleted, so a name in the audit log always means one person."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import select
+
+from labflow.deconvolution.numbers import quoted
+from labflow.errors import Conflict, NotFound, Refusal
+from labflow.store.ledger import Ledger
+from labflow.store.reader import Reader
+from labflow.store.tables.access import UserRow, logins, users
+from labflow.workflow.access import passwords, throttle
+from labflow.workflow.roles import Act, Role
+from labflow.workflow.side_desk import SideDesk
+from labflow.workflow.text import checked_name
+
+_NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,47}")
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    """An account with a `provisional` password can do nothing until its owner chooses another."""
+
+    name: str
+    full_name: str
+    role: Role
+    active: bool
+    provisional: bool
+    created_at: datetime
+
+
+class Accounts(SideDesk):
+    def add(self, name: str, role: Role, password: str, *, full_name: str | None = None) -> Account:
+        self._actor.require(Act.ADMINISTER)
+        name = checked_login_name(name)
+        full_name = checked_name(full_name or name, "full name")
+        stored = passwords.hashed(password, name)
+        with self._write(Act.ADMINISTER) as ledger:
+            if find_user(ledger, name):
+                raise Conflict(f"There is already an account named {name}. Each person needs a name of their own.")
+            row = UserRow(name, full_name, Role(role).value, stored, self._actor.role is not None, True, ledger.now)
+            ledger.insert(row)
+            ledger.record("user.add", detail={"user": name, "role": row.role})
+        return account_view(row)
+
+    def all(self) -> list[Account]:
+        with self._read(Act.ADMINISTER) as reader:
+            return [account_view(row) for row in reader.rows(UserRow, select(users).order_by(users.c.name))]
+
+    def exist(self) -> bool:
+        with self._read() as reader:
+            return reader.execute(select(users.c.name).where(users.c.active).limit(1)).first() is not None
+
+    def set_role(self, name: str, role: Role) -> Account:
+        with self._write(Act.ADMINISTER) as ledger:
+            row = self._someone_else(ledger, name)
+            if row.role != role:
+                ledger.update(row, role=Role(role).value)
+                ledger.record("user.role", detail={"user": row.name, "role": row.role})
+        return account_view(row)
+
+    def set_active(self, name: str, active: bool) -> Account:
+        """Disabling an account signs it out everywhere."""
+        with self._write(Act.ADMINISTER) as ledger:
+            row = self._someone_else(ledger, name)
+            if row.active != active:
+                ledger.update(row, active=active)
+                ledger.execute(logins.delete().where(logins.c.account == row.name))
+                ledger.record("user.enable" if active else "user.disable", detail={"user": row.name})
+        return account_view(row)
+
+    def reset_password(self, name: str, password: str) -> Account:
+        """Set someone's password without knowing the old one. It also ends their logins and any wait."""
+        self._actor.require(Act.ADMINISTER)
+        stored = passwords.hashed(password, name.strip().lower())
+        with self._write(Act.ADMINISTER) as ledger:
+            row = self._someone_else(ledger, name)
+            store_password(ledger, row, stored, provisional=self._actor.role is not None)
+        return account_view(row)
+
+    def _someone_else(self, ledger: Ledger, name: str) -> UserRow:
+        row = find_user(ledger, name)
+        if row is None:
+            raise NotFound(f"There is no account named {quoted(name)}. See: labflow user list")
+        # This also keeps the last supervisor from locking the lab out.
+        if self._actor.role and row.name == self._actor.name:
+            raise Conflict("You cannot do this to your own account. Ask another supervisor.")
+        return row
+
+
+def checked_login_name(text: str) -> str:
+    """Letter case does not count, and there is no colon, which marks a token in the audit log."""
+    if not _NAME.fullmatch(name := text.strip().lower()):
+        raise Refusal(f"{quoted(text)} cannot be a name: use up to 48 letters a to z, digits and . _ @ -")
+    return name
+
+
+def find_user(reader: Reader, name: str) -> UserRow | None:
+    name = name.strip().lower()
+    return reader.first(UserRow, select(users).where(users.c.name == name)) if _NAME.fullmatch(name) else None
+
+
+def store_password(ledger: Ledger, row: UserRow, stored: str, *, provisional: bool) -> None:
+    ledger.update(row, password=stored, provisional=provisional)
+    ledger.execute(logins.delete().where(logins.c.account == row.name))
+    throttle.forgive(ledger, throttle.for_name(row.name))
+    ledger.record("user.password", detail={"user": row.name})
+
+
+def account_view(row: UserRow) -> Account:
+    created_at = datetime.fromisoformat(row.created_at)
+    return Account(row.name, row.full_name, Role(row.role), row.active, row.provisional, created_at)

@@ -1,0 +1,44 @@
+"""What makes a password acceptable, and how it is hashed."""
+
+import secrets
+import threading
+import unicodedata
+from functools import cache
+
+from argon2 import PasswordHasher
+from argon2.exceptions import InvalidHashError, VerificationError
+
+from labflow.errors import Refusal
+
+SHORTEST, LONGEST = 10, 200
+HASHER = PasswordHasher()
+# Each hash takes 64 MiB, so a crowd of sign-ins must not all run at once.
+_AT_ONCE = threading.Semaphore(2)
+
+
+def hashed(password: str, name: str) -> str:
+    if not SHORTEST <= len(password) <= LONGEST or not password.isprintable():
+        raise Refusal(f"A password has {SHORTEST} to {LONGEST} printable characters. A few unrelated words work well.")
+    if len(set(password.casefold().replace(name, ""))) < 5:
+        raise Refusal("That password is too easy to guess. Use a few unrelated words, and not the account's name.")
+    with _AT_ONCE:
+        return HASHER.hash(_encoded(password))
+
+
+def matches(stored: str | None, password: str) -> bool:
+    """With no `stored` hash it takes as long to say no, so the delay does not show which accounts exist."""
+    with _AT_ONCE:
+        try:
+            return HASHER.verify(stored or _decoy(), _encoded(password))
+        except (VerificationError, InvalidHashError):
+            return False
+
+
+def _encoded(password: str) -> bytes:
+    # Keyboards differ in how they spell an accented letter.
+    return unicodedata.normalize("NFKC", password).encode(errors="replace")
+
+
+@cache
+def _decoy() -> str:
+    return HASHER.hash(secrets.token_bytes())
