@@ -1,38 +1,56 @@
-"""Checking the audit chain."""
+"""Verifying a lab's records, and the checkpoints and bundles that let someone else do so."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 from sqlalchemy import select
 
-from labflow.store.chain import GENESIS, link
-from labflow.store.tables.audit import audit_head, audit_log
+from labflow.store.reader import Reader
+from labflow.store.tables.audit import audit_head
 from labflow.workflow.desk import Desk, Progress
 from labflow.workflow.roles import Act
 
 
 @dataclass(frozen=True, slots=True)
 class Verification:
-    """`problem` names the first thing that is wrong, and is None when all is well."""
+    """`problem` names the first thing that is wrong, and is None when all is well.
+
+    `entries` were found sound, and `head` is the hash of the last of them. `rows` were compared with the log, and
+    the rule was run again for `samples`.
+    """
 
     ok: bool
     entries: int
     head: str
     problem: str | None
+    rows: int = 0
+    samples: int = 0
 
 
+# The checks are imported when they run: they need numpy, which would slow the start of every other command.
 class Verifying(Desk):
-    def verify(self, *, progress: Progress | None = None) -> Verification:
+    def verify(self, *, checkpoints: Iterable[str] = (), progress: Progress | None = None) -> Verification:
+        """Check the chain, compare every table with the log, and run the rule again. The bench is not kept waiting."""
+        from labflow.workflow.audit.checks import check_database
+        from labflow.workflow.audit.links import Chain
+
+        self._actor.require(Act.AUDIT)
+        chain = Chain.against(checkpoints)
+        with self._database.snapshot() as connection:
+            return check_database(Reader(connection), chain, progress)
+
+    def checkpoint(self) -> str:
+        """The newest entry's number and hash. Kept elsewhere, it lets `verify` catch a cut or rewritten log."""
         with self._read(Act.AUDIT) as reader:
-            total, head = reader.execute(select(audit_head.c.seq, audit_head.c.hash)).one()
-            count, previous = 0, GENESIS
-            entries = select(audit_log.c.seq, audit_log.c.body, audit_log.c.hash).order_by(audit_log.c.seq)
-            for seq, body, stored in reader.execute(entries.execution_options(yield_per=2000)):
-                count += 1
-                previous = link(previous, body)
-                if seq != count or previous != stored:
-                    return Verification(False, count - 1, head, f"Entry {count} is missing or has been changed.")
-                if progress and not count % 2000:
-                    progress(count, total)
-        if (count, previous) != (total, head):
-            return Verification(False, count, head, f"The log ends at entry {count}, but its head is entry {total}.")
-        return Verification(True, count, head, None)
+            seq, head = reader.execute(select(audit_head.c.seq, audit_head.c.hash)).one()
+        return f"{seq}:{head}"
+
+    def export_bundle(self, path: str | os.PathLike[str], *, progress: Progress | None = None) -> str:
+        """Write the whole log and every imported file to a ZIP file. Returns the checkpoint that it ends at."""
+        from labflow.workflow.audit.bundle import write_bundle
+
+        self._actor.require(Act.AUDIT)
+        with self._database.snapshot() as connection:
+            return write_bundle(Reader(connection), Path(path), self._actor.name, progress)

@@ -1,0 +1,200 @@
+"""Rows and cases as they stood after each entry, rebuilt from the log alone."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import select
+
+from labflow.deconvolution.rule import Outcome
+from labflow.store.chain import GENESIS
+from labflow.store.reader import KEYS, R, Reader
+from labflow.store.tables.audit import EntryRow, audit_log
+from labflow.store.tables.bench import (
+    MemberRow,
+    PoolRow,
+    ReadingRow,
+    ResultRow,
+    SampleRow,
+    TaskRow,
+    members,
+    tubes,
+)
+from labflow.workflow.audit.links import Body, Damage, RowChange, checked_body
+from labflow.workflow.audit.rules import require_result, require_tasks, rule_numbered
+from labflow.workflow.case import Case
+from labflow.workflow.catalogue import Catalogue
+from labflow.workflow.settle import advice
+
+
+@dataclass(slots=True)
+class Logged:
+    """A row's cells, without its key, and the entry that last changed it."""
+
+    cells: dict[str, Any]
+    seq: int
+
+
+class Replay:
+    def __init__(self) -> None:
+        self.rows: dict[str, dict[Any, Logged]] = defaultdict(dict)
+
+    def apply(self, seq: int, change: RowChange, *, strict: bool = False) -> None:
+        """Unless `strict`, a change to a row whose making was not replayed is passed over."""
+        rows, before = self.rows[change.table], change.before
+        row = rows.get(change.key)
+        if before is None and row is None and change.after is not None:
+            rows[change.key] = Logged(dict(change.after), seq)
+        elif row is not None and before is not None and all(row.cells.get(name) == before[name] for name in before):
+            if change.after is None:
+                del rows[change.key]
+            else:
+                row.cells.update(change.after)
+                row.seq = seq
+        elif strict:
+            raise Damage(
+                f"{row_name(change.table, change.key)} was changed behind labflow's back before entry {seq}, which "
+                f"found it otherwise than {f'entry {row.seq} left it' if row else 'the log has it'}."
+            )
+        elif row is not None and change.after is not None:
+            row.cells.update(change.after)
+
+    def row(self, kind: type[R], key: Any) -> R:
+        parts = key if isinstance(key, tuple) else (key,)
+        cells = dict(zip(kind.key_columns, parts, strict=True)) | self.rows[kind.table.name][key].cells
+        return kind(*map(cells.get, kind.columns))
+
+    def all(self, kind: type[R]) -> list[R]:
+        """Oldest first."""
+        return [self.row(kind, key) for key in self.rows[kind.table.name]]
+
+
+def row_name(table: str, key: Any) -> str:
+    return f"The row {'/'.join(map(str, key)) if isinstance(key, tuple) else key} of the table {table}"
+
+
+def compare_row(table: str, key: Any, logged: Logged | None, live: Mapping[str, Any] | None) -> None:
+    if logged is None:
+        raise Damage(f"{row_name(table, key)} has been inserted: the log does not account for it.")
+    if live is None:
+        raise Damage(f"{row_name(table, key)} has been deleted: entry {logged.seq} left it there.")
+    for name in (*live, *logged.cells):
+        if (now := live.get(name)) != (then := logged.cells.get(name)):
+            raise Damage(
+                f"{row_name(table, key)} has been changed: its {name} is {now!r:.200}, but after entry {logged.seq} "
+                f"it was {then!r:.200}."
+            )
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """A sample's case just after an entry. `outcome` is the rule's answer then, if the entry gave advice."""
+
+    entry: EntryRow
+    body: Body
+    case: Case | None
+    outcome: Outcome | None
+
+
+_MIXES = select(members.c.mix).where(members.c.sample.in_(KEYS))
+_MATES = select(members.c.sample).where(members.c.mix.in_(KEYS))
+_REGISTERED = select(tubes.c.seq).where(tubes.c.barcode.in_(KEYS))
+_HASHES = select(audit_log.c.seq, audit_log.c.hash).where(audit_log.c.seq.in_(KEYS))
+
+
+class Story:
+    """Everything in the log that bears on one sample, with the rule run again at each step."""
+
+    def __init__(self, reader: Reader, catalogue: Catalogue, sample: str) -> None:
+        self._reader, self._catalogue, self.sample = reader, catalogue, sample
+        self.mixes = {row[0] for row in reader.among(_MIXES, [sample])}
+        self.mates = {sample, *(row[0] for row in reader.among(_MATES, self.mixes))}
+        self.replay = Replay()
+        #: What was found wrong. The replay goes on past it, so that a reviewer still sees the rest.
+        self.problems: list[str] = []
+
+    def moments(self) -> Iterator[Moment]:
+        entries = self._entries()
+        hashes = {0: GENESIS} | {row[0]: row[1] for row in self._reader.among(_HASHES, [e.seq - 1 for e in entries])}
+        for entry in entries:
+            try:
+                if entry.seq - 1 not in hashes:
+                    raise Damage(f"Entry {entry.seq - 1} is missing.")
+                body = checked_body(entry.seq, hashes[entry.seq - 1], entry.body, entry.hash)
+            except Damage as damage:
+                self.problems.append(str(damage))
+                continue
+            for change in body.changes:
+                self.replay.apply(body.seq, change)
+            case = outcome = None
+            try:
+                if body.pool in self.mixes or body.subject == self.sample:
+                    case = self._case()
+                if case and case.pool_id == body.pool:
+                    outcome = self._run_again(body, case)
+            except Damage as damage:
+                self.problems.append(str(damage))
+            except (KeyError, TypeError, ValueError, ArithmeticError) as error:
+                self.problems.append(f"Entry {body.seq} cannot be replayed from the entries before it ({error!r}).")
+            yield Moment(entry, body, case, outcome)
+
+    def _entries(self) -> list[EntryRow]:
+        # A pool-mate's volume depends on any voided pool that it was in before.
+        theirs = {row[0] for row in self._reader.among(_MIXES, self.mates)}
+        wanted: list[tuple[Any, Iterable[object]]] = [
+            (audit_log.c.subject, self.mates),
+            (audit_log.c.pool, theirs),
+            (audit_log.c.seq, [row[0] for row in self._reader.among(_REGISTERED, self.mates)]),
+        ]
+        found = {
+            row[0]: EntryRow(*row)
+            for column, keys in wanted
+            for row in self._reader.among(select(audit_log).where(column.in_(KEYS)), keys)
+        }
+        return [found[seq] for seq in sorted(found)]
+
+    def _case(self) -> Case | None:
+        """None while the sample waits to be pooled."""
+        replay = self.replay
+        if self.sample not in replay.rows["samples"]:
+            return None
+        own = replay.row(SampleRow, self.sample)
+        if own.protocol_id is None:
+            return None
+        case = Case(self._catalogue.by_id(self._reader, own.protocol_id), samples={own.barcode: own})
+        if own.pool:
+            case.pool, case.samples = replay.row(PoolRow, own.pool), {}
+            for member in replay.all(MemberRow):
+                if member.mix == own.pool:
+                    case.samples[member.sample] = replay.row(SampleRow, member.sample)
+                    case.scores[member.sample] = member.score
+                elif replay.rows["tubes"][member.mix].cells["pool"] == own.pool:
+                    case.repools[member.mix] = (*case.repools.get(member.mix, ()), member.sample)
+        inside = set(case.tubes)
+        case.readings = [row for row in replay.all(ReadingRow) if row.tube in inside]
+        case.tasks = {row.tube: row for row in replay.all(TaskRow) if row.tube in inside}
+        return case
+
+    def _run_again(self, body: Body, case: Case) -> Outcome | None:
+        outcome, own = None, case.samples[self.sample]
+        if said := body.advice:
+            rule = rule_numbered(said.get("rule"), body.seq)
+            outcome = rule.outcome(case)
+            again = advice(case, outcome)
+            if said["remainder"] != again["remainder"] or sorted(said["next"]) != sorted(case.tasks):
+                raise Damage(
+                    f"Entry {body.seq} records advice that the rule does not give for the readings until then."
+                )
+            if case.pool:
+                require_tasks(case, outcome)
+            derived = rule.result(case.protocol, own, outcome.calls[self.sample])
+            require_result(own, derived, f"After entry {body.seq}, sample {self.sample}")
+        for version in self.replay.all(ResultRow):
+            if version.seq == body.seq and version.sample == self.sample and version.status != "pending":
+                current = {name: getattr(own, name) for name in RESULT_COLUMNS}
+                require_result(version, current, f"Version {version.version} of the result of {self.sample}")
+        return outcome
+
+
+RESULT_COLUMNS = ("status", "basis", "value", "comparator", "bound", "report")
