@@ -35,6 +35,8 @@ def print_overview(now: "Overview") -> None:
     say(f"Results   {_counted(now.statuses)}")
     say(f"Pools     {_counted(now.pools)}")
     say(f"Worklist  {_counted(now.tasks)}{oldest}")
+    if now.waiting_deliveries:
+        say(f"Outbox    {now.waiting_deliveries:,} waiting for labflow serve --config to send them")
     if now.assays_per_sample is not None:
         saved = f"{now.assays_saved:,} saved" if now.assays_saved >= 0 else "none saved yet"
         say(f"Assays    {now.assays:,} for {now.settled:,} results: {saved}, {now.assays_per_sample:.2f} a sample")
@@ -42,8 +44,11 @@ def print_overview(now: "Overview") -> None:
         (now.samples[SampleState.RECEIVED], "Samples to pool", "pool build --protocol NAME"),
         (sum(now.tasks.values()), "Tubes to test", "next"),
         (now.held_rows, "Held rows to review", "held list"),
+        (now.unread_messages, "Messages that could not be used", "inbox list"),
+        (now.held_runs, "Runs with a failed control to review", "control held"),
         (now.discordant_pools, "Discordant pools to review", "pool list --discordant"),
         (now.ready_to_release, "Results to release", "result release --all"),
+        (now.failed_deliveries, "Failed deliveries", "outbox list --failed"),
     )
     for count, what, command in open_work:
         if count:

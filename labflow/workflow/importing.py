@@ -12,11 +12,15 @@ from labflow.messages import Measurement, ResultFile
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH, batches
+from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import ControlRow, HeldRow, SourceRow, held_rows, sources
 from labflow.workflow.case import Case, load_cases
+from labflow.workflow.catalogue import Catalogue
+from labflow.workflow.controls import hold_run
 from labflow.workflow.desk import Desk, Progress
 from labflow.workflow.entry import Origin, add_reading
 from labflow.workflow.held import HeldResult, HeldState, held_view
+from labflow.workflow.inbox import close_imported
 from labflow.workflow.roles import Act
 from labflow.workflow.text import scanned, storable
 from labflow.workflow.triage import Hold, Triage
@@ -42,7 +46,10 @@ class ImportedRow:
 
 @dataclass(frozen=True, slots=True)
 class Import:
-    """When the file is a `duplicate`, nothing changed, and `held` lists its rows that still wait."""
+    """When the file is a `duplicate`, nothing changed, and `held` lists its rows that still wait.
+
+    `held_runs` are the runs whose earlier readings a control of this file has put in doubt.
+    """
 
     source: int
     format: str
@@ -53,6 +60,7 @@ class Import:
     held: tuple[HeldResult, ...]
     rows: tuple[ImportedRow, ...]
     notes: tuple[str, ...]
+    held_runs: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +75,10 @@ class Source:
 
 _OPEN = held_rows.c.state == HeldState.OPEN.value
 _SAME_HELD = select(held_rows).where(_OPEN, *(held_rows.c[name] == bindparam(name) for name in ("tube", "text", "why")))
+_RUN_HELD = (
+    "A control failed. Results from earlier readings of its run cannot be released until a supervisor decides: "
+    "labflow control held"
+)
 
 
 class Importing(Desk):
@@ -88,19 +100,20 @@ class Importing(Desk):
                 return Import(known, file.format, True, 0, len(file.measurements) - len(held), 0, held, (), ())
             source, name = ledger.next_seq, storable(file.name)
             ledger.insert(SourceRow(source, fingerprint, name, file.format, file.content, ledger.now, ledger.actor))
+            close_imported(ledger, file.content)
             ledger.record("source.add", detail={"name": name, "format": file.format, "rows": len(file.measurements)})
             run = _Run(ledger, source, Triage(ledger, file, accept_preliminary))
             for batch in batches(file.measurements, BATCH):
                 run.take(batch, load_cases(ledger, self._catalogue, [row.tube for row in batch if not row.control]))
                 if progress:
                     progress(len(run.rows), len(file.measurements))
+            held_runs = run.hold_failed_runs(self._catalogue)
         applied, unchanged, controls = (
             sum(row.fate is fate for row in run.rows) for fate in (Fate.APPLIED, Fate.UNCHANGED, Fate.CONTROL)
         )
         held = tuple(map(held_view, run.held))
-        return Import(
-            source, file.format, False, applied, unchanged, controls, held, tuple(run.rows), tuple(file.notes)
-        )
+        notes = (*file.notes, *([_RUN_HELD] if held_runs else []))
+        return Import(source, file.format, False, applied, unchanged, controls, held, tuple(run.rows), notes, held_runs)
 
     def source(self, source: int) -> Source:
         with self._read() as reader:
@@ -117,19 +130,33 @@ class _Run:
         self._ledger, self._source, self._triage = ledger, source, triage
         self.rows: list[ImportedRow] = []
         self.held: list[HeldRow] = []
+        self._failed: list[ControlRow] = []
+        self._repeated: list[ReadingRow] = []
 
     def take(self, batch: Sequence[Measurement], cases: dict[str, Case]) -> None:
         triage = self._triage
         for row in batch:
             if (case := cases.get(row.tube)) and triage.already_entered(row, case):
                 triage.repeats_earlier = True
+                self._repeated += triage.put_in_doubt(row, case)
         for row in batch:
             fate, note = self._control(row) if row.control else self._patient(row, cases.get(row.tube))
             self.rows.append(ImportedRow(row.line, row.tube, row.text, fate, note))
 
+    def hold_failed_runs(self, catalogue: Catalogue) -> tuple[int, ...]:
+        alone = all(row.fate is Fate.CONTROL for row in self.rows)
+        holds = []
+        for control in {(row.instrument, row.run): row for row in reversed(self._failed)}.values():
+            repeated = [row for row in self._repeated if control.run is None or row.run in (None, control.run)]
+            holds.append(hold_run(self._ledger, catalogue, control, alone=alone, repeated=repeated))
+        return tuple(hold for hold in holds if hold)
+
     def _control(self, row: Measurement) -> tuple[Fate, str]:
         ledger = self._ledger
-        ledger.insert(ControlRow(ledger.next_seq, self._source, row.tube, row.text, row.hold, row.instrument, row.run))
+        control = ControlRow(ledger.next_seq, self._source, row.tube, row.text, row.hold, row.instrument, row.run)
+        ledger.insert(control)
+        if row.hold:
+            self._failed.append(control)
         ledger.record("control.fail" if row.hold else "control.add", reason=row.hold, detail={"control": row.tube})
         return Fate.CONTROL, row.hold or "Recorded as a control."
 

@@ -10,12 +10,16 @@ from labflow.store.database import Database, Target
 from labflow.workflow.audit.log import AuditLog
 from labflow.workflow.audit.verify import Verifying
 from labflow.workflow.catalogue import Catalogue
+from labflow.workflow.controls import Controls
 from labflow.workflow.decisions import Decisions
 from labflow.workflow.entry import Entry
 from labflow.workflow.held import Held
 from labflow.workflow.history import History
 from labflow.workflow.importing import Importing
+from labflow.workflow.inbox import Inbox
 from labflow.workflow.intake import Samples
+from labflow.workflow.mappings import Mappings
+from labflow.workflow.outbox import Outbox
 from labflow.workflow.overview import Overviews
 from labflow.workflow.pooling import Pooling
 from labflow.workflow.protocols import Protocols
@@ -32,6 +36,10 @@ class Lab(
     Decisions,
     Importing,
     Held,
+    Controls,
+    Inbox,
+    Mappings,
+    Outbox,
     Releasing,
     History,
     Overviews,

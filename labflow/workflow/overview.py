@@ -6,14 +6,18 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, TypeVar
 
-from sqlalchemy import Column, func, select
+from sqlalchemy import Column, ColumnElement, Table, func, select
 
 from labflow.deconvolution.terms import Status
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import pools, readings, samples, tasks
-from labflow.store.tables.imports import held_rows
+from labflow.store.tables.imports import held_rows, inbox, run_holds
+from labflow.store.tables.links import deliveries
 from labflow.workflow.desk import Desk
+from labflow.workflow.doubts import STILL_HELD
 from labflow.workflow.held import HeldState
+from labflow.workflow.inbox import UnreadState
+from labflow.workflow.outbox import FAILED, WAITING
 from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
 from labflow.workflow.views import moment
 
@@ -24,7 +28,7 @@ E = TypeVar("E", bound=StrEnum)
 class Overview:
     """`assays_saved` is the samples with a status, less every assay run: repeats and unfinished pools included.
 
-    So it understates the saving while pools are open.
+    So it understates the saving while pools are open. `failed_deliveries` were rejected, or failed at their last try.
     """
 
     samples: Mapping[SampleState, int]
@@ -34,6 +38,10 @@ class Overview:
     oldest_task: datetime | None
     discordant_pools: int
     held_rows: int
+    held_runs: int
+    unread_messages: int
+    waiting_deliveries: int
+    failed_deliveries: int
     ready_to_release: int
     held_from_release: int
     settled: int
@@ -57,6 +65,10 @@ class Overviews(Desk):
                 oldest_task=moment(reader.execute(select(func.min(tasks.c.since))).scalar()),
                 discordant_pools=_counts(reader, pools.c.review, Review)[Review.NEEDED],
                 held_rows=_counts(reader, held_rows.c.state, HeldState)[HeldState.OPEN],
+                held_runs=_count(reader, run_holds, STILL_HELD),
+                unread_messages=_count(reader, inbox, inbox.c.state == UnreadState.OPEN.value),
+                waiting_deliveries=_count(reader, deliveries, WAITING),
+                failed_deliveries=_count(reader, deliveries, FAILED),
                 ready_to_release=release[Release.READY],
                 held_from_release=release[Release.HELD],
                 settled=settled,
@@ -64,6 +76,10 @@ class Overviews(Desk):
                 assays_saved=settled - assays,
                 assays_per_sample=assays / settled if settled else None,
             )
+
+
+def _count(reader: Reader, table: Table, condition: ColumnElement[bool]) -> int:
+    return int(reader.execute(select(func.count()).select_from(table).where(condition)).scalar_one())
 
 
 def _counts(reader: Reader, column: Column[Any], values: type[E]) -> dict[E, int]:

@@ -13,6 +13,7 @@ from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TaskRow, TubeRow
 from labflow.workflow.case import Case, taken
+from labflow.workflow.doubts import doubted, rests_on
 from labflow.workflow.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved
 from labflow.workflow.versions import amend, stands
 
@@ -31,6 +32,13 @@ def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) 
     for name, call in outcome.calls.items():
         _settle_sample(ledger, case, case.samples[name], call, event, reason)
     return outcome
+
+
+def settle_holds(ledger: Ledger, case: Case) -> None:
+    """The readings are as they were, but the doubts about them have changed."""
+    for name, call in case.outcome().calls.items():
+        if (sample := case.samples[name]).release:
+            ledger.update(sample, release=_release(ledger, case, sample, call))
 
 
 def advice(case: Case, outcome: Outcome) -> dict[str, object]:
@@ -88,8 +96,6 @@ def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, ev
     changed = result["report"] != sample.report
     was_out = stands(sample)
     is_out = was_out and not changed
-    untested = call.basis not in (None, Basis.MEASURED)
-    held = untested and case.pool is not None and case.pool.review == Review.NEEDED
 
     if sample.state == SampleState.REJECTED:
         state = SampleState.REJECTED
@@ -104,10 +110,17 @@ def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, ev
         pool=case.pool_id,
         protocol_id=None if state is SampleState.RECEIVED else case.version.id,
         resulted_at=None if pending else ledger.now if changed else sample.resulted_at,
-        release=None if pending or is_out else (Release.HELD if held else Release.READY).value,
+        release=None if pending or is_out else _release(ledger, case, sample, call),
     )
     if was_out and changed:
         amend(ledger, case, sample, reason)
+
+
+def _release(ledger: Ledger, case: Case, sample: SampleRow, call: Call) -> str:
+    untested = call.basis not in (None, Basis.MEASURED)
+    discordant = untested and case.pool is not None and case.pool.review == Review.NEEDED
+    held = discordant or rests_on(case, sample.barcode, call, doubted(ledger))
+    return (Release.HELD if held else Release.READY).value
 
 
 def _settle_tasks(ledger: Ledger, case: Case, outcome: Outcome) -> None:

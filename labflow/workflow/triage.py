@@ -11,9 +11,11 @@ from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.deconvolution.spelling import Kind, parse_statement, shown_decimal_mark
 from labflow.errors import Conflict, Refusal
 from labflow.messages import DecimalMark, Measurement, ResultFile
-from labflow.store.reader import Reader
-from labflow.store.tables.imports import controls
+from labflow.store.reader import KEYS, Reader
+from labflow.store.tables.bench import ReadingRow
+from labflow.store.tables.imports import controls, run_holds
 from labflow.workflow.case import Case, reading_of
+from labflow.workflow.doubts import STILL_HELD
 from labflow.workflow.entry import decisive, require_unread
 
 
@@ -38,6 +40,10 @@ def other_assay(protocol: Protocol, analyte: str | None) -> str | None:
     return None
 
 
+def run_failure(control: str, failure: str | None) -> str:
+    return f"Control {control} failed in this run: {failure}"
+
+
 def _letters(text: str) -> str:
     return "".join(filter(str.isalnum, text)).casefold()
 
@@ -53,7 +59,8 @@ class Triage:
         for row in file.measurements:
             if not row.control:
                 self._by_tube[row.tube].append(row)
-        self._failed_runs = _failed_runs(reader, file)
+        self._failed_here = _failed_here(file)
+        self._failed_runs = _failed_before(reader, file) | self._failed_here
         #: Set once a row turns out to be entered already: the file then repeats an earlier one.
         self.repeats_earlier = False
 
@@ -66,6 +73,8 @@ class Triage:
 
     def judge(self, row: Measurement, case: Case | None) -> Reading | Hold | None:
         """The reading to enter, the reason to hold the row, or None if it is entered already."""
+        if case and self.put_in_doubt(row, case):
+            return None
         if flag := self._flag(row, case):
             return Hold(Cause.FLAGGED, flag)
         if case is None:
@@ -98,6 +107,14 @@ class Triage:
             for old in earlier
             if reading_of(old) == reading
         )
+
+    def put_in_doubt(self, row: Measurement, case: Case) -> list[ReadingRow]:
+        """The readings that this row was entered as, by hand or from an earlier file, if its control fails here."""
+        if row.control or (row.instrument, row.run) not in self._failed_here or not self.already_entered(row, case):
+            return []
+        reading = self._try_read(row, case.protocol)
+        same = [old for old in case.standing(row.tube) if reading_of(old) == reading]
+        return [old for old in same if old.run is None or row.run in (None, old.run)]
 
     def _flag(self, row: Measurement, case: Case | None) -> str | None:
         if row.hold:
@@ -135,16 +152,24 @@ class Triage:
             )
 
 
-def _failed_runs(reader: Reader, file: ResultFile) -> dict[tuple[str | None, str | None], str]:
-    """A failed control holds its run, in this file and in any that follow. Without a run's name it holds the file."""
+_Failures = dict[tuple[str | None, str | None], str]
+
+
+def _failed_here(file: ResultFile) -> _Failures:
+    """A failed control holds its run. Without a run's name it holds the whole file."""
     runs = {(row.instrument, row.run) for row in file.measurements}
-    failures = [(row.instrument, row.run, row.tube, row.hold) for row in file.measurements if row.control and row.hold]
-    if named := {run for _, run in runs if run}:
-        columns = (controls.c.instrument, controls.c.run, controls.c.tube, controls.c.failure)
-        stored = select(*columns).where(controls.c.failure.is_not(None), controls.c.run.in_(sorted(named)))
-        failures += [tuple(row) for row in reader.execute(stored)]
     return {
-        key: f"Control {tube} failed in this run: {failure}"
-        for instrument, run, tube, failure in failures
-        for key in (runs if run is None else [(instrument, run)])
+        key: run_failure(row.tube, row.hold)
+        for row in file.measurements
+        if row.control and row.hold
+        for key in (runs if row.run is None else [(row.instrument, row.run)])
     }
+
+
+def _failed_before(reader: Reader, file: ResultFile) -> _Failures:
+    """A named run stays failed. An analyser that names no runs is held until a supervisor has decided."""
+    columns = select(controls.c.instrument, controls.c.run, controls.c.tube, controls.c.failure)
+    unnamed = columns.join(run_holds).where(STILL_HELD, controls.c.run.is_(None), controls.c.instrument.is_not(None))
+    named = columns.where(controls.c.failure.is_not(None), controls.c.run.in_(KEYS))
+    failures = [*reader.execute(unnamed).all(), *reader.among(named, {row.run for row in file.measurements if row.run})]
+    return {(instrument, run): run_failure(tube, failure) for instrument, run, tube, failure in failures}

@@ -8,6 +8,7 @@ from labflow.deconvolution.terms import Status
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ResultRow, SampleRow
 from labflow.workflow.case import Case
+from labflow.workflow.outbox import enqueue
 from labflow.workflow.roles import Act, may
 from labflow.workflow.states import Release, SampleState
 
@@ -47,3 +48,4 @@ def _add_version(ledger: Ledger, sample: SampleRow, result: _Result, protocol_id
     ledger.insert(
         ResultRow(sample.barcode, version, ledger.next_seq, *result, protocol_id, ledger.now, ledger.actor, reason)
     )
+    enqueue(ledger, sample.barcode, version)

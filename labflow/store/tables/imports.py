@@ -1,4 +1,4 @@
-"""Result files and messages as they came, their controls, and the rows held for review."""
+"""Result files and messages as they came, their controls, what waits for review, and column mappings."""
 
 from dataclasses import dataclass
 
@@ -56,3 +56,61 @@ class HeldRow(Row):
 
 
 held_rows = define("held_rows", HeldRow, key=["id"], refs={"source": "sources.id"}, indexes=[["state", "id"], ["tube"]])
+
+
+@dataclass(slots=True)
+class RunHoldRow(Row):
+    """A run whose `control` failed after some of its readings were entered."""
+
+    id: int
+    control: int
+    state: str
+    held_at: str
+
+
+run_holds = define("run_holds", RunHoldRow, key=["id"], refs={"control": "controls.id"}, indexes=[["state"]])
+
+
+@dataclass(slots=True)
+class DoubtRow(Row):
+    """A reading that a run's hold puts in doubt."""
+
+    hold: int
+    reading: int
+
+
+doubts = define(
+    "doubts",
+    DoubtRow,
+    key=["hold", "reading"],
+    refs={"hold": "run_holds.id", "reading": "readings.id"},
+    append_only=True,
+)
+
+
+@dataclass(slots=True)
+class UnreadRow(Row):
+    """What a listener or a folder received and could not use. `digest` is the SHA-256 of `content`."""
+
+    id: int
+    digest: str
+    name: str
+    content: bytes
+    why: str
+    received_at: str
+    received_by: str
+    state: str
+
+
+inbox = define("inbox", UnreadRow, key=["id"], indexes=[["state", "id"]], unique=[["digest"]], digested=["content"])
+
+
+@dataclass(slots=True)
+class MappingRow(Row):
+    name: str
+    settings: str
+    saved_at: str
+    saved_by: str
+
+
+mappings = define("mappings", MappingRow, key=["name"])

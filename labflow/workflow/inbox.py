@@ -1,0 +1,82 @@
+"""What listeners and watched folders received and could not use, kept for a person to look at."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from hashlib import sha256
+
+from sqlalchemy import func, select
+
+from labflow.errors import Conflict, NotFound
+from labflow.store.ledger import Ledger
+from labflow.store.reader import Reader
+from labflow.store.tables.imports import UnreadRow, inbox
+from labflow.workflow.desk import Desk
+from labflow.workflow.roles import Act
+from labflow.workflow.text import checked_reason, storable
+
+
+class UnreadState(StrEnum):
+    OPEN = "open"
+    DISMISSED = "dismissed"
+    IMPORTED = "imported"
+    #: Understood, and holding no result: an analyser's request for orders, say.
+    EMPTY = "empty"
+
+
+@dataclass(frozen=True, slots=True)
+class Unread:
+    """`name` says where it came from, and `size` is in bytes."""
+
+    id: int
+    name: str
+    why: str
+    size: int
+    received_at: datetime
+
+
+class Inbox(Desk):
+    def inbox(self, *, after: int = 0, limit: int | None = None) -> list[Unread]:
+        """The messages and files that wait, oldest first. `after` is the id of the last one already seen."""
+        columns = (inbox.c.id, inbox.c.name, inbox.c.why, func.length(inbox.c.content), inbox.c.received_at)
+        query = select(*columns).where(inbox.c.state == UnreadState.OPEN.value, inbox.c.id > after)
+        with self._read() as reader:
+            rows = reader.execute(query.order_by(inbox.c.id).limit(limit)).all()
+        return [Unread(number, name, why, size, datetime.fromisoformat(at)) for number, name, why, size, at in rows]
+
+    def unread_content(self, unread: int) -> bytes:
+        with self._read() as reader:
+            return _numbered(reader, unread).content
+
+    def dismiss_unread(self, unread: int, reason: str) -> None:
+        """Close a message without using it. Its bytes are kept."""
+        reason = checked_reason(reason)
+        with self._write(Act.BENCH) as ledger:
+            row = _numbered(ledger, unread)
+            if row.state != UnreadState.OPEN:
+                raise Conflict(f"Message {unread} no longer waits: it is {row.state}.")
+            ledger.update(row, state=UnreadState.DISMISSED.value)
+            ledger.record("inbox.dismiss", reason=reason, detail={"message": row.id})
+
+
+def keep(ledger: Ledger, name: str, content: bytes, why: str, state: UnreadState) -> None:
+    """The same bytes twice are kept once."""
+    digest = sha256(content).hexdigest()
+    if not ledger.execute(select(inbox.c.id).where(inbox.c.digest == digest)).first():
+        name, why = storable(name), storable(why, 2000)
+        ledger.insert(UnreadRow(ledger.next_seq, digest, name, content, why, ledger.now, ledger.actor, state.value))
+        ledger.record("inbox.add", reason=why, detail={"name": name})
+
+
+def close_imported(ledger: Ledger, content: bytes) -> None:
+    """These bytes have now been read, so they no longer wait. The caller records the entry."""
+    same = select(inbox).where(inbox.c.digest == sha256(content).hexdigest(), inbox.c.state == UnreadState.OPEN.value)
+    if row := ledger.first(UnreadRow, same):
+        ledger.update(row, state=UnreadState.IMPORTED.value)
+
+
+def _numbered(reader: Reader, unread: int) -> UnreadRow:
+    row = reader.first(UnreadRow, select(inbox).where(inbox.c.id == unread)) if 0 < unread < 2**63 else None
+    if row is None:
+        raise NotFound(f"There is no message {unread} in the inbox. See: labflow inbox list")
+    return row

@@ -1,0 +1,70 @@
+"""Column mappings, saved under a name."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import select
+
+from labflow.deconvolution.numbers import quoted
+from labflow.errors import NotFound
+from labflow.store.chain import encode
+from labflow.store.reader import Reader
+from labflow.store.tables.imports import MappingRow, mappings
+from labflow.workflow.desk import Desk
+from labflow.workflow.roles import Act
+from labflow.workflow.text import checked_name, scanned, storable
+
+
+@dataclass(frozen=True, slots=True)
+class SavedMapping:
+    """Give `settings` to `ColumnMapping.from_settings`."""
+
+    name: str
+    settings: Mapping[str, Any]
+    saved_at: datetime
+    saved_by: str
+
+
+class Mappings(Desk):
+    def save_mapping(self, name: str, settings: Mapping[str, Any]) -> SavedMapping:
+        """Store what `ColumnMapping.settings` gives, in place of any mapping of that name."""
+        name, text = checked_name(name, "mapping's name"), encode(dict(settings))
+        with self._write(Act.ADMINISTER) as ledger:
+            row = ledger.first(MappingRow, select(mappings).where(mappings.c.name == name))
+            if row and row.settings == text:
+                return _view(row)
+            if row:
+                ledger.update(row, settings=text, saved_at=ledger.now, saved_by=ledger.actor)
+            else:
+                row = ledger.insert(MappingRow(name, text, ledger.now, ledger.actor))
+            ledger.record("mapping.save", detail={"name": name})
+        return _view(row)
+
+    def remove_mapping(self, name: str) -> None:
+        with self._write(Act.ADMINISTER) as ledger:
+            row = _named(ledger, name)
+            ledger.delete(row)
+            ledger.record("mapping.remove", detail={"name": row.name})
+
+    def mapping(self, name: str) -> SavedMapping:
+        with self._read() as reader:
+            return _view(_named(reader, name))
+
+    def mappings(self) -> list[SavedMapping]:
+        with self._read() as reader:
+            return [_view(row) for row in reader.rows(MappingRow, select(mappings).order_by(mappings.c.name))]
+
+
+def _named(reader: Reader, name: str) -> MappingRow:
+    if row := reader.first(MappingRow, select(mappings).where(mappings.c.name == storable(scanned(name)))):
+        return row
+    names = sorted(reader.execute(select(mappings.c.name)).scalars())
+    way_on = f"The lab has: {', '.join(names)}." if names else "Save one with: labflow mapping add"
+    raise NotFound(f"There is no column mapping named {quoted(name)}. {way_on}")
+
+
+def _view(row: MappingRow) -> SavedMapping:
+    return SavedMapping(row.name, json.loads(row.settings), datetime.fromisoformat(row.saved_at), row.saved_by)
