@@ -28,6 +28,7 @@ COMMANDS = {
     "user": "users:user",
     "token": "tokens:token",
     "audit": "audit:audit",
+    "policy": "policy:policy",
     "plan": "plan:plan",
     "score": "score:score",
     "simulate": "simulate:simulate",

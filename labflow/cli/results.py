@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow.cli.audit_signing import signature_line, signing
 from labflow.cli.options import OUTPUT_FILE, common_options, given, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.result_import import import_results
@@ -57,24 +58,39 @@ def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
 @click.argument("samples", nargs=-1)
 @click.option("--pool", metavar="BARCODE", help="Release what is ready in this pool.")
 @click.option("--all", "everything", is_flag=True, help="Release everything that is ready.")
+@click.option("--sign", is_flag=True, help="Sign the release with your password. The lab's policy may require it.")
 @common_options
-def release(samples: tuple[str, ...], pool: str | None, everything: bool) -> None:
+def release(samples: tuple[str, ...], pool: str | None, everything: bool, sign: bool) -> None:
     """Release results to the clinic. A later change makes an amended version.
 
     \b
     Example:
       labflow result release S-104 S-105
-      labflow result release --all
+      labflow result release --all --sign
     """
     if bool(samples) + (pool is not None) + everything != 1:
         raise click.UsageError("Give samples' barcodes, or --pool, or --all.")
+    lab = open_lab()
+    as_of = None
+    if sign or lab.policy().signed_release:
+        # Whatever changes while the prompt waits is not what the signer meant to sign.
+        as_of = lab.head()
+        what = f"{len(set(samples)):,} named" if samples else f"pool {pool}'s ready" if pool else "all ready"
+        lab = signing(lab, f"Approved for release: {what} result{'s' * (len(set(samples)) != 1)}")
     with progress("Releasing") as advance:
-        done = open_lab().release(samples) if samples else open_lab().release_ready(pool=pool, progress=advance)
+        if samples:
+            done = lab.release(samples, as_of=as_of)
+        else:
+            done = lab.release_ready(pool=pool, as_of=as_of, progress=advance)
 
     def show() -> None:
         say(f"Released {len(done.released):,} result{'s' * (len(done.released) != 1)}.")
+        if done.signature:
+            say(signature_line(done.signature))
         if done.held:
-            say(f"Held back for a supervisor's review: {done.held:,}. See: labflow pool list --discordant", fg="yellow")
+            say(f"Held back for a supervisor's review: {done.held:,}. See: labflow status", fg="yellow")
+        if done.own:
+            say(f"Left for a second person, because you entered their readings: {done.own:,}.", fg="yellow")
 
     emit(done, show)
 

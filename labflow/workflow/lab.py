@@ -21,6 +21,7 @@ from labflow.workflow.intake import Samples
 from labflow.workflow.mappings import Mappings
 from labflow.workflow.outbox import Outbox
 from labflow.workflow.overview import Overviews
+from labflow.workflow.policies import Policies
 from labflow.workflow.pooling import Pooling
 from labflow.workflow.protocols import Protocols
 from labflow.workflow.release import Releasing
@@ -41,6 +42,7 @@ class Lab(
     Mappings,
     Outbox,
     Releasing,
+    Policies,
     History,
     Overviews,
     AuditLog,

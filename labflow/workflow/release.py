@@ -1,63 +1,77 @@
 """Releasing results to the clinic."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, func, select
 
 from labflow.deconvolution.numbers import quoted
-from labflow.errors import Conflict, NotFound, Refusal
+from labflow.deconvolution.terms import Basis
+from labflow.errors import Conflict, Forbidden, NotFound, Refusal
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH, KEYS
 from labflow.store.tables.bench import ResultRow, SampleRow, results, samples
-from labflow.workflow.case import load_pool, load_sample
-from labflow.workflow.desk import Desk, Progress
+from labflow.workflow.case import load_cases, load_pool, load_sample
+from labflow.workflow.desk import Progress
+from labflow.workflow.policies import in_force
 from labflow.workflow.records import ReleasedResult
 from labflow.workflow.roles import Act
+from labflow.workflow.signatures import Meaning, Signature, Signing
 from labflow.workflow.staleness import require_fresh
-from labflow.workflow.states import Event, Release, require
+from labflow.workflow.states import Event, Release, Review, SampleState, require
 from labflow.workflow.text import scanned
 from labflow.workflow.versions import issue
 from labflow.workflow.views import result_view
 
 _NAMED = select(samples).where(samples.c.barcode.in_(KEYS))
+_REASONS = select(results.c.sample, results.c.reason).where(results.c.sample.in_(KEYS)).order_by(results.c.version)
 
 
 @dataclass(frozen=True, slots=True)
 class Released:
-    """`held` counts the results that were passed over because they may not go out yet."""
+    """`held` counts the results that were passed over because they may not go out yet.
+
+    `own` counts those left for a second person, because they rest on a reading that the actor entered.
+    """
 
     released: tuple[str, ...]
     held: int
+    own: int = 0
+    signature: Signature | None = None
 
 
-class Releasing(Desk):
+class Releasing(Signing):
+    """To sign a release, make it through `signing`."""
+
     def release(self, sample_ids: Iterable[str], *, as_of: int | None = None) -> Released:
         """Release these samples' results: all of them or, if any cannot go, none."""
         names = list(
             dict.fromkeys(scanned(name) for name in ([sample_ids] if isinstance(sample_ids, str) else sample_ids))
         )
         with self._write(Act.RELEASE) as ledger:
+            first = self._begin_release(ledger)
             rows = {
                 row[0]: SampleRow(*row) for row in ledger.among(_NAMED, [name for name in names if name.isprintable()])
             }
-            refusals = []
+            own, refusals = self._own_readings(ledger, list(rows.values())), []
             for name in names:
                 try:
-                    _require_ready(name, rows.get(name))
+                    self._require_ready(ledger, name, rows.get(name), own.get(name))
                 except Refusal as refusal:
                     refusals.append(refusal)
             if len(refusals) == 1:
                 raise refusals[0]
             if refusals:
                 raise Conflict("Nothing was released.", map(str, refusals))
-            return Released(tuple(_release(ledger, [rows[name] for name in names], as_of)), 0)
+            _release(ledger, [rows[name] for name in names], as_of)
+            return Released(tuple(names), 0, 0, self._sign_release(ledger, first))
 
     def release_ready(
         self, *, pool: str | None = None, as_of: int | None = None, progress: Progress | None = None
     ) -> Released:
         """Release every result that is ready, in the whole lab or in one pool."""
         with self._write(Act.RELEASE) as ledger:
+            first = self._begin_release(ledger)
             scope: list[ColumnElement[bool]] = []
             if pool is not None:
                 case, row = load_pool(ledger, self._catalogue, pool)
@@ -68,13 +82,16 @@ class Releasing(Desk):
             )
             page = select(samples).where(samples.c.release == Release.READY.value, *scope).order_by(samples.c.seq)
             released: list[str] = []
-            after = 0
+            after = left = 0
             while rows := ledger.rows(SampleRow, page.where(samples.c.seq > after).limit(BATCH)):
-                released += _release(ledger, rows, as_of)
-                after = rows[-1].seq
+                after, own = rows[-1].seq, self._own_readings(ledger, rows)
+                rows = [sample for sample in rows if sample.barcode not in own]
+                _release(ledger, rows, as_of)
+                released += [sample.barcode for sample in rows]
+                left += len(own)
                 if progress:
-                    progress(len(released), ready)
-        return Released(tuple(released), held)
+                    progress(len(released) + left, ready)
+            return Released(tuple(released), held, left, self._sign_release(ledger, first))
 
     def versions(self, sample: str) -> list[ReleasedResult]:
         """Every released version of a sample's result, oldest first."""
@@ -86,23 +103,62 @@ class Releasing(Desk):
                 for version in reader.rows(ResultRow, found)
             ]
 
+    def _begin_release(self, ledger: Ledger) -> int:
+        if in_force(ledger).signed_release and not self._signer:
+            raise Forbidden("This lab requires every release to be signed. Release again, and give your password.")
+        return ledger.next_seq
 
-def _require_ready(name: str, row: SampleRow | None) -> None:
-    if row is None:
-        raise NotFound(f"No sample has the barcode {quoted(name)}. To release a pool's results, give it as --pool.")
-    require(row, Event.RELEASE)
-    if row.release is None:
-        raise Conflict(f"The rejection of {name} has been released already.")
-    if row.release == Release.HELD:
-        raise Conflict(
-            f"{name} was not tested, and its pool {row.pool} is discordant. A supervisor decides first: "
-            f"labflow pool review {row.pool} --accept or --retest"
-        )
+    def _sign_release(self, ledger: Ledger, first: int) -> Signature | None:
+        if self._signer and ledger.head() >= first:
+            return self._sign(ledger, Meaning.RELEASE, first, ledger.head())
+        return None
+
+    def _own_readings(self, ledger: Ledger, rows: Sequence[SampleRow]) -> dict[str, str]:
+        """The samples that the second-person rule keeps from this actor, each with a tube that they entered.
+
+        An untested member's result rests on every standing reading of its pool, and a rejection on none.
+        """
+        if not in_force(ledger).second_person:
+            return {}
+        cases = load_cases(ledger, self._catalogue, [row.barcode for row in rows if row.state != SampleState.REJECTED])
+        return {
+            row.barcode: reading.tube
+            for row in rows
+            if row.barcode in cases
+            for reading in cases[row.barcode].standing(row.barcode if row.basis in (None, Basis.MEASURED) else None)
+            if reading.entered_by.casefold() == ledger.actor.casefold()
+        }
+
+    def _require_ready(self, ledger: Ledger, name: str, row: SampleRow | None, own_tube: str | None) -> None:
+        if row is None:
+            raise NotFound(f"No sample has the barcode {quoted(name)}. To release a pool's results, give it as --pool.")
+        require(row, Event.RELEASE)
+        if row.release is None:
+            raise Conflict(f"The rejection of {name} has been released already.")
+        if row.release == Release.HELD:
+            pool = load_sample(ledger, self._catalogue, name)[0].pool
+            if pool and pool.review == Review.NEEDED and row.basis != Basis.MEASURED:
+                raise Conflict(
+                    f"{name} was not tested, and its pool {row.pool} is discordant. A supervisor decides first: "
+                    f"labflow pool review {row.pool} --accept or --retest"
+                )
+            raise Conflict(
+                f"The result of {name} rests on a run whose control failed. A supervisor decides first. "
+                "See: labflow control held"
+            )
+        if own_tube:
+            raise Forbidden(
+                f"The result of {name} rests on the reading of {own_tube}, which {ledger.actor} entered. "
+                "This lab requires a second person to release it."
+            )
 
 
-def _release(ledger: Ledger, rows: list[SampleRow], as_of: int | None) -> Iterator[str]:
+def _release(ledger: Ledger, rows: Sequence[SampleRow], as_of: int | None) -> None:
     require_fresh(ledger, as_of, [tube for row in rows for tube in (row.barcode, row.pool)])
+    # An amendment carries on the reason for which the version before it was withdrawn.
+    reasons = {found[0]: found[1] for found in ledger.among(_REASONS, [row.barcode for row in rows if row.version])}
     for row in rows:
-        issue(ledger, row)
-        ledger.record("result.release", subject=row.barcode, pool=row.pool)
-        yield row.barcode
+        reason = reasons.get(row.barcode)
+        issue(ledger, row, reason)
+        detail = {"amended": row.version} if row.version > 1 else None
+        ledger.record("result.release", subject=row.barcode, pool=row.pool, reason=reason, detail=detail)

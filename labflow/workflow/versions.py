@@ -9,6 +9,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ResultRow, SampleRow
 from labflow.workflow.case import Case
 from labflow.workflow.outbox import enqueue
+from labflow.workflow.policies import Policy, in_force
 from labflow.workflow.roles import Act, may
 from labflow.workflow.states import Release, SampleState
 
@@ -31,8 +32,8 @@ def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
 
 
 def amend(ledger: Ledger, case: Case, sample: SampleRow, reason: str | None) -> None:
-    """A released result has changed. Issue the new one if this actor could release it, and else withdraw the old."""
-    if sample.release == Release.READY and may(ledger.role, Act.RELEASE):
+    """A released result has changed. Issue the new one if it needs no one else's act, and else withdraw the old."""
+    if sample.release == Release.READY and may(ledger.role, Act.RELEASE) and in_force(ledger) == Policy():
         issue(ledger, sample, reason)
     else:
         withdrawal = (Status.PENDING.value, None, None, None, None, WITHDRAWN)

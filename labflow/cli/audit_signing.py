@@ -1,0 +1,31 @@
+"""Asking for a signature in the terminal."""
+
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.output import say
+from labflow.errors import Refusal
+
+if TYPE_CHECKING:
+    from labflow.workflow.lab import Lab
+    from labflow.workflow.signatures import Signature
+
+
+def signing(lab: "Lab", meaning: str) -> "Lab":
+    """The password is never an option, where the shell's history would keep it. It may be piped in."""
+    say(f"You are signing: {meaning}.", err=True)
+    if sys.stdin.isatty():
+        return lab.signing(click.prompt("Your password", hide_input=True, err=True))
+    if password := sys.stdin.readline().rstrip("\r\n"):
+        return lab.signing(password)
+    raise Refusal("A signature needs your password. Run this in a terminal, or give it on standard input.")
+
+
+def signature_line(signature: "Signature") -> str:
+    return (
+        f"{signature.meaning}: signed by {signature.name} ({signature.signer}), "
+        f"{signature.signed_at:%Y-%m-%d %H:%M:%S} UTC, for entries {signature.first_seq} to {signature.last_seq} "
+        f"with the hash {signature.content}."
+    )

@@ -1,0 +1,64 @@
+"""`labflow policy`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab, reason_option
+from labflow.cli.output import emit, say
+
+if TYPE_CHECKING:
+    from labflow.workflow.policies import Policy
+
+
+@click.group()
+def policy() -> None:
+    """Show or set the lab's rules for release.
+
+    \b
+    Example:
+      labflow policy show
+    """
+
+
+@policy.command()
+@common_options
+def show() -> None:
+    """Show which rules are in force.
+
+    \b
+    Example:
+      labflow policy show
+    """
+    _emit(open_lab().policy())
+
+
+@policy.command("set")
+@click.option(
+    "--second-person/--no-second-person",
+    default=None,
+    help="Nobody releases a result that rests on a reading which they entered.",
+)
+@click.option("--signed-release/--no-signed-release", default=None, help="Every release is signed with a password.")
+@reason_option
+@common_options
+def set_policy(second_person: bool | None, signed_release: bool | None, reason: str) -> None:
+    """Turn rules on or off. Under either, a released result that changes is withdrawn until it is released again.
+
+    \b
+    Example:
+      labflow policy set --second-person --signed-release --reason "Procedure 12, revision 3"
+    """
+    if second_person is None and signed_release is None:
+        raise click.UsageError("Give a rule to turn on or off, such as --second-person.")
+    _emit(open_lab().set_policy(reason, second_person=second_person, signed_release=signed_release))
+
+
+def _emit(rules: "Policy") -> None:
+    def tell() -> None:
+        say(f"Release by a second person: {'required' if rules.second_person else 'not required'}")
+        say(f"Signed release:             {'required' if rules.signed_release else 'not required'}")
+        if rules.second_person and not rules.signed_release:
+            say("In the terminal --user is taken on trust. Only a signed release proves who the second person is.")
+
+    emit(rules, tell)
