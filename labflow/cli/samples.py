@@ -59,7 +59,8 @@ def add(barcode: str, protocol: str, markers: dict[str, Decimal], volume: Decima
 
     def show() -> None:
         say(f"Registered {added.id}.{' It is on the worklist as urgent.' if urgent else ''}")
-        if not urgent and (lacking := lab.protocol(protocol).protocol.markers - set(added.markers)):
+        risk = lab.protocol(protocol).protocol.risk
+        if risk and not urgent and (lacking := risk.required - set(added.markers)):
             say(f"It has no {', '.join(sorted(lacking))}, so it has no risk score and goes first in a positive pool.")
 
     emit(added, show)

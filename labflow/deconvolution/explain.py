@@ -135,7 +135,8 @@ def notes(protocol: Protocol, outcome: Outcome) -> list[str]:
             fewest, most = remainder.failures(protocol.cutoff)
             count = f"{fewest} to {most} failures" if most > fewest else f"{most} failure{'s' * (most != 1)}"
             among = f"{remainder.left} members" if remainder.left > 1 else "one member"
-            said.append(f"If the readings are exact, the remainder holds {count} among its {among}.")
+            doubt = " The guard allows that they are not." if protocol.assay_sd and not most else ""
+            said.append(f"If the readings are exact, the remainder holds {count} among its {among}.{doubt}")
         cleared = any(call.basis in (Basis.POOL, Basis.SUBTRACTION) for call in outcome.calls.values())
         typical = protocol.guard_z * TYPICAL_SD * LN_10
         if cleared and not protocol.assay_sd and not remainder.clears(protocol.clear_at, typical):

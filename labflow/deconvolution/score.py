@@ -51,6 +51,7 @@ class Score:
     def __init__(self, formula: str) -> None:
         self.formula = NAMED_SCORES.get(formula.strip().lower(), formula.strip())
         self._names: set[str] = set()
+        self._optional: set[str] = set()
         try:
             if len(self.formula) > _LONGEST:
                 raise ValueError
@@ -62,9 +63,11 @@ class Score:
         except (SyntaxError, ValueError, RecursionError, OverflowError):
             raise Refusal(
                 f"The score {quoted(formula)} is not a formula that labflow understands. Use marker names, numbers, "
-                "+ - * / ^, brackets and log10, ln, sqrt, abs, min or max, as in -cd4 + 100*log10(prev_vl + 1)."
+                "+ - * / ^, brackets and log10, ln, sqrt, abs, min, max or missing, as in -cd4 + log10(prev_vl + 1)."
             ) from None
-        self.markers = frozenset(self._names)
+        #: Without one of these a sample has no score.
+        self.required = frozenset(self._names)
+        self.markers = self.required | self._optional
 
     def __call__(self, markers: _Markers) -> float | None:
         """The score, or None if a marker is missing or the formula is undefined there."""
@@ -84,6 +87,9 @@ class Score:
                 name = marker_name(heading)
                 self._names.add(name)
                 return lambda markers: float(markers[name])
+            case ast.Call(func=ast.Name(id="missing"), args=[ast.Name(id=heading)], keywords=[]):
+                self._optional.add(name := marker_name(heading))
+                return lambda markers: float(name not in markers)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 inner = self._compile(operand)
                 return (lambda markers: -inner(markers)) if isinstance(sign, ast.USub) else inner

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DBAPIError, IntegrityError
@@ -72,6 +73,7 @@ class Database:
     def read(self) -> Iterator[Connection]:
         """One consistent snapshot. With SQLite's rollback journal it keeps writers waiting, so keep it short."""
         with self._explained(), self._snapshots.connect() as connection:
+            connection.begin()
             if self.location.path:
                 connection.exec_driver_sql("BEGIN")
             yield connection
@@ -107,6 +109,8 @@ class Database:
             raise self._busy()
         try:
             with self._explained(), self.engine.connect() as connection:
+                # Prepared statements bypass SQLAlchemy, which must still know to commit or roll back.
+                connection.begin()
                 if self.location.path:
                     # A plain BEGIN lets two writers read the same state, and one of their updates is lost.
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -133,19 +137,20 @@ class Database:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        driver: Any = self.engine.dialect.loaded_dbapi
         try:
             yield
         except UnicodeEncodeError:
             raise Refusal("The text holds bytes that are not characters. Type it again.") from None
         except PoolTimeout:
             raise self._busy() from None
-        except (DBAPIError, sqlite3.Error) as error:
+        except (DBAPIError, sqlite3.Error, driver.Error) as error:
             cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
             if "locked" in cause or "lock timeout" in cause:
                 raise self._busy() from error
             if "NUL" in cause and "0x00" in cause:
                 raise Refusal("The text holds a NUL character, which cannot be stored. Remove it.") from None
-            if isinstance(error, IntegrityError) or "malformed" in cause or "no such" in cause:
+            if isinstance(error, IntegrityError | driver.IntegrityError) or "malformed" in cause or "no such" in cause:
                 way_on = "Check its records with: labflow audit verify"
             elif "full" in cause or "No space" in cause or "I/O" in cause:
                 way_on = "Check the disk and free some space, then try again."

@@ -6,15 +6,16 @@ from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Executable, Table, bindparam, select
+from sqlalchemy import Connection, Table, bindparam, select
 
 from labflow.store.chain import digest, encode, link, stamp
-from labflow.store.reader import R, Reader, Rows
+from labflow.store.prepared import Prepared
+from labflow.store.reader import R, Reader
 from labflow.store.schema import Row, metadata
 from labflow.store.tables.audit import audit_head, audit_log
 
-_LOCK_HEAD = select(audit_head.c.seq, audit_head.c.hash).with_for_update()
-_MOVE_HEAD = audit_head.update()
+_LOCK_HEAD = Prepared(select(audit_head.c.seq, audit_head.c.hash).with_for_update())
+_MOVE_HEAD = Prepared(audit_head.update())
 #: Entries kept in memory before they are sent, which bounds the memory of a large import.
 _BUFFER = 2000
 
@@ -31,7 +32,7 @@ class Ledger(Reader):
         super().__init__(connection)
         self.actor, self.role = actor, role
         # On PostgreSQL this lock puts all writers in one order. It keeps the chain whole and `seq` without gaps.
-        self._seq, self._hash = connection.execute(_LOCK_HEAD).one()
+        ((self._seq, self._hash),) = _LOCK_HEAD.fetch(connection)
         self._opened_at = self._seq
         self.now = stamp(datetime.now(UTC))
         self._changes: list[dict[str, Any]] = []
@@ -91,20 +92,16 @@ class Ledger(Reader):
         self._entries.append({**columns, "body": body, "hash": self._hash})
         self._changes = []
         if len(self._entries) >= _BUFFER:
-            self._flush()
+            self._catch_up()
         return self.head()
-
-    def execute(self, statement: Executable, /, **parameters: object) -> Rows:
-        self._flush()
-        return super().execute(statement, **parameters)
 
     def finish(self) -> None:
         """Send what is left. The transaction may commit after this."""
         if self._changes:
             raise RuntimeError(f"changes to {self._changes[0]['table']} are in no audit entry")
-        self._flush()
+        self._catch_up()
         if self._seq != self._opened_at:
-            self.connection.execute(_MOVE_HEAD, {"seq": self._seq, "hash": self._hash})
+            _MOVE_HEAD.send(self.connection, [{"seq": self._seq, "hash": self._hash}])
 
     def _log(self, row: Row, key: _Key, before: dict[str, Any] | None, after: dict[str, Any] | None) -> None:
         if row.digested:
@@ -112,8 +109,13 @@ class Ledger(Reader):
         name = row.table.name
         self._changes.append({"table": name, "key": key[0] if len(key) == 1 else key, "before": before, "after": after})
 
-    def _flush(self) -> None:
-        send = self.connection.execute
+    def _catch_up(self) -> None:
+        if not (self._entries or self._changes):
+            return
+
+        def send(statement: Prepared, rows: list[dict[str, Any]]) -> None:
+            statement.send(self.connection, rows)
+
         for kind in sorted(self._deletes, key=lambda kind: -_depth(kind.table)):
             if keys := self._deletes[kind]:
                 send(_statement(kind.table, "delete"), [_where(kind, key) for key in keys])
@@ -163,8 +165,8 @@ def _depth(table: Table) -> int:
 
 
 @cache
-def _statement(table: Table, verb: str) -> Executable:
+def _statement(table: Table, verb: str) -> Prepared:
     if verb == "insert":
-        return table.insert()
+        return Prepared(table.insert())
     match = [column == bindparam(f"key_{column.name}") for column in table.primary_key]
-    return (table.update() if verb == "update" else table.delete()).where(*match)
+    return Prepared((table.update() if verb == "update" else table.delete()).where(*match))

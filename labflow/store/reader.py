@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import BindParameter, Connection, CursorResult, Executable, bindparam, select
 
+from labflow.store.prepared import Prepared
 from labflow.store.schema import Row
 from labflow.store.tables.audit import audit_head
 
@@ -16,7 +17,7 @@ T = TypeVar("T")
 #: Keys in one IN list: far under either database's limit on parameters.
 BATCH = 2000
 KEYS: BindParameter[Any] = bindparam("keys", expanding=True)
-_HEAD = select(audit_head.c.seq)
+_HEAD = Prepared(select(audit_head.c.seq))
 
 
 def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
@@ -30,7 +31,12 @@ class Reader:
         self.connection = connection
 
     def execute(self, statement: Executable, /, **parameters: object) -> Rows:
+        self._catch_up()
         return self.connection.execute(statement, parameters)
+
+    def fetch(self, query: Prepared, keys: Sequence[object] = ()) -> list[Sequence[Any]]:
+        self._catch_up()
+        return query.fetch(self.connection, keys)
 
     def rows(self, kind: type[R], statement: Executable, /, **parameters: object) -> list[R]:
         """`statement` selects the columns of `kind`'s table."""
@@ -40,11 +46,17 @@ class Reader:
         values = self.execute(statement, **parameters).first()
         return kind(*values) if values else None
 
-    def among(self, statement: Executable, keys: Iterable[object]) -> Iterator[Sequence[Any]]:
+    def among(self, statement: Executable | Prepared, keys: Iterable[object]) -> Iterator[Sequence[Any]]:
         """The rows for any number of keys. `statement` has a condition such as `column.in_(KEYS)`."""
         for batch in batches(keys):
-            yield from self.execute(statement, keys=batch).all()
+            if isinstance(statement, Prepared):
+                yield from self.fetch(statement, batch)
+            else:
+                yield from self.execute(statement, keys=batch).all()
 
     def head(self) -> int:
         """The number of the newest audit entry."""
-        return int(self.execute(_HEAD).scalar_one())
+        return int(self.fetch(_HEAD)[0][0])
+
+    def _catch_up(self) -> None:
+        """Runs before every read."""

@@ -13,6 +13,7 @@ from labflow.deconvolution.rule import NO_RESULT, Outcome, deconvolve, own_call
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Member, Mix, Pool, Readings
 from labflow.errors import NotFound
+from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import (
     PoolRow,
@@ -94,12 +95,12 @@ class Case:
         return Outcome(None, {name: call}, (), None)
 
 
-_LOCATE = (
+_LOCATE = Prepared(
     select(tubes.c.barcode, func.coalesce(tubes.c.pool, samples.c.pool))
     .outerjoin(samples, samples.c.barcode == tubes.c.barcode)
     .where(tubes.c.barcode.in_(KEYS))
 )
-_POOLS = (
+_POOLS = Prepared(
     select(members.c.mix, members.c.score, pools, samples)
     .select_from(tubes)
     .join(pools, pools.c.barcode == tubes.c.pool)
@@ -109,10 +110,10 @@ _POOLS = (
     .order_by(tubes.c.seq, members.c.position)
 )
 _SAMPLE_STARTS = 2 + len(PoolRow.columns)
-_SAMPLES = select(samples).where(samples.c.barcode.in_(KEYS))
-_READINGS = select(readings).where(readings.c.tube.in_(KEYS))
-_TASKS = select(tasks).where(tasks.c.tube.in_(KEYS))
-_TAKEN = select(tubes.c.barcode).where(tubes.c.barcode.in_(KEYS))
+_SAMPLES = Prepared(select(samples).where(samples.c.barcode.in_(KEYS)))
+_READINGS = Prepared(select(readings).where(readings.c.tube.in_(KEYS)))
+_TASKS = Prepared(select(tasks).where(tasks.c.tube.in_(KEYS)))
+_TAKEN = Prepared(select(tubes.c.barcode).where(tubes.c.barcode.in_(KEYS)))
 
 
 def load_case(reader: Reader, catalogue: Catalogue, tube: str) -> Case:

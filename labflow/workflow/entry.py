@@ -3,7 +3,7 @@
 import shlex
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import select
 
 from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.reading import Reading, parse_reading
@@ -11,6 +11,8 @@ from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
 from labflow.errors import Conflict, Refusal
 from labflow.store.ledger import Ledger
+from labflow.store.prepared import Prepared
+from labflow.store.reader import KEYS
 from labflow.store.tables.bench import ReadingRow, tasks
 from labflow.workflow.case import Case, load_case, reading_of
 from labflow.workflow.desk import Desk
@@ -34,7 +36,7 @@ class Origin:
 
 
 TYPED = Origin()
-_ON_WORKLIST = select(tasks.c.tube).where(tasks.c.tube == bindparam("tube"))
+_ON_WORKLIST = Prepared(select(tasks.c.tube).where(tasks.c.tube.in_(KEYS)))
 
 
 class Entry(Desk):
@@ -118,7 +120,7 @@ def _require_live(case: Case, tube: str) -> None:
 def _refuse_barcode_as_value(ledger: Ledger, case: Case, text: str) -> None:
     """A scanner that fires twice turns an all-digit barcode into a believable value."""
     name = text.strip()
-    if len(name) >= 5 and name.isdigit() and (name in case.tubes or ledger.execute(_ON_WORKLIST, tube=name).first()):
+    if len(name) >= 5 and name.isdigit() and (name in case.tubes or ledger.fetch(_ON_WORKLIST, [name])):
         raise Refusal(
             f"{name} is the barcode of a tube in hand, so it looks like a second scan. If it really is the reading, "
             f"add its unit: {name} {case.protocol.unit}"

@@ -174,7 +174,7 @@ def _line_number(problem: str) -> int:
 
 def _unscored(protocol: Protocol, samples: Sequence[NewSample]) -> list[str]:
     notes = []
-    for marker in sorted(protocol.markers):
+    for marker in sorted(protocol.risk.required if protocol.risk else ()):
         if lacking := sum(all(marker_name(name) != marker for name in new.markers) for new in samples):
             notes.append(
                 f"{lacking:,} of {len(samples):,} samples have no {marker}, so they have no risk score and are tested "

@@ -84,3 +84,8 @@ def test_a_missing_marker_or_an_undefined_value_gives_no_score(markers):
 def test_anything_but_a_formula_is_refused(formula):
     with pytest.raises(Refusal, match="not a formula"):
         Score(formula)
+
+
+def test_a_score_may_count_a_missing_marker_as_a_risk():
+    score = Score("-cd4 + 300*missing(prev_vl)")
+    assert (score({"cd4": 500}), score({"cd4": 500, "prev_vl": 0}), score.required) == (-200, -500, {"cd4"})
