@@ -43,6 +43,13 @@ class Server:
     def start(self):
         self._run("pg_ctl", "-w", "-l", str(self.folder / "log"), "start")
 
+    def ensure_running(self):
+        """A server that cannot write its log shuts itself down."""
+        try:
+            self._run("pg_ctl", "-w", "-m", "immediate", "-l", str(self.folder / "log"), "restart")
+        except subprocess.CalledProcessError:
+            self.start()
+
     def stop(self):
         """Without a checkpoint, as in a crash."""
         self._run("pg_ctl", "-w", "-m", "immediate", "stop")
@@ -53,8 +60,8 @@ class Server:
 
 
 @contextmanager
-def throwaway_server(*, durable=False):
-    with tempfile.TemporaryDirectory(prefix="labflow-pg-") as folder:
+def throwaway_server(*, durable=False, parent=None):
+    with tempfile.TemporaryDirectory(prefix="labflow-pg-", dir=parent) as folder:
         server = Server(Path(folder), durable)
         server.start()
         try:
