@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 from labflow.deconvolution.numbers import quoted
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement
@@ -36,6 +37,7 @@ _QUALITATIVE_RESULTS = {
 }
 
 
+@lru_cache(maxsize=256)
 def known_analyte(name: str) -> str | None:
     """The usual name of the analyte in an assay's name, if there is exactly one."""
     found = [analyte for analyte, pattern in _ANALYTES.items() if re.search(pattern, name.lower())]

@@ -190,7 +190,7 @@ def _unit_in(heading: str) -> str:
     unit = re.sub("_(?:per_)?", "/", amount[0]).removesuffix("l").replace("iu", "IU") + "L" if amount else ""
     if bracketed := re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", heading):
         unit = bracketed[1]
-    return f"log {unit}".strip() if re.search(r"(?<![a-z])log", key) and "log" not in unit.lower() else unit
+    return f"log {unit}".strip() if re.search(r"(?<![a-z])log(?!ged)", key) and "log" not in unit.lower() else unit
 
 
 def _unmarked_logs(measurements: list[Measurement]) -> list[Measurement]:

@@ -71,6 +71,7 @@ def read_samples(
     )
     markers = _markers(table, names, needed, mark, notes)
 
+    spaces_are_rare = 2 * sum(" " in row.cells[barcode] for row in table.rows) <= len(table.rows)
     samples, problems = [], []
     for row in table.rows:
         cells = row.cells
@@ -82,6 +83,10 @@ def read_samples(
         ]
         if is_missing(cells[barcode]) or cells[barcode].lower() in ("total", "totals"):
             faults.append("The row has no barcode. Give it one, or delete the row.")
+        elif spaces_are_rare and " " in cells[barcode] and sum(map(bool, cells)) == 1:
+            faults.append(
+                f"{quoted(cells[barcode])} looks like a remark, not a barcode. Start it with #, or delete it."
+            )
         elif damage := table.damage_to(cells[barcode]):
             faults.append(damage)
         microlitres = None

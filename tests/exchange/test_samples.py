@@ -88,5 +88,12 @@ def test_volume_that_looks_like_millilitres_is_not_taken_for_microlitres():
     assert "volume_ml" in read("sample_id,volume\nS1,1.5").problems[0]
 
 
+def test_remark_under_the_list_is_not_registered_as_a_sample():
+    assert (
+        "Line 3: 'Printed by tech1' looks like a remark" in read("sample_id,cd4\nS1,350\nPrinted by tech1").problems[0]
+    )
+    assert [sample.id for sample in read("sample_id\nVL 001\nVL 002").samples] == ["VL 001", "VL 002"]
+
+
 def test_file_without_samples_is_a_problem():
     assert read("sample_id,cd4\n").problems
