@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @click.group()
 def policy() -> None:
-    """Show or set the lab's rules for release.
+    """Show or set the lab's rules for release, and its letterhead.
 
     \b
     Example:
@@ -40,24 +40,27 @@ def show() -> None:
     help="Nobody releases a result that rests on a reading which they entered.",
 )
 @click.option("--signed-release/--no-signed-release", default=None, help="Every release is signed with a password.")
+@click.option("--letterhead", metavar="TEXT", help="The lab's name and address, for the top of its reports.")
 @reason_option
 @common_options
-def set_policy(second_person: bool | None, signed_release: bool | None, reason: str) -> None:
+def set_policy(second_person: bool | None, signed_release: bool | None, letterhead: str | None, reason: str) -> None:
     """Turn rules on or off. Under either, a released result that changes is withdrawn until it is released again.
 
     \b
     Example:
       labflow policy set --second-person --signed-release --reason "Procedure 12, revision 3"
     """
-    if second_person is None and signed_release is None:
-        raise click.UsageError("Give a rule to turn on or off, such as --second-person.")
-    _emit(open_lab().set_policy(reason, second_person=second_person, signed_release=signed_release))
+    if second_person is None and signed_release is None and letterhead is None:
+        raise click.UsageError("Give a rule to turn on or off, such as --second-person, or --letterhead.")
+    lab = open_lab()
+    _emit(lab.set_policy(reason, second_person=second_person, signed_release=signed_release, letterhead=letterhead))
 
 
 def _emit(rules: "Policy") -> None:
     def tell() -> None:
         say(f"Release by a second person: {'required' if rules.second_person else 'not required'}")
         say(f"Signed release:             {'required' if rules.signed_release else 'not required'}")
+        say(f"Letterhead:                 {rules.letterhead or 'none'}")
         if rules.second_person and not rules.signed_release:
             say("In the terminal --user is taken on trust. Only a signed release proves who the second person is.")
 

@@ -9,7 +9,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ResultRow, SampleRow
 from labflow.workflow.case import Case
 from labflow.workflow.outbox import enqueue
-from labflow.workflow.policies import Policy, in_force
+from labflow.workflow.policies import in_force
 from labflow.workflow.roles import Act, may
 from labflow.workflow.states import Release, SampleState
 
@@ -33,7 +33,7 @@ def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
 
 def amend(ledger: Ledger, case: Case, sample: SampleRow, reason: str | None) -> None:
     """A released result has changed. Issue the new one if it needs no one else's act, and else withdraw the old."""
-    if sample.release == Release.READY and may(ledger.role, Act.RELEASE) and in_force(ledger) == Policy():
+    if sample.release == Release.READY and may(ledger.role, Act.RELEASE) and not in_force(ledger).guards_release:
         issue(ledger, sample, reason)
     else:
         withdrawal = (Status.PENDING.value, None, None, None, None, WITHDRAWN)

@@ -14,7 +14,7 @@ def upgrade() -> None:
     op.create_table(
         "policies",
         sa.Column("name", TEXT, primary_key=True),
-        sa.Column("required", sa.Boolean, nullable=False),
+        sa.Column("value", TEXT, nullable=False),
     )
     op.create_table(
         "signatures",

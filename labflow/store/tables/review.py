@@ -28,10 +28,10 @@ signatures = define("signatures", SignatureRow, key=["id"], indexes=[["meaning",
 
 @dataclass(slots=True)
 class PolicyRow(Row):
-    """A rule without a row is off."""
+    """`value` is JSON. A setting without a row has its default."""
 
     name: str
-    required: bool
+    value: str
 
 
 policies = define("policies", PolicyRow, key=["name"])
