@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from labflow.deconvolution.numbers import pretty, quoted
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark, unit_key
 from labflow.errors import Refusal
-from labflow.exchange.samples import _lines, _marker_names, _markers, _mostly_numbers
+from labflow.exchange.markers import lines_with, marker_columns, mostly_numbers, read_markers
 from labflow.exchange.table import Heading, NoHeader, Table, heading_key, is_missing, read_table
 from labflow.messages import DecimalMark
 
@@ -61,20 +61,20 @@ def read_cohort(
     notes = [*table.notes]
     if value is None:
         notes.append(f"Values were read from column {quoted(table.headings[place])}.")
-    names = _marker_names(table, {place}, markers, notes)
+    names = marker_columns(table, {place}, markers, notes)
     if absent := sorted(set(markers) - set(names.values())):
         raise Refusal(
             f"The score needs {', '.join(absent)}, and {path.name} has no such marker. Besides the values, its "
             f"columns are: {', '.join(names.values()) or 'none'}. Change the score or the heading."
         )
-    numeric = [at for at in names if _mostly_numbers(table, at)]
+    numeric = [at for at in names if mostly_numbers(table, at)]
     shown = {shown_decimal_mark({row.cells[place] for row in table.rows}), table.decimal_mark(numeric)} - {None}
     mark = decimal_mark or (shown.pop() if len(shown) == 1 else None)
 
     values = _Values(table, place, cutoff, lower_limit, upper_limit)
     values.read(mark, factors)
     wanted = {at: name for at, name in names.items() if other_markers or name in markers}
-    columns = _markers(table, wanted, markers, mark, [])
+    columns = read_markers(table, wanted, markers, mark, [])
     faults = [(place, values.faults), *((one.place, one.faults) for one in columns if one.name in markers)]
     _refuse_bad_rows(path, table, faults)
     rows = [row.cells for row in table.rows if row.cells[place] in values.amounts]
@@ -89,9 +89,9 @@ def read_cohort(
         if missing := int(np.isnan(arrays[one.name]).sum()):
             notes.append(
                 f"{one.name} is missing{' or unclear' if one.faults else ''} in {missing:,} of {len(rows):,} rows. "
-                "They are kept: a sample without a score is tested first, as at the bench."
+                "They are kept: if that leaves a sample without a score, it is tested first, as at the bench."
             )
-        if lines := _lines(table, one.place, one.censored):
+        if lines := lines_with(table, one.place, one.censored):
             notes.append(f"{one.name} is a bound on {lines}: <40 counts as 40 and Not detected as 0, as at the bench.")
     cohort = Cohort(np.array([values.amounts[cells[place]] for cells in rows]), arrays)
     return CohortFile(cohort, table.headings[place], notes)
@@ -188,7 +188,7 @@ class _Values:
                 amount = f" ({pretty(Decimal(f'{self.amounts[usual]:.6g}'))})" if self.amounts[usual] else ""
                 were = "result was" if count == 1 else "results were"
                 notes.append(f"{count:,} {were} like {quoted(usual)}, and taken as {taken_as}{amount}.")
-        if lines := _lines(self.table, self.place, self.counts.keys() - self.amounts.keys()):
+        if lines := lines_with(self.table, self.place, self.counts.keys() - self.amounts.keys()):
             notes.append(
                 f"Left out {lines}, where the result is empty or invalid. If an empty cell means Not detected, "
                 "write that in it: otherwise failures look commoner than they are."

@@ -1,0 +1,131 @@
+"""A table's marker columns, read alike for the bench and for planning."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from labflow.deconvolution.numbers import AmbiguousNumber, parse_number, quoted
+from labflow.deconvolution.score import marker_name
+from labflow.deconvolution.spelling import Kind, parse_statement
+from labflow.errors import Refusal
+from labflow.exchange.table import Table, is_missing
+from labflow.messages import DecimalMark
+
+#: Numbers that identify a person are not markers, and labflow must not store them.
+_PERSONAL = re.compile(
+    r"(?:.*_)?(?:id|patientid|patient|mrn|no|number|name|(?:tele)?phone|tel|mobile|dob|birth|zip|barcode)"
+)
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """A column, with each distinct cell read once."""
+
+    name: str
+    place: int
+    values: Mapping[str, Decimal]
+    faults: Mapping[str, str]
+    censored: Collection[str]
+
+
+def marker_columns(
+    table: Table, taken: Collection[int | None], needed: Collection[str], notes: list[str]
+) -> dict[int, str]:
+    names = {place: marker_name(heading) for place, heading in enumerate(table.headings) if place not in taken}
+    for name in sorted(set(needed) - set(names.values())):
+        for place in [place for place in names if _is_with_unit(table.headings[place], name)]:
+            names[place] = name
+            notes.append(f"Column {quoted(table.headings[place])} was read as the marker {name}.")
+    counts = Counter(names.values())
+    for name in sorted(needed):
+        if counts[name] > 1:
+            raise Refusal(f"{counts[name]} columns could be the marker {name}. Rename or remove all but one.")
+    notes.extend(f"Ignored the {count} columns headed {name}." for name, count in counts.items() if name and count > 1)
+    return {place: name for place, name in names.items() if name and counts[name] == 1}
+
+
+def _is_with_unit(heading: str, name: str) -> bool:
+    """`CD4 (cells/µL)` is cd4, but `CD4 (%)` and `VL (log copies/mL)` are other quantities."""
+    unit = _BRACKETS.search(heading)
+    return bool(unit and "/" in unit[1] and not re.search("log|10", unit[1].lower())) and (
+        marker_name(_BRACKETS.sub("", heading)) == name
+    )
+
+
+def mostly_numbers(table: Table, place: int) -> bool:
+    filled = [cell for row in table.rows[:2000] if not is_missing(cell := row.cells[place])]
+    return 2 * sum(bool(re.fullmatch(r"[<>≤≥=+−-]*[0-9.,eE+%'’\s]+", cell)) for cell in filled) >= len(filled)
+
+
+def read_markers(
+    table: Table, names: Mapping[int, str], needed: Collection[str], mark: DecimalMark | None, notes: list[str]
+) -> list[Marker]:
+    markers, ignored = [], []
+    for place, name in names.items():
+        if name not in needed and (_PERSONAL.fullmatch(name) or not mostly_numbers(table, place)):
+            ignored.append(quoted(table.headings[place]))
+            continue
+        marker = _read_column(table, place, name, mark)
+        markers.append(marker)
+        if lines := lines_with(table, place, marker.censored):
+            notes.append(
+                f"{name} is a bound on {lines}. To rank samples, a bound such as <40 counts as its limit "
+                "and Not detected as 0."
+            )
+        if name not in needed and (lines := lines_with(table, place, marker.faults)):
+            notes.append(f"{name} is not a clear number on {lines}, and was left out there. The score does not use it.")
+    if ignored:
+        notes.append(f"Not stored, because they hold text or identifiers: {', '.join(ignored)}.")
+    return markers
+
+
+def _read_column(table: Table, place: int, name: str, mark: DecimalMark | None) -> Marker:
+    values, faults, censored, units = {}, {}, set(), {}
+    for cell in {row.cells[place] for row in table.rows}:
+        # In a marker column ND as often means "not done" as "not detected".
+        if is_missing(cell) or cell.lower() in ("nd", "not done"):
+            continue
+        try:
+            values[cell], kind, unit = _marker_value(cell, mark)
+        except Refusal as refusal:
+            faults[cell] = f"{table.headings[place]}: {refusal.message}"
+            continue
+        if kind is not Kind.QUANTIFIED:
+            censored.add(cell)
+        if unit or (cell.endswith("%") and not name.endswith("pct")):
+            units[cell] = unit or "%"
+    kinds = set(units.values())
+    if len(kinds) > 1 or ("%" in kinds and len(units) < len(values)):
+        for cell in units:
+            del values[cell]
+            faults[cell] = f"{table.headings[place]}: {quoted(cell)} is in a column of mixed units. Use one unit."
+    return Marker(name, place, values, faults, censored)
+
+
+def _marker_value(cell: str, mark: DecimalMark | None) -> tuple[Decimal, Kind, str | None]:
+    try:
+        return parse_number(cell.removesuffix("%"), mark, signed=True), Kind.QUANTIFIED, None
+    except AmbiguousNumber:
+        raise
+    except Refusal as not_a_number:
+        try:
+            said = parse_statement(cell, mark)
+        except AmbiguousNumber:
+            raise
+        except Refusal:
+            raise not_a_number from None
+        if said.kind is Kind.NOT_DETECTED:
+            return Decimal(0), said.kind, None
+        if said.value is None or "log" in cell.lower():
+            raise Refusal(f"{quoted(cell)} is not a plain amount. Give a number, or leave the cell empty.") from None
+        return said.value, said.kind, said.unit
+
+
+def lines_with(table: Table, place: int, cells: Collection[str]) -> str:
+    lines = [row.line for row in table.rows if row.cells[place] in cells] if cells else []
+    if len(lines) < 2:
+        return f"line {lines[0]}" if lines else ""
+    return f"lines {', '.join(map(str, lines[:5]))}" + (f" and {len(lines) - 5:,} more" if len(lines) > 5 else "")
