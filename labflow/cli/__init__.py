@@ -29,6 +29,8 @@ COMMANDS = {
     "token": "tokens:token",
     "audit": "audit:audit",
     "policy": "policy:policy",
+    "report": "report:report",
+    "selfcheck": "selfcheck:selfcheck",
     "plan": "plan:plan",
     "score": "score:score",
     "simulate": "simulate:simulate",

@@ -1,48 +1,179 @@
-"""`labflow audit`."""
+"""`labflow audit`: verifying, checkpoints, bundles and signed reviews."""
+
+from datetime import UTC, datetime
+from pathlib import Path
 
 import click
 
-from labflow.cli.options import common_options, open_lab
+from labflow.cli.audit_explain import explain
+from labflow.cli.audit_log import exceptions, export, log, refuse_overwrite
+from labflow.cli.audit_signing import signature_line, signing
+from labflow.cli.options import INPUT_FILE, OUTPUT_FILE, common_options, open_lab
 from labflow.cli.output import emit, print_table, progress, say
+from labflow.errors import Refusal
+
+_LARGEST_CHECKPOINT_FILE = 50_000_000
 
 
-@click.group()
+@click.group(commands=[explain, log, exceptions, export])
 def audit() -> None:
-    """Read and verify the audit log.
+    """Explain results, and read, verify and sign the audit log.
 
     \b
     Example:
+      labflow audit explain S-104
       labflow audit verify
     """
 
 
 @audit.command()
-@click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="The newest so many.")
+@click.option(
+    "--checkpoint",
+    "checkpoints",
+    multiple=True,
+    metavar="TEXT|FILE",
+    help="A checkpoint that the log must still hold, or a file of them. May be repeated.",
+)
+@click.option("--bundle", type=INPUT_FILE, help="Verify this bundle instead. No database is needed.")
 @common_options
-def log(limit: int) -> None:
-    """Show who did what, when and why.
+def verify(checkpoints: tuple[str, ...], bundle: Path | None) -> None:
+    """Check the chain, compare every table with the log, and run the rule again for every result.
+
+    The exit status is 1 if anything is wrong, and the first wrong entry or row is named.
 
     \b
     Example:
-      labflow audit log --limit 20
+      labflow audit verify --checkpoint E:/checkpoints.txt
     """
-    lab = open_lab()
-    entries = lab.audit_log(after=max(0, lab.head() - limit), limit=limit)
-    rows = [(e.seq, f"{e.at:%Y-%m-%d %H:%M:%S}", e.actor, e.action, e.subject, e.reason) for e in entries]
-    emit({"entries": entries}, lambda: print_table(("Entry", "UTC", "Who", "Action", "Tube", "Why"), rows))
-
-
-@audit.command()
-@common_options
-def verify() -> None:
-    """Check that nothing has been changed behind labflow's back.
-
-    \b
-    Example:
-      labflow audit verify
-    """
+    kept = [one for given in checkpoints for one in _checkpoints(given)]
     with progress("Verifying") as advance:
-        found = open_lab().verify(progress=advance)
-    emit(found, lambda: say(found.problem or f"All {found.entries:,} entries verify.", err=not found.ok))
+        if bundle:
+            from labflow.workflow.audit.bundle import verify_bundle
+
+            found = verify_bundle(bundle, checkpoints=kept, progress=advance)
+        else:
+            found = open_lab().verify(checkpoints=kept, progress=advance)
+
+    def show() -> None:
+        if found.problem:
+            say(found.problem, err=True, fg="red")
+            say("Change nothing. Keep a copy of these records, and compare them with your last backup.", err=True)
+            return
+        say(f"All {found.entries:,} entries verify.", bold=True)
+        say(f"{found.rows:,} rows {'follow from' if bundle else 'match'} the log.")
+        say(f"The rule gives the stored result for each of {found.samples:,} samples.")
+        if kept:
+            say(f"The log still holds {'the checkpoint' if len(kept) == 1 else f'all {len(kept):,} checkpoints'}.")
+        else:
+            say("Without --checkpoint, a log that was cut short or wholly rewritten would also verify.")
+
+    emit(found, show)
     if not found.ok:
         raise click.exceptions.Exit(1)
+
+
+@audit.command()
+@click.argument("file", type=OUTPUT_FILE, required=False)
+@common_options
+def checkpoint(file: Path | None) -> None:
+    """Print the log's newest hash, or add it to FILE. Keep it where the database's keepers cannot change it.
+
+    \b
+    Example:
+      labflow audit checkpoint E:/checkpoints.txt
+    """
+    text = open_lab().checkpoint()
+    if file:
+        old = b""
+        if file.is_file() and file.stat().st_size:
+            # A slip of the name must not add a line to some other file.
+            _checkpoints(str(file))
+            old = file.read_bytes()
+        if b"\0" in old:
+            raise Refusal(f"{file} is not saved as UTF-8, so nothing was added. Save it so, or give another name.")
+        gap = "\n" if old and not old.endswith(b"\n") else ""
+        with file.open("a", encoding="utf-8") as output:
+            output.write(f"{gap}{text} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n")
+    emit({"checkpoint": text}, lambda: say(f"Added to {file}: {text}" if file else text))
+
+
+@audit.command()
+@click.argument("file", type=OUTPUT_FILE)
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@common_options
+def bundle(file: Path, force: bool) -> None:
+    """Write the whole log and every imported file to a ZIP file that verifies without the database.
+
+    \b
+    Example:
+      labflow audit bundle audit.zip
+      labflow audit verify --bundle audit.zip
+    """
+    lab = open_lab()
+    refuse_overwrite(lab, file, force)
+    if not file.absolute().parent.is_dir():
+        raise Refusal(f"There is no folder {file.parent}. Create it, or give another name.")
+    with progress("Writing") as advance:
+        text = lab.export_bundle(file, progress=advance)
+    emit({"file": str(file), "checkpoint": text}, lambda: say(f"Wrote {file}. It ends at the checkpoint {text}"))
+
+
+@audit.command()
+@click.option("--comment", required=True, help="What you looked at, and what you found.")
+@click.option("--first", type=click.IntRange(1, 10**18), help="[default: the entry after the last review]")
+@click.option("--last", type=click.IntRange(1, 10**18), help="[default: the newest entry]")
+@common_options
+def sign(comment: str, first: int | None, last: int | None) -> None:
+    """Sign, with your password, for having reviewed a stretch of the log.
+
+    \b
+    Example:
+      labflow audit sign --user auditor1 --comment "March: two corrections, both explained"
+    """
+    lab = open_lab()
+    last = last or lab.head()
+    signed = signing(lab, f"Audit log reviewed, up to entry {last}").sign_review(comment, first=first, last=last)
+    emit(signed, lambda: say(signature_line(signed)))
+
+
+@audit.command()
+@common_options
+def reviews() -> None:
+    """List the signed reviews of the log.
+
+    \b
+    Example:
+      labflow audit reviews
+    """
+    found = open_lab().reviews(limit=None)
+    rows = [
+        (f"{s.first_seq} to {s.last_seq}", f"{s.name} ({s.signer})", f"{s.signed_at:%Y-%m-%d %H:%M:%S}", s.comment)
+        for s in found
+    ]
+    headings = ("Entries", "Signed by", "UTC", "Comment")
+    emit({"reviews": found}, lambda: print_table(headings, rows) if rows else say("No review has been signed."))
+
+
+def _checkpoints(given: str) -> list[str]:
+    """In a file, each line starts with a checkpoint or with #. The rest of the line is a note."""
+    from labflow.exchange.text import decode, split_lines
+    from labflow.workflow.audit.links import read_checkpoint
+
+    path = Path(given)
+    if not path.is_file():
+        if given.partition(":")[0].strip().isdigit():
+            return [given]
+        raise Refusal(f"{given!r} is neither a file nor a checkpoint. Make one with: labflow audit checkpoint")
+    if path.stat().st_size > _LARGEST_CHECKPOINT_FILE:
+        raise Refusal(f"{path} is too large to be a file of checkpoints. Check its name.")
+    found = []
+    for number, line in enumerate(split_lines(decode(path.read_bytes())[0]), start=1):
+        if (words := line.split()) and not words[0].startswith("#"):
+            try:
+                read_checkpoint(words[0])
+            except Refusal as refusal:
+                raise Refusal(f"{path}, line {number}: {refusal}") from None
+            found.append(words[0])
+    if not found:
+        raise Refusal(f"{path} holds no checkpoint. Add one with: labflow audit checkpoint FILE")
+    return found

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import select
 
 from labflow.deconvolution.rule import Outcome
+from labflow.errors import Refusal
 from labflow.store.chain import GENESIS
 from labflow.store.reader import KEYS, R, Reader
 from labflow.store.tables.audit import EntryRow, audit_log
@@ -26,6 +27,8 @@ from labflow.workflow.audit.rules import require_result, require_tasks, rule_num
 from labflow.workflow.case import Case
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.settle import advice
+
+RESULT_COLUMNS = ("status", "basis", "value", "comparator", "bound", "report")
 
 
 @dataclass(slots=True)
@@ -114,8 +117,9 @@ class Story:
         #: What was found wrong. The replay goes on past it, so that a reviewer still sees the rest.
         self.problems: list[str] = []
 
-    def moments(self) -> Iterator[Moment]:
-        entries = self._entries()
+    def moments(self, also: Iterable[int] = ()) -> Iterator[Moment]:
+        """`also` numbers further entries to replay."""
+        entries = self._entries(also)
         hashes = {0: GENESIS} | {row[0]: row[1] for row in self._reader.among(_HASHES, [e.seq - 1 for e in entries])}
         for entry in entries:
             try:
@@ -135,17 +139,17 @@ class Story:
                     outcome = self._run_again(body, case)
             except Damage as damage:
                 self.problems.append(str(damage))
-            except (KeyError, TypeError, ValueError, ArithmeticError) as error:
+            except (Refusal, KeyError, TypeError, ValueError, ArithmeticError) as error:
                 self.problems.append(f"Entry {body.seq} cannot be replayed from the entries before it ({error!r}).")
             yield Moment(entry, body, case, outcome)
 
-    def _entries(self) -> list[EntryRow]:
+    def _entries(self, also: Iterable[int]) -> list[EntryRow]:
         # A pool-mate's volume depends on any voided pool that it was in before.
         theirs = {row[0] for row in self._reader.among(_MIXES, self.mates)}
         wanted: list[tuple[Any, Iterable[object]]] = [
             (audit_log.c.subject, self.mates),
             (audit_log.c.pool, theirs),
-            (audit_log.c.seq, [row[0] for row in self._reader.among(_REGISTERED, self.mates)]),
+            (audit_log.c.seq, {*also, *(row[0] for row in self._reader.among(_REGISTERED, self.mates))}),
         ]
         found = {
             row[0]: EntryRow(*row)
@@ -195,6 +199,3 @@ class Story:
                 current = {name: getattr(own, name) for name in RESULT_COLUMNS}
                 require_result(version, current, f"Version {version.version} of the result of {self.sample}")
         return outcome
-
-
-RESULT_COLUMNS = ("status", "basis", "value", "comparator", "bound", "report")

@@ -9,6 +9,7 @@ from sqlalchemy import select
 
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import audit_head
+from labflow.workflow.audit.explanation import Explanation
 from labflow.workflow.desk import Desk, Progress
 from labflow.workflow.roles import Act
 
@@ -29,7 +30,7 @@ class Verification:
     samples: int = 0
 
 
-# The checks are imported when they run: they need numpy, which would slow the start of every other command.
+# The checks are imported when they run: they need numpy and msgspec, which would slow the start of every other command.
 class Verifying(Desk):
     def verify(self, *, checkpoints: Iterable[str] = (), progress: Progress | None = None) -> Verification:
         """Check the chain, compare every table with the log, and run the rule again. The bench is not kept waiting."""
@@ -40,6 +41,13 @@ class Verifying(Desk):
         chain = Chain.against(checkpoints)
         with self._database.snapshot() as connection:
             return check_database(Reader(connection), chain, progress)
+
+    def explain(self, sample: str) -> Explanation:
+        """Why the sample has its result, checked by replaying the entries about it. Any role may see it."""
+        from labflow.workflow.audit.explain import explain
+
+        with self._read() as reader:
+            return explain(reader, self._catalogue, sample)
 
     def checkpoint(self) -> str:
         """The newest entry's number and hash. Kept elsewhere, it lets `verify` catch a cut or rewritten log."""

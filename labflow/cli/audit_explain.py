@@ -1,0 +1,97 @@
+"""`labflow audit explain`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.audit_signing import signature_line
+from labflow.cli.options import common_options, open_lab
+from labflow.cli.output import emit, say
+
+if TYPE_CHECKING:
+    from labflow.workflow.audit.explanation import Explanation, Happening, SourcedReading
+
+
+@click.command()
+@click.argument("sample")
+@common_options
+def explain(sample: str) -> None:
+    """Say why a sample has its result, who was involved, and whether anything has been changed.
+
+    The exit status is 1 if its records do not verify.
+
+    \b
+    Example:
+      labflow audit explain S-104
+    """
+    found = open_lab().explain(sample)
+    emit(found, lambda: _show(found))
+    if found.problems:
+        raise click.exceptions.Exit(1)
+
+
+def _show(found: "Explanation") -> None:
+    sample = found.sample
+    say(f"{sample.id}: {sample.report or 'Pending'}", bold=True)
+    if found.problems:
+        _section("These records do not verify", list(found.problems), fg="red")
+    _section("Why", [found.answer])
+    _section("Who", [f"{person} {', '.join(parts)}." for person, parts in found.people.items()])
+    checked = "Its entries give their hashes, its rows match the log, and the rule gives each piece of advice again."
+    _section("Changes", [found.changes, *([] if found.problems else [checked])])
+    if version := found.protocol:
+        settings = ", ".join(f"{name} {value}" for name, value in version.protocol.settings().items() if value)
+        made = f"Version {version.version}, added {version.created_at:%Y-%m-%d} by {version.created_by}"
+        _section("Protocol", [f"{made}: {settings}"])
+    mixes = [f"{mix}{' (voided)' * (mix in found.voided)}: {', '.join(inside)}" for mix, inside in found.mixes.items()]
+    _section("Pools and re-pools", [*mixes, *(f"  {line}" for line in found.arithmetic), *found.notes])
+    _section("Readings", [line for reading in found.readings for line in _reading(reading)])
+    _section("History, in UTC", [line for event in found.history for line in _event(event)])
+    released = []
+    for issued in found.versions:
+        result = issued.result
+        who = f"{result.released_at:%Y-%m-%d %H:%M:%S} UTC, by {result.released_by}"
+        released.append(f"Version {result.version}, {who}: {result.report}")
+        released.append(f"  {signature_line(issued.signature) if issued.signature else 'Not signed.'}")
+        released += [
+            f"  To {sent.destination}: {sent.state}" for sent in found.deliveries if sent.version == result.version
+        ]
+    _section("Release and delivery", released or ["Not released."])
+
+
+def _section(title: str, lines: list[str], fg: str | None = None) -> None:
+    if lines:
+        say(f"\n{title}", bold=True, fg=fg)
+    for line in lines:
+        say(f"  {line}", fg=fg)
+
+
+def _reading(sourced: "SourcedReading") -> list[str]:
+    reading, file = sourced.reading, sourced.file
+    said = f"{reading.tube}: {reading.understood}{' (superseded)' * reading.superseded}"
+    if file is None:
+        return [f"{said}, typed as {reading.raw!r} by {reading.entered_by}"]
+    run = "".join(f", {what} {name}" for what, name in (("analyser", reading.instrument), ("run", reading.run)) if name)
+    return [
+        f"{said}, imported as {reading.raw!r} by {reading.entered_by}",
+        f"  from {file.name} ({file.format}{run}), SHA-256 {file.sha256}",
+    ]
+
+
+def _event(event: "Happening") -> list[str]:
+    entry, under = event.entry, []
+    if entry.reason:
+        under.append(f"Reason: {entry.reason}")
+    if event.followed is not None:
+        under.append("As advised." if event.followed else f"Not as advised: the worklist had {_tubes(event.asked)}.")
+    if event.rule is not None:
+        under += [
+            *event.arithmetic,
+            f"Advice, by rule {event.rule}: {f'test {_tubes(event.next)}' if event.next else 'no more tests'}.",
+        ]
+    first = f"{entry.seq:>6}  {entry.at:%Y-%m-%d %H:%M:%S}  {entry.actor}: {entry.summary}"
+    return [first, *(f"{'':8}{line}" for line in under)]
+
+
+def _tubes(names: tuple[str, ...]) -> str:
+    return ", ".join(names) or "nothing for this pool"

@@ -1,0 +1,136 @@
+"""`labflow audit log`, `exceptions` and `export`: three views of one search."""
+
+import sys
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from labflow.cli.options import OUTPUT_FILE, F, common_options, given, open_lab
+from labflow.cli.output import emit, print_table, say
+from labflow.errors import Conflict
+
+if TYPE_CHECKING:
+    from labflow.workflow.audit.log import AuditEntry
+    from labflow.workflow.lab import Lab
+
+_DAY = click.DateTime(["%Y-%m-%d"])
+_limit_option = click.option(
+    "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="The newest so many."
+)
+
+
+def _filters(command: F) -> F:
+    for option in (
+        click.option("--until", type=_DAY, metavar="DATE", help="The last day, in UTC."),
+        click.option("--since", type=_DAY, metavar="DATE", help="The first day, in UTC, such as 2026-03-01."),
+        click.option("--action", metavar="NAME", help="An action such as reading.correct, or a family: reading."),
+        click.option("--pool", metavar="BARCODE", help="Only this pool."),
+        click.option("--sample", metavar="BARCODE", help="Only this sample and the pools that it was in."),
+        click.option("--person", metavar="NAME", help="Only what this person did."),
+    ):
+        command = option(command)
+    return command
+
+
+def _search(lab: "Lab", since: datetime | None, until: datetime | None, **others: Any) -> Iterator["AuditEntry"]:
+    end = until.replace(tzinfo=UTC) + timedelta(days=1) if until and until.year < 9999 else None
+    return lab.search_log(since=since and since.replace(tzinfo=UTC), until=end, **others)
+
+
+@click.command()
+@_filters
+@_limit_option
+@common_options
+def log(limit: int, **filters: Any) -> None:
+    """Show who did what, when and why.
+
+    \b
+    Example:
+      labflow audit log --person tech1 --action reading --since 2026-03-01
+    """
+    _show(limit, filters, "No entry matches.")
+
+
+@click.command()
+@click.option("--kind", "kinds", multiple=True, metavar="KIND", help="Only this kind, such as correction.")
+@_filters
+@_limit_option
+@common_options
+def exceptions(kinds: tuple[str, ...], limit: int, **filters: Any) -> None:
+    """Show corrections, tests out of order, discordant pools, amendments, failed logins and the like.
+
+    \b
+    Example:
+      labflow audit exceptions --since 2026-03-01
+    """
+    from labflow.workflow.audit.flags import Flag
+
+    _show(limit, filters | {"flags": kinds or tuple(Flag)}, "No exception matches.")
+
+
+@click.command()
+@click.argument("file", type=OUTPUT_FILE, required=False)
+@click.option("--format", "form", type=click.Choice(["csv", "jsonl"]), help="[default: by the file's name, else csv]")
+@click.option("--exceptions", "only_exceptions", is_flag=True, help="Only the exceptions.")
+@_filters
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@common_options
+def export(file: Path | None, form: str | None, only_exceptions: bool, force: bool, **filters: Any) -> None:
+    """Write entries as CSV or JSON Lines, to a file or to standard output.
+
+    \b
+    Example:
+      labflow audit export march.csv --since 2026-03-01 --until 2026-03-31
+    """
+    from labflow.exchange.audit_export import export_entries
+    from labflow.workflow.audit.flags import Flag
+
+    lab = open_lab()
+    found, count = _search(lab, flags=tuple(Flag) if only_exceptions else (), **filters), 0
+    if file:
+        refuse_overwrite(lab, file, force)
+
+    def entries() -> Iterator["AuditEntry"]:
+        nonlocal count
+        for entry in found:
+            count += 1
+            yield entry
+
+    by_name = file.suffix.lower() in (".jsonl", ".ndjson", ".json") if file else bool(given("json"))
+    chunks = export_entries(entries(), as_json=form == "jsonl" if form else by_name)
+    if file is None:
+        sys.stdout.buffer.writelines(chunks)
+        return
+    with file.open("wb") as output:
+        output.writelines(chunks)
+    emit({"file": str(file), "entries": count}, lambda: say(f"Entries written to {file}: {count:,}."))
+
+
+def refuse_overwrite(lab: "Lab", file: Path, force: bool) -> None:
+    if file.exists() and "://" not in lab.location and file.samefile(lab.location):
+        raise Conflict(f"{file} is the lab's database. Give another name.")
+    if file.exists() and not force:
+        raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
+
+
+def _show(limit: int, filters: dict[str, Any], nothing: str) -> None:
+    found = list(islice(_search(open_lab(), newest_first=True, **filters), limit + 1))
+    entries, more = found[:limit][::-1], len(found) > limit
+
+    def show() -> None:
+        rows = [
+            (e.seq, f"{e.at:%Y-%m-%d %H:%M:%S}", e.actor, e.action, e.summary, e.reason, ", ".join(e.flags))
+            for e in entries
+        ]
+        if not rows:
+            return say(nothing)
+        print_table(("Entry", "UTC", "Who", "Action", "What", "Why", "Exception"), rows, right=["Entry"])
+        if more:
+            say(f"These are the newest {limit:,}. For more, raise --limit or use: labflow audit export")
+        return None
+
+    emit({"entries": entries, "more": more}, show)

@@ -1,0 +1,51 @@
+"""`labflow selfcheck`."""
+
+import click
+
+from labflow.cli.options import given, json_option
+from labflow.cli.output import emit, say
+
+
+@click.command()
+@json_option
+def selfcheck() -> None:
+    """Run known-answer pools on this copy of labflow, and print a dated record for the lab's validation file.
+
+    It uses a scratch database, never the lab's. The exit status is 1 if a check fails.
+
+    \b
+    Example:
+      labflow selfcheck > selfcheck.txt
+    """
+    from labflow.workflow import selfcheck as known
+    from labflow.workflow.lab import default_user
+
+    record = known.selfcheck(given("user") or default_user())
+
+    def show() -> None:
+        failed = sum(not check.passed for check in record.checks)
+        say("labflow self-check", bold=True)
+        say(f"Run {record.at:%Y-%m-%d %H:%M:%S} UTC by {record.by} on {record.computer}")
+        say(", ".join(f"{name} {version}" for name, version in record.software.items()))
+        say(f"Code SHA-256: {record.code}")
+        say("\nEach pool P holds A, B and C, whose CD4 counts are 500, 700 and 90. The method is mpa unless stated,")
+        say("the cutoff is 1,000 copies/mL, and the assay reads from 40 to 10,000,000.")
+        for number, check in enumerate(record.checks, start=1):
+            say(
+                f"\n{number:>2}. {'PASS' if check.passed else 'FAIL'}  {check.name}", fg=None if check.passed else "red"
+            )
+            for label, text in (("Given", check.given), ("Expected", check.expected), ("Observed", check.observed)):
+                say(f"    {label + ':':<10}{text}")
+        count = len(record.checks)
+        say(
+            f"\nFAILED: {failed} of {count} checks. Do not use this copy."
+            if failed
+            else f"\nPASSED: all {count} checks.",
+            bold=True,
+        )
+        say("This checks the software's arithmetic and records. It does not validate an assay or a pooling protocol.")
+        say("\nReviewed by: ______________________________   Date: ______________")
+
+    emit(record, show)
+    if not record.passed:
+        raise click.exceptions.Exit(1)
