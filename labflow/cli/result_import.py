@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING
 import click
 
 from labflow.cli.held import print_held
-from labflow.cli.options import INPUT_FILE, common_options, decimal_mark_option, dry_run_option, open_lab
+from labflow.cli.mappings import mapping_option, saved_mapping
+from labflow.cli.options import INPUT_FILE, common_options, dry_run_option, open_lab
 from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.reader_options import reader_options
+from labflow.exchange.curve import StandardCurve
 from labflow.messages import DecimalMark
 
 if TYPE_CHECKING:
@@ -18,11 +21,19 @@ ROWS_HELD = 3
 
 @click.command("import")
 @click.argument("file", type=INPUT_FILE)
-@decimal_mark_option
+@reader_options
+@mapping_option
 @click.option("--accept-preliminary", is_flag=True, help="Enter results that the analyser marks as preliminary.")
 @dry_run_option
 @common_options
-def import_results(file: Path, decimal_mark: DecimalMark | None, accept_preliminary: bool, dry_run: bool) -> None:
+def import_results(
+    file: Path,
+    decimal_mark: DecimalMark | None,
+    curve: StandardCurve | None,
+    mapping: str | None,
+    accept_preliminary: bool,
+    dry_run: bool,
+) -> None:
     """Enter a round of readings from a tube/result table or an analyser's own file.
 
     Good rows are entered together. The others are held for review, and the exit status is then 3. The same file
@@ -31,15 +42,18 @@ def import_results(file: Path, decimal_mark: DecimalMark | None, accept_prelimin
     \b
     Example:
       labflow result import round1.csv
+      labflow result import run.csv --mapping plate
     """
     from labflow.exchange.results import read_results
 
     lab = open_lab()
     with progress("Entering readings") as advance:
-        results = read_results(file.read_bytes(), file.name, decimal_mark=decimal_mark)
+        results = read_results(
+            file.read_bytes(), file.name, decimal_mark=decimal_mark, mapping=saved_mapping(mapping), curve=curve
+        )
         done = lab.import_results(results, accept_preliminary=accept_preliminary, dry_run=dry_run, progress=advance)
     emit(done, lambda: _print_import(done, dry_run))
-    if done.held:
+    if done.held or done.held_runs:
         raise click.exceptions.Exit(ROWS_HELD)
 
 

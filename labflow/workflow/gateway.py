@@ -1,18 +1,14 @@
 """The commands that listeners and senders need. They are not part of `Lab`, because they are not public API."""
 
-from labflow.workflow.desk import Desk
 from labflow.workflow.dispatch import Dispatch
 from labflow.workflow.inbox import UnreadState, keep
 from labflow.workflow.orders import Orders
 from labflow.workflow.reports import Reports
 from labflow.workflow.roles import Act
+from labflow.workflow.side_desk import SideDesk
 
 
-class Gateway(Orders, Dispatch, Reports):
-    def __init__(self, lab: Desk) -> None:
-        """The same database, actor and role as `lab`."""
-        vars(self).update(vars(lab))
-
+class Gateway(Orders, Dispatch, Reports, SideDesk):
     def keep_unread(self, name: str, content: bytes, why: str, *, review: bool = True) -> None:
         """Store what could not be used. With `review` it waits in the inbox for a person."""
         with self._write(Act.BENCH) as ledger:

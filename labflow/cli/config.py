@@ -1,0 +1,82 @@
+"""`labflow config`."""
+
+import base64
+import secrets
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import INPUT_FILE, common_options, json_option, open_lab
+from labflow.cli.output import emit, say
+from labflow.errors import Refusal
+from labflow.web.settings import ServerSettings
+
+if TYPE_CHECKING:
+    from labflow.links.config import Config
+    from labflow.links.services import Services
+
+
+@click.group()
+def config() -> None:
+    """Check the file that connects labflow to analysers and the LIMS.
+
+    \b
+    Example:
+      labflow config check labflow.toml
+    """
+
+
+@config.command()
+@click.argument("file", type=INPUT_FILE)
+@common_options
+def check(file: Path) -> None:
+    """Check a configuration file, its secrets and its folders. Nothing is started, changed or connected to.
+
+    \b
+    Example:
+      labflow config check labflow.toml
+    """
+    from labflow.links.config import read_config
+    from labflow.links.services import Services
+
+    settings = read_config(file)
+    ServerSettings(**settings.server.model_dump(exclude_none=True))
+    services = Services(open_lab(), settings)
+    if missing := [f"Folder {one.name}: {one.path}" for one in settings.folder if not one.path.is_dir()]:
+        raise Refusal("A watched folder does not exist, or cannot be reached.", missing)
+    lines = described(settings, services)
+    emit({"links": lines}, lambda: say("\n".join([*lines, f"{file} is in order."])))
+    warn_of_unserved(services)
+
+
+def described(settings: "Config", services: "Services") -> list[str]:
+    ports = {listener.settings.name: listener.port for listener in services.listeners}
+    return [
+        *(f"{one.name}: {one.kind} on {one.host} port {ports.get(one.name, one.port)}" for one in settings.listener),
+        *(f"{one.name}: files in {one.path}" for one in settings.folder),
+        *(f"{one.name}: results by {one.kind} to {one.address}" for one in settings.destination),
+    ]
+
+
+def warn_of_unserved(services: "Services") -> None:
+    for name in services.unserved():
+        say(
+            f"Results are queued for {name}, which is not in this server's configuration. Unless another server sends "
+            f"them, give --config, or run: labflow outbox retire {name} --reason ...",
+            err=True,
+            fg="yellow",
+        )
+
+
+@config.command()
+@json_option
+def secret() -> None:
+    """Print a new secret for a webhook, to keep in a file and to give to its receiver.
+
+    \b
+    Example:
+      labflow config secret > webhook.secret
+    """
+    text = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    emit({"secret": text}, lambda: say(text))

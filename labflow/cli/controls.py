@@ -1,0 +1,96 @@
+"""`labflow control`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab, reason_option
+from labflow.cli.output import emit, print_table, say
+
+if TYPE_CHECKING:
+    from labflow.workflow.controls import HeldRun
+
+
+@click.group()
+def control() -> None:
+    """List controls, and decide on runs whose control failed.
+
+    \b
+    Example:
+      labflow control list --failed
+    """
+
+
+@control.command("list")
+@click.option("--failed", is_flag=True, help="Only controls that failed.")
+@click.option("--limit", type=click.IntRange(1, 10**9), default=50, show_default=True)
+@common_options
+def list_controls(failed: bool, limit: int) -> None:
+    """List the recorded controls, newest first.
+
+    \b
+    Example:
+      labflow control list
+    """
+    found = open_lab().controls(failed=failed, limit=limit)
+    rows = [
+        (f"{c.received_at:%Y-%m-%d %H:%M}", c.name, c.text, c.instrument, c.run, c.failure and f"FAILED: {c.failure}")
+        for c in found
+    ]
+    headings = ("Received (UTC)", "Control", "Result", "Instrument", "Run", "")
+    emit({"controls": found}, lambda: print_table(headings, rows) if found else say("No such controls."))
+
+
+@control.command()
+@common_options
+def held() -> None:
+    """List the runs whose control failed after their readings were entered.
+
+    \b
+    Example:
+      labflow control held
+    """
+    runs = open_lab().held_runs()
+
+    def show() -> None:
+        for run in runs:
+            _print_run(run)
+        say("Decide with: labflow control review ID --retest or --accept" if runs else "No run is held.")
+
+    emit({"runs": runs}, show)
+
+
+def _print_run(run: "HeldRun") -> None:
+    failed = run.control
+    say(f"{run.id}: {failed.instrument or 'unnamed analyser'}, {failed.run or 'unnamed run'}", bold=True)
+    say(f"  Control {failed.name} failed at {failed.received_at:%Y-%m-%d %H:%M} UTC. {failed.failure}")
+    say(f"  Tubes in doubt:    {' '.join(run.tubes) or 'none'}")
+    say(f"  Held from release: {' '.join(run.held) or 'none'}")
+    if run.released:
+        say(f"  Already released:  {' '.join(run.released)}", fg="red")
+
+
+@control.command()
+@click.argument("run", metavar="ID", type=int)
+@click.option("--accept", is_flag=True, help="Let the run's readings stand.")
+@click.option("--retest", is_flag=True, help="Mark them invalid, and withdraw released results that rest on them.")
+@reason_option
+@common_options
+def review(run: int, accept: bool, retest: bool, reason: str) -> None:
+    """Decide on a held run.
+
+    \b
+    Example:
+      labflow control review 412 --retest --reason "negative control contaminated"
+    """
+    if accept == retest:
+        raise click.UsageError("Give either --accept or --retest.")
+    was = open_lab().review_run(run, accept=accept, reason=reason)
+
+    def show() -> None:
+        if accept:
+            say("The run's readings stand. Next: labflow result list --ready")
+        else:
+            say(f"Marked invalid: {len(was.tubes):,}. Results withdrawn: {len(was.released):,}. Next: labflow next")
+
+    emit({"decision": "accept" if accept else "retest", "run": was}, show)

@@ -1,0 +1,143 @@
+"""`labflow mapping`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from labflow.cli.options import INPUT_FILE, F, common_options, decimal_mark_option, open_lab
+from labflow.cli.output import emit, print_table, say
+from labflow.errors import Refusal
+
+if TYPE_CHECKING:
+    from labflow.exchange.mapping import ColumnMapping
+
+_COLUMNS = {
+    "tube": "the barcode",
+    "result": "the result",
+    "unit": "the unit",
+    "qualifier": "a < or > that stands apart from the number",
+    "status": "whether the result is valid",
+    "flag": "flags, any of which holds the row",
+    "type": "whether the tube is a control",
+    "analyte": "what was measured",
+    "run": "the run's name",
+    "time": "when it was measured",
+}
+
+
+def mapping_option(command: F) -> F:
+    """Gives the command `mapping`, a name to pass to `saved_mapping`."""
+    return click.option("--mapping", metavar="NAME", help="Read the table through this saved column mapping.")(command)
+
+
+def saved_mapping(name: str | None) -> "ColumnMapping | None":
+    from labflow.exchange.mapping import ColumnMapping
+
+    return None if name is None else ColumnMapping.from_settings(open_lab().mapping(name).settings)
+
+
+def _column_options(command: F) -> F:
+    for name, holds in reversed(_COLUMNS.items()):
+        command = click.option(f"--{name}-column", metavar="HEADING", help=f"The column with {holds}.")(command)
+    return command
+
+
+@click.group()
+def mapping() -> None:
+    """Save how to read a result table whose headings labflow does not know.
+
+    \b
+    Example:
+      labflow mapping add plate --tube-column Code --result-column Conc --unit copies/mL
+      labflow result import run.csv --mapping plate
+    """
+
+
+@mapping.command()
+@click.argument("name")
+@_column_options
+@click.option("--unit", help="The unit of numbers that have none.")
+@click.option("--analyte", help="What the table measures, if no column says.")
+@click.option("--instrument", help="The analyser's name, for the record.")
+@decimal_mark_option
+@click.option("--word", "words", multiple=True, metavar="WORD=RESULT", help='Such as "NEG=Not detected". Repeatable.')
+@click.option("--control", "controls", multiple=True, metavar="NAME", help="A control's name or type. Repeatable.")
+@click.option("--accept", "accepted", multiple=True, metavar="STATUS", help="A status that is valid. Repeatable.")
+@click.option("--from", "file", type=INPUT_FILE, help="Start from the settings in a JSON file, as `show` prints them.")
+@common_options
+def add(name: str, file: Path | None, words: tuple[str, ...], **options: Any) -> None:
+    """Save a mapping, in place of any with that name.
+
+    \b
+    Example:
+      labflow mapping add plate --tube-column Code --result-column Conc --word "NEG=Not detected"
+    """
+    from labflow.exchange.mapping import ColumnMapping
+
+    if not all("=" in word for word in words):
+        raise click.BadParameter('Write each as WORD=RESULT, such as "NEG=Not detected".', param_hint="--word")
+    options["words"] = {word.strip(): result.strip() for word, result in (pair.split("=", 1) for pair in words)}
+    settings = (_settings_in(file) if file else {}) | {option: value for option, value in options.items() if value}
+    if not (settings.get("tube_column") and settings.get("result_column")):
+        raise click.UsageError("Give --tube-column and --result-column.")
+    saved = open_lab().save_mapping(name, ColumnMapping.from_settings(settings).settings())
+    emit(saved, lambda: say(f"Saved. Try it with: labflow result import FILE --mapping {saved.name} --dry-run"))
+
+
+def _settings_in(file: Path) -> dict[str, Any]:
+    from labflow.exchange.text import decode
+
+    try:
+        settings = json.loads(decode(file.read_bytes())[0])
+    except (ValueError, RecursionError) as error:
+        raise Refusal(f"{file} is not JSON: {error}.") from None
+    if not isinstance(settings, dict):
+        raise Refusal(f'{file} must hold one JSON object, such as {{"tube_column": "Code", "result_column": "Conc"}}.')
+    return settings
+
+
+@mapping.command("list")
+@common_options
+def list_mappings() -> None:
+    """List the saved mappings.
+
+    \b
+    Example:
+      labflow mapping list
+    """
+    saved = open_lab().mappings()
+    rows = [
+        (one.name, one.settings.get("tube_column"), one.settings.get("result_column"), one.saved_by) for one in saved
+    ]
+    headings = ("Name", "Tube column", "Result column", "Saved by")
+    emit({"mappings": saved}, lambda: print_table(headings, rows) if saved else say("No mappings are saved."))
+
+
+@mapping.command()
+@click.argument("name")
+@common_options
+def show(name: str) -> None:
+    """Print a mapping's settings, in the form that `add --from` reads.
+
+    \b
+    Example:
+      labflow mapping show plate
+    """
+    saved = open_lab().mapping(name)
+    emit(saved, lambda: say(json.dumps(saved.settings, indent=2, ensure_ascii=False)))
+
+
+@mapping.command()
+@click.argument("name")
+@common_options
+def remove(name: str) -> None:
+    """Remove a mapping. Readings that came through it stay.
+
+    \b
+    Example:
+      labflow mapping remove plate
+    """
+    open_lab().remove_mapping(name)
+    emit({"removed": name}, lambda: say(f"Removed {name}."))

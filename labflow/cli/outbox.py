@@ -1,0 +1,134 @@
+"""`labflow outbox`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab, reason_option
+from labflow.cli.output import emit, print_table, say
+
+if TYPE_CHECKING:
+    from labflow.workflow.outbox import Delivery
+
+
+@click.group()
+def outbox() -> None:
+    """Follow released results on their way to the LIMS.
+
+    \b
+    Example:
+      labflow outbox list --failed
+    """
+
+
+@outbox.command("list")
+@click.option("--failed", is_flag=True, help="Only messages that were rejected, or whose last try failed.")
+@click.option("--sample", metavar="BARCODE", help="All of this sample's messages, delivered ones too.")
+@click.option("--limit", type=click.IntRange(1, 10**9), help="Only the first so many.")
+@common_options
+def list_deliveries(failed: bool, sample: str | None, limit: int | None) -> None:
+    """List the messages that have not arrived, oldest first.
+
+    \b
+    Example:
+      labflow outbox list
+      labflow outbox list --sample S-104
+    """
+    found = open_lab().deliveries(sample=sample, failed=failed, limit=limit)
+
+    def show() -> None:
+        rows = [(one.id, one.destination, one.sample, one.version, one.state, _remark(one)) for one in found]
+        print_table(("Message", "To", "Sample", "Version", "State", ""), rows, right=("Version",))
+        if any(one.state == "rejected" for one in found):
+            say("Mend the cause, then: labflow outbox retry MESSAGE. Or: labflow outbox dismiss MESSAGE --reason ...")
+
+    emit({"deliveries": found}, show if found else lambda: say("No such messages."))
+
+
+def _remark(delivery: "Delivery") -> str | None:
+    if delivery.error and delivery.next_try:
+        return f"{delivery.error} Tries: {delivery.tries}; next after {delivery.next_try:%H:%M:%S} UTC."
+    return delivery.acknowledgement
+
+
+@outbox.command()
+@click.argument("messages", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="Every message that has failed.")
+@common_options
+def retry(messages: tuple[str, ...], everything: bool) -> None:
+    """Have failed messages sent again, under the same identifier.
+
+    \b
+    Example:
+      labflow outbox retry --all
+    """
+    if bool(messages) == everything:
+        raise click.UsageError("Give the messages' identifiers, or --all.")
+    count = open_lab().retry_deliveries(messages or None)
+    emit({"retried": count}, lambda: say(f"Messages for the server to send again: {count:,}."))
+
+
+@outbox.command()
+@click.argument("message")
+@reason_option
+@common_options
+def dismiss(message: str, reason: str) -> None:
+    """Give a message up.
+
+    \b
+    Example:
+      labflow outbox dismiss 5f0c1e9a7b3d42c68e01 --reason "typed into the LIMS"
+    """
+    open_lab().dismiss_delivery(message, reason)
+    emit({"dismissed": message}, lambda: say(f"Dismissed message {message}. It will not be sent."))
+
+
+@outbox.command()
+@click.argument("samples", nargs=-1, required=True)
+@click.option("--to", "destination", required=True, metavar="NAME", help="The destination.")
+@common_options
+def queue(samples: tuple[str, ...], destination: str) -> None:
+    """Send results that were released before the destination was added, or that were dismissed.
+
+    \b
+    Example:
+      labflow outbox queue S-104 S-105 --to lims
+    """
+    count = open_lab().queue_results(destination, samples)
+    emit({"queued": count}, lambda: say(f"Queued: {count:,}. Sent or queued already: {len(samples) - count:,}."))
+
+
+@outbox.command()
+@common_options
+def destinations() -> None:
+    """List the places that released results are queued for.
+
+    \b
+    Example:
+      labflow outbox destinations
+    """
+    found = open_lab().destinations()
+    rows = [(d.name, d.kind, d.address, d.waiting, d.rejected, "" if d.active else "retired") for d in found]
+
+    def show() -> None:
+        print_table(("Name", "Kind", "Address", "Waiting", "Rejected", ""), rows, right=("Waiting", "Rejected"))
+
+    none = "There are no destinations. Add one to the file that you give to: labflow serve --config FILE"
+    emit({"destinations": found}, show if found else lambda: say(none))
+
+
+@outbox.command()
+@click.argument("destination")
+@reason_option
+@common_options
+def retire(destination: str, reason: str) -> None:
+    """Stop queueing results for a destination, and dismiss those it has not had.
+
+    Take it out of the configuration file too, or the next start brings it back.
+
+    \b
+    Example:
+      labflow outbox retire old-lims --reason "replaced"
+    """
+    count = open_lab().retire_destination(destination, reason)
+    emit({"dismissed": count}, lambda: say(f"Retired {destination}. Messages dismissed: {count:,}."))

@@ -1,0 +1,82 @@
+"""`labflow worklist`: the open tasks as tables for machines."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import AMOUNT, OUTPUT_FILE, F, common_options, given, open_lab
+from labflow.cli.output import emit, say
+from labflow.errors import Conflict, Refusal
+
+if TYPE_CHECKING:
+    from labflow.workflow.records import Task
+
+
+@click.group()
+def worklist() -> None:
+    """Write the worklist for an analyser or a liquid handler.
+
+    \b
+    Example:
+      labflow worklist transfers pools.csv --volume 200
+      labflow worklist load-list run.csv
+    """
+
+
+def _table_options(command: F) -> F:
+    command = click.option("--force", is_flag=True, help="Replace the file if it exists.")(common_options(command))
+    text = "Only the worklist's first so many tubes."
+    command = click.option("--limit", type=click.IntRange(1, 10**9), help=text)(command)
+    return click.argument("file", type=OUTPUT_FILE, required=False)(command)
+
+
+@worklist.command("load-list")
+@click.option("--rack-size", type=click.IntRange(1, 10_000), default=96, show_default=True, help="Positions in a rack.")
+@click.option("--reserve", type=click.IntRange(0), default=0, help="Leave each rack's first positions for controls.")
+@click.option("--wells", is_flag=True, help="Name the positions A1, B1 and so on, down the columns of a plate.")
+@_table_options
+def load_list(file: Path | None, limit: int | None, force: bool, rack_size: int, reserve: int, wells: bool) -> None:
+    """Write each tube to test with its rack and position, as CSV, to a file or to standard output.
+
+    \b
+    Example:
+      labflow worklist load-list run.csv --limit 93 --reserve 3
+    """
+    from labflow.exchange import load_lists
+
+    tasks = open_lab().worklist(limit=limit)
+    _write(file, force, tasks, load_lists.load_list(tasks, rack_size=rack_size, reserve=reserve, wells=wells))
+
+
+@worklist.command()
+@click.option("--volume", type=AMOUNT, help="µL of each member, where the protocol has no --test-volume.")
+@_table_options
+def transfers(file: Path | None, limit: int | None, force: bool, volume: Decimal | None) -> None:
+    """Write the source, destination and volume of every pipetting step for the pools and re-pools to make.
+
+    \b
+    Example:
+      labflow worklist transfers pools.csv --volume 200
+    """
+    from labflow.exchange import load_lists
+
+    tasks = [task for task in open_lab().worklist(limit=limit) if task.kind != "sample"]
+    _write(file, force, tasks, load_lists.transfers(tasks, volume=volume))
+
+
+def _write(file: Path | None, force: bool, tasks: Sequence["Task"], chunks: Iterator[bytes]) -> None:
+    if not tasks:
+        raise Refusal("The worklist has no such tubes, so nothing was written. See: labflow next")
+    if file is None and given("json"):
+        emit({"tubes": len(tasks), "csv": b"".join(chunks).decode()}, say)
+    elif file is None:
+        sys.stdout.buffer.writelines(chunks)
+    elif file.exists() and not force:
+        raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
+    else:
+        file.write_bytes(b"".join(chunks))
+        emit({"file": str(file), "tubes": len(tasks)}, lambda: say(f"Wrote {file}. Tubes: {len(tasks):,}."))

@@ -1,0 +1,200 @@
+"""Orders in a FHIR R4 Bundle of ServiceRequest and Specimen. Only the elements declared here are ever read."""
+
+import json
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.alias_generators import to_camel
+
+from labflow.deconvolution.numbers import quoted
+from labflow.errors import Refusal
+from labflow.exchange.text import decode
+from labflow.lims import Code, Identifier, Observed, Order, Placement
+
+_Text = Annotated[str, Field(max_length=500)]
+_Amount = Annotated[Decimal, Field(max_digits=40, gt=-(10**30), lt=10**30)]
+_ID = r"[A-Za-z0-9.-]{1,64}"
+
+
+class _Element(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, str_strip_whitespace=True)
+
+
+class _Coding(_Element):
+    system: _Text = ""
+    code: _Text = ""
+    display: _Text = ""
+
+
+class _Concept(_Element):
+    coding: list[_Coding] = []
+
+
+class _Identifier(_Element):
+    system: _Text = ""
+    value: _Text = ""
+    type: _Concept = _Concept()
+
+
+class _Reference(_Element):
+    reference: _Text = ""
+    identifier: _Identifier = _Identifier()
+
+
+class _Resource(_Element):
+    id: _Text = ""
+    identifier: list[_Identifier] = []
+    subject: _Reference = _Reference()
+    status: _Text = ""
+
+
+class _Request(_Resource):
+    intent: _Text
+    priority: _Text = ""
+    do_not_perform: bool = False
+    code: _Concept = _Concept()
+    specimen: list[_Reference] = []
+    supporting_info: list[_Reference] = []
+
+
+class _Container(_Element):
+    identifier: list[_Identifier] = []
+
+
+class _Specimen(_Resource):
+    accession_identifier: _Identifier = _Identifier()
+    container: list[_Container] = []
+    request: list[_Reference] = []
+
+
+class _Quantity(_Element):
+    value: _Amount | None = None
+
+
+class _Observation(_Resource):
+    code: _Concept = _Concept()
+    value_quantity: _Quantity = _Quantity()
+    value_integer: _Amount | None = None
+    effective_date_time: _Text = ""
+
+
+class _Entry(_Element):
+    full_url: _Text = ""
+    resource: dict[str, Any] = {}
+
+    @property
+    def kind(self) -> str:
+        return str(self.resource.get("resourceType"))
+
+    def is_at(self, reference: _Reference) -> bool:
+        return bool(target := reference.reference) and target in (
+            self.full_url,
+            f"{self.kind}/{self.resource.get('id')}",
+        )
+
+
+class _Bundle(_Element):
+    resource_type: Literal["Bundle"]
+    type: Literal["transaction", "collection", "message"]
+    entry: list[_Entry] = Field(min_length=1, max_length=1000)
+
+
+M = TypeVar("M", bound=_Element)
+
+
+def read_bundle(content: bytes) -> list[Order | None]:
+    """For each entry, its order, or None if it is not a ServiceRequest."""
+    try:
+        data = json.loads(decode(content)[0], parse_float=Decimal)
+    except (ValueError, RecursionError, ArithmeticError):
+        raise Refusal("The body is not JSON. Send a FHIR Bundle as application/fhir+json.") from None
+    entries = _checked(_Bundle, data, "Bundle").entry
+    orders = [_order(entry, entries) if entry.kind == "ServiceRequest" else None for entry in entries]
+    if not any(orders):
+        raise Refusal("The bundle has no ServiceRequest, so it orders nothing.")
+    return orders
+
+
+def _checked(model: type[M], data: object, name: str) -> M:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = [f"{'.'.join(map(str, (name, *one['loc'])))}: {one['msg']}." for one in error.errors()[:10]]
+        raise Refusal(f"The {name} cannot be read.", problems) from None
+
+
+def _order(entry: _Entry, entries: Sequence[_Entry]) -> Order:
+    request = _checked(_Request, entry.resource, "ServiceRequest")
+    placed = [one for one in request.identifier if any(coding.code == "PLAC" for coding in one.type.coding)]
+    number = _identifier(*placed, *request.identifier)
+    if number is None:
+        raise Refusal("A ServiceRequest has no identifier. Give it the order's number.")
+    name, cancel = f"ServiceRequest {quoted(number.value)}", request.status in ("revoked", "entered-in-error")
+    if not cancel and (request.status != "active" or not request.intent.endswith("order") or request.do_not_perform):
+        raise Refusal(f"{name} is not an order to carry out. Its status must be active, and its intent an order.")
+    specimens = [
+        specimen
+        for other in entries
+        if other.kind == "Specimen" and (specimen := _checked(_Specimen, other.resource, "Specimen"))
+        if any(map(other.is_at, request.specimen)) or any(map(entry.is_at, specimen.request))
+    ]
+    if len(specimens) > 1 or len(request.specimen) > 1 or not (specimens or cancel):
+        raise Refusal(f"{name} must have exactly one Specimen in the bundle.")
+    if not all(_same_subject(request.subject, specimen.subject, entries) for specimen in specimens):
+        raise Refusal(f"{name} and its Specimen are for different subjects.")
+    patient = next((one for one in entries if one.kind == "Patient" and one.is_at(request.subject)), None)
+    identifiers = _checked(_Resource, patient.resource, "Patient").identifier if patient else []
+    placement = Placement(
+        number,
+        patient=_identifier(request.subject.identifier, *identifiers),
+        request_reference=_literal("ServiceRequest", f"ServiceRequest/{request.id}"),
+        patient_reference=_literal("Patient", request.subject.reference),
+    )
+    supporting = [one for one in entries if one.kind == "Observation" and any(map(one.is_at, request.supporting_info))]
+    return Order(
+        placer=next(iter(number.authority), "FHIR"),
+        placement=placement,
+        barcode=_barcode(specimens[0], name) if specimens else "",
+        tests=[Code(coding.code, coding.display, coding.system) for coding in request.code.coding if coding.code],
+        observed=list(filter(None, map(_observed, supporting))),
+        urgent=request.priority in ("urgent", "asap", "stat"),
+        cancel=cancel,
+    )
+
+
+def _same_subject(ours: _Reference, theirs: _Reference, entries: Sequence[_Entry]) -> bool:
+    if ours.reference and theirs.reference and ours.reference != theirs.reference:
+        return any(entry.is_at(ours) and entry.is_at(theirs) for entry in entries)
+    one, other = ours.identifier, theirs.identifier
+    return not (one.value and other.value and one.system == other.system) or one.value == other.value
+
+
+def _identifier(*given: _Identifier) -> Identifier | None:
+    return next((Identifier(one.value, (one.system,) if one.system else ()) for one in given if one.value), None)
+
+
+def _literal(kind: str, reference: str) -> str | None:
+    """A reference that means something outside the bundle."""
+    return reference if re.fullmatch(rf"(?:https?://\S+/)?{kind}/{_ID}", reference) else None
+
+
+def _barcode(specimen: _Specimen, name: str) -> str:
+    containers = [one for container in specimen.container for one in container.identifier]
+    for identifiers in (containers, [specimen.accession_identifier], specimen.identifier):
+        values = {one.value for one in identifiers if one.value}
+        if len(values) > 1:
+            raise Refusal(f"The Specimen of {name} has several identifiers. Give the barcode as its one container's.")
+        if values:
+            return values.pop()
+    raise Refusal(f"The Specimen of {name} has no barcode: give it a container.identifier or an accessionIdentifier.")
+
+
+def _observed(entry: _Entry) -> Observed | None:
+    found = _checked(_Observation, entry.resource, "Observation")
+    value = found.value_integer if found.value_quantity.value is None else found.value_quantity.value
+    if value is None or found.status in ("cancelled", "entered-in-error"):
+        return None
+    return Observed(tuple(coding.code for coding in found.code.coding), value, found.effective_date_time)

@@ -1,0 +1,93 @@
+"""HL7 acknowledgements: those that labflow gives, and those that it gets."""
+
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from enum import Enum
+
+from labflow.deconvolution.numbers import quoted
+from labflow.errors import Refusal
+from labflow.exchange.hl7 import Field, Message, Segment, build_message, build_segment, parse_message
+from labflow.exchange.lims.answer import Answer, Verdict
+
+VERSION = "2.5.1"
+CHARSET = "UNICODE UTF-8"
+
+# In original mode AE blames the message and AR need not. In enhanced mode it is CR that blames it.
+_VERDICTS = {
+    **dict.fromkeys(("AA", "CA"), Verdict.ACCEPTED),
+    **dict.fromkeys(("AE", "CR"), Verdict.REJECTED),
+    **dict.fromkeys(("AR", "CE"), Verdict.LATER),
+}
+
+
+class Condition(Enum):
+    """From HL7 table 0357."""
+
+    SEQUENCE = (100, "Segment sequence error")
+    DATA = (102, "Data type error")
+    UNSUPPORTED = (200, "Unsupported message type")
+    UNKNOWN_KEY = (204, "Unknown key identifier")
+    DUPLICATE_KEY = (205, "Duplicate key identifier")
+    INTERNAL = (207, "Application internal error")
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    condition: Condition
+    text: str
+
+
+def timestamp(moment: datetime) -> str:
+    return f"{moment.astimezone(UTC):%Y%m%d%H%M%S}+0000"
+
+
+def header_of(content: bytes) -> Segment:
+    """The MSH segment of a message that may be damaged further on, or an empty one."""
+    try:
+        return parse_message(content.lstrip()[:2048].splitlines()[0]).header
+    except (Refusal, IndexError):
+        return Segment(("MSH",))
+
+
+def acknowledge(
+    header: Segment, code: str, problems: Sequence[Problem] = (), *, kind: Field = None, body: Iterable[str] = ()
+) -> bytes:
+    """The reply to the message with this header. `code` is AA, AE or AR, and `kind` is MSH-9 if not a plain ACK."""
+    fields: dict[int, Field] = {
+        3: header.components(5) if header.get(5) else "labflow",
+        4: header.components(6),
+        5: header.components(3),
+        6: header.components(4),
+        7: timestamp(datetime.now(UTC)),
+        9: kind or ("ACK", header.get(9, 2), "ACK"),
+        10: secrets.token_hex(10),
+        11: header.get(11) or "P",
+        12: header.get(12) or VERSION,
+        18: CHARSET,
+    }
+    errors = [
+        build_segment("ERR", {3: (*problem.condition.value, "HL70357"), 4: "E", 8: problem.text[:200]})
+        for problem in problems
+    ]
+    answer = build_segment("MSA", {1: code, 2: header.get(10) or "unknown"})
+    return build_message([build_segment("MSH", fields), answer, *errors, *body])
+
+
+def read_acknowledgement(content: bytes, message_id: str) -> Answer:
+    """Only an acknowledgement that names this message counts."""
+    try:
+        reply = parse_message(content)
+    except Refusal:
+        return Answer(Verdict.LATER, "The reply is not an HL7 message.")
+    answer = reply.first("MSA")
+    if answer.get(2) != message_id:
+        return Answer(Verdict.LATER, f"The reply acknowledges {quoted(answer.get(2))}, not this message.")
+    code = answer.get(1).upper()
+    return Answer(_VERDICTS.get(code, Verdict.LATER), " ".join(filter(None, (code or "No code", *_reasons(reply)))))
+
+
+def _reasons(reply: Message) -> list[str]:
+    errors = [error.get(8) or error.get(7) or error.get(3, 2) or error.get(1, 4, 2) for error in reply.all("ERR")]
+    return list(dict.fromkeys([reply.first("MSA").get(3), *errors]))

@@ -1,0 +1,61 @@
+"""The worklist as tables for machines: a load list for the analyser, and transfers for a liquid handler."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Protocol
+
+from labflow.errors import Refusal
+from labflow.exchange.spreadsheet import csv_chunks
+
+_PLATE_ROWS = "ABCDEFGH"
+PLATE = 96
+
+
+class Task(Protocol):
+    """What is needed of the records that `Lab.worklist` gives."""
+
+    @property
+    def tube(self) -> str: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def members(self) -> Sequence[str]: ...
+    @property
+    def aliquot(self) -> Decimal | None: ...
+
+
+def load_list(
+    tasks: Iterable[Task], *, rack_size: int = PLATE, reserve: int = 0, wells: bool = False
+) -> Iterator[bytes]:
+    """A row for each tube, in worklist order. The first `reserve` positions of each rack are left for controls.
+
+    With `wells`, positions run down the columns of a 96-well plate: A1, B1 and so on.
+    """
+    if not 0 <= reserve < rack_size:
+        raise Refusal(f"A rack of {rack_size} with {reserve} positions reserved has no room for a tube.")
+    if wells and rack_size > PLATE:
+        raise Refusal(f"A plate has {PLATE} wells, not {rack_size}.")
+    rows = []
+    for place, task in enumerate(tasks):
+        rack, free = divmod(place, rack_size - reserve)
+        column, row = divmod(reserve + free, len(_PLATE_ROWS))
+        position = f"{_PLATE_ROWS[row]}{column + 1}" if wells else reserve + free + 1
+        rows.append((rack + 1, position, task.tube, str(task.kind)))
+    return csv_chunks(("rack", "position", "sample_id", "kind"), rows, bom=False)
+
+
+def transfers(tasks: Iterable[Task], *, volume: Decimal | None = None) -> Iterator[bytes]:
+    """A row for each member of each pool and re-pool. `volume`, in µL, serves protocols that record none."""
+    if volume is not None and not 0 < volume < 100_000:
+        raise Refusal("The volume of each member is in µL, and must be above 0 and under 100,000.")
+    rows = []
+    for task in tasks:
+        if task.kind == "sample":
+            continue
+        if (each := task.aliquot or volume) is None:
+            raise Refusal(
+                f"The protocol of {task.tube} has no test volume, so labflow cannot tell how much to pipette. "
+                "Give the volume of each member in µL."
+            )
+        rows += [(member, task.tube, each) for member in task.members]
+    return csv_chunks(("source", "destination", "volume_ul"), rows, bom=False)

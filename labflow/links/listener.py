@@ -1,0 +1,113 @@
+"""A TCP port, with a thread for each connection."""
+
+import os
+import socket
+import threading
+import time
+from contextlib import suppress
+from ipaddress import IPv6Address, ip_address
+
+from labflow.errors import Refusal
+from labflow.links import config
+from labflow.links.conversations import AstmConversation, Hl7Conversation
+from labflow.links.receiving import Receiver, log
+from labflow.workflow.lab import Lab
+
+#: How often a thread that waits for bytes looks up to see whether it should stop.
+_TICK = 0.2
+
+
+class Listener:
+    """Making one takes the port."""
+
+    def __init__(self, lab: Lab, settings: config.Listener, orders: config.Orders) -> None:
+        self.settings, self._orders, self._receiver = settings, orders, Receiver(lab, settings)
+        family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+        try:
+            self._socket = socket.create_server((settings.host, settings.port), family=family)
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+            raise Refusal(
+                f"Listener {settings.name} cannot use {settings.host} port {settings.port}: {cause}. "
+                "Stop the program that has it, or change the configuration."
+            ) from None
+        self._socket.settimeout(_TICK)
+        self.port: int = self._socket.getsockname()[1]
+        self._last_turned_away = ""
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def run(self, stop: threading.Event) -> None:
+        talks: list[threading.Thread] = []
+        while not stop.is_set():
+            try:
+                connection, (sender, *_) = self._socket.accept()
+            except TimeoutError:
+                continue
+            except OSError as error:
+                log.error("%s: %s", self.settings.name, error)
+                stop.wait(1)
+                continue
+            talks = [talk for talk in talks if talk.is_alive()]
+            if why := self._objection(sender, len(talks)):
+                connection.close()
+                # An analyser that reconnects every second would fill the log.
+                if why != self._last_turned_away:
+                    log.warning("%s: %s", self.settings.name, why)
+                self._last_turned_away = why
+                continue
+            talks.append(threading.Thread(target=self._serve, args=(connection, sender, stop), daemon=True))
+            talks[-1].start()
+        for talk in talks:
+            talk.join()
+
+    def _objection(self, sender: str, connections: int) -> str | None:
+        address = ip_address(sender.partition("%")[0])
+        if isinstance(address, IPv6Address) and address.ipv4_mapped:
+            address = address.ipv4_mapped
+        if not any(address in network for network in self.settings.allow):
+            return f"{sender} was turned away, because it is not listed in allow."
+        if connections >= self.settings.max_connections:
+            return f"{sender} was turned away, because {connections} connections are open already."
+        return None
+
+    def _serve(self, connection: socket.socket, sender: str, stop: threading.Event) -> None:
+        settings = self.settings
+        talk: AstmConversation | Hl7Conversation
+        if settings.kind == "astm":
+            talk = AstmConversation(self._receiver, sender, settings.max_bytes)
+        else:
+            orders = self._orders if settings.kind == "orders" else None
+            talk = Hl7Conversation(self._receiver, sender, settings.max_bytes, orders)
+        try:
+            with connection, suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+                self._converse(connection, talk, stop)
+            talk.break_off("The connection closed in mid-message.")
+        except Exception:
+            # Nothing was acknowledged, so the sender will try again.
+            log.exception("%s: the connection from %s failed", settings.name, sender)
+
+    def _converse(
+        self, connection: socket.socket, talk: AstmConversation | Hl7Conversation, stop: threading.Event
+    ) -> None:
+        heard = time.monotonic()
+        while not stop.is_set():
+            connection.settimeout(_TICK)
+            try:
+                data = connection.recv(65536)
+            except TimeoutError:
+                silence = time.monotonic() - heard
+                if silence > self.settings.idle_seconds:
+                    return
+                if talk.in_message and silence > self.settings.message_seconds:
+                    talk.break_off("The sender fell silent in mid-message.")
+                continue
+            if not data:
+                return
+            connection.settimeout(self.settings.message_seconds)
+            for reply in talk.feed(data):
+                connection.sendall(reply)
+            heard = time.monotonic()

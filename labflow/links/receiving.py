@@ -1,0 +1,56 @@
+"""What a listener or a folder does with a message of results: enter it, or keep it for a person. It never loses it."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from labflow.errors import Refusal, Unavailable
+from labflow.exchange.lims.names import without_names
+from labflow.exchange.results import NoResults, read_results
+from labflow.links.config import Readings
+from labflow.messages import ResultFile
+from labflow.workflow.gateway import Gateway
+from labflow.workflow.lab import Lab
+from labflow.workflow.roles import Role
+
+log = logging.getLogger("labflow.links")
+
+
+class Receiver:
+    """Each method has committed when it returns. If the database is out of reach it raises `Unavailable`."""
+
+    def __init__(self, lab: Lab, settings: Readings) -> None:
+        self.settings = settings
+        # As a technician, so that nothing a machine sends can release a result or an amendment.
+        self.lab = lab.acting_as(f"link:{settings.name}", Role.TECHNICIAN)
+        self.gateway = Gateway(self.lab)
+
+    def message(self, content: bytes, sender: str) -> Refusal | None:
+        """Returns why the message went to the inbox, if it did."""
+        name = f"{self.settings.name} from {sender}"
+        mark = self.settings.decimal_mark
+        return self.take(name, content, lambda: read_results(content, name, decimal_mark=mark), asks=True)
+
+    def take(self, name: str, content: bytes, read: Callable[[], ResultFile], *, asks: bool = False) -> Refusal | None:
+        """A sender that also `asks` for orders sends messages without results all day, and nobody need see those."""
+        try:
+            file = replace(read(), content=without_names(content))
+            done = self.lab.import_results(file, accept_preliminary=self.settings.accept_preliminary)
+        except Unavailable:
+            raise
+        except Refusal as refusal:
+            self.keep(name, content, str(refusal), review=not (asks and isinstance(refusal, NoResults)))
+            return refusal
+        except Exception as error:
+            log.exception("%s: labflow failed on this message", name)
+            failure = Refusal(f"labflow failed on this message ({type(error).__name__}). The server's log says why.")
+            self.keep(name, content, failure.message)
+            return failure
+        if not done.duplicate:
+            log.info("%s: entered %d, held %d, controls %d", name, done.applied, len(done.held), done.controls)
+        return None
+
+    def keep(self, name: str, content: bytes, why: str, *, review: bool = True) -> None:
+        self.gateway.keep_unread(name, without_names(content), why, review=review)
+        if review:
+            log.warning("%s: %s See: labflow inbox list", name, why)

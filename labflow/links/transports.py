@@ -1,0 +1,120 @@
+"""Carrying one result to one destination, within a time limit. No redirect is followed, and no proxy is used."""
+
+import http.client
+import socket
+import ssl
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from urllib.parse import urlsplit
+
+from labflow.errors import Refusal
+from labflow.exchange import mllp
+from labflow.exchange.lims import fhir_reports, webhook
+from labflow.exchange.lims.answer import Answer, Verdict
+from labflow.exchange.lims.hl7_acks import read_acknowledgement
+from labflow.exchange.lims.hl7_reports import Parties, oru
+from labflow.lims import Report
+from labflow.links import config
+
+_LARGEST_REPLY = 1_000_000
+#: These blame the address, the credentials or the moment. Any other 4xx blames the message.
+_NOT_THE_MESSAGE = (401, 403, 404, 405, 407, 408, 425, 429)
+
+
+class Unreachable(Exception):
+    """The destination as a whole is out of order, so the next message would fare no better."""
+
+
+class MllpTransport:
+    def __init__(self, settings: config.Mllp) -> None:
+        self._settings = settings
+        self._parties = Parties(
+            settings.sending_application,
+            settings.sending_facility,
+            settings.receiving_application,
+            settings.receiving_facility,
+        )
+
+    def send(self, report: Report, message_id: str) -> Answer:
+        """Each message has its own connection, so a late reply cannot be taken for the next one's."""
+        settings, decoder = self._settings, mllp.Decoder(_LARGEST_REPLY)
+        with _connected(settings.host, settings.port, settings.timeout_seconds) as connection:
+            connection.sendall(mllp.frame(oru(report, message_id, self._parties)))
+            while data := connection.recv(65536):
+                for event in decoder.feed(data):
+                    if isinstance(event, mllp.Block):
+                        return read_acknowledgement(event.content, message_id)
+            raise ConnectionError("It closed the connection without an acknowledgement")
+
+
+class HttpTransport:
+    def __init__(self, settings: config.Http) -> None:
+        self._settings, self._url, self._secret = settings, urlsplit(settings.url), settings.secret()
+        self._key = webhook.signing_key(self._secret or "") if settings.kind == "webhook" else None
+        try:
+            self._tls = ssl.create_default_context(cafile=settings.ca_file) if self._url.scheme == "https" else None
+        except OSError:
+            raise Refusal(f"The ca_file of destination {settings.name} is not a readable PEM certificate.") from None
+
+    def send(self, report: Report, message_id: str) -> Answer:
+        if self._key:
+            body = webhook.event(report, message_id)
+            headers = webhook.signed_headers(self._key, message_id, int(time.time()), body)
+            headers["Content-Type"] = "application/json"
+        else:
+            body = fhir_reports.transaction(report, message_id, self._settings.url)
+            headers = dict.fromkeys(("Content-Type", "Accept"), fhir_reports.MEDIA_TYPE) | {"Prefer": "return=minimal"}
+            if self._secret:
+                headers["Authorization"] = f"Bearer {self._secret}"
+        status, reply = self._post(body, headers)
+        if 200 <= status < 300:
+            return (
+                Answer(Verdict.ACCEPTED, f"HTTP {status}") if self._key else fhir_reports.read_response(status, reply)
+            )
+        if 300 <= status < 400:
+            raise Unreachable(f"HTTP {status}: labflow follows no redirect. Give the final address as the url.")
+        said = f"HTTP {status} {fhir_reports.complaint(reply)}".strip()
+        if status in _NOT_THE_MESSAGE or status > 500:
+            raise Unreachable(said)
+        return Answer(Verdict.REJECTED if 400 <= status < 500 else Verdict.LATER, said)
+
+    def _post(self, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
+        url, host = self._url, self._url.hostname or ""
+        port = url.port or (443 if self._tls else 80)
+        target = (url.path or "/") + (f"?{url.query}" if url.query else "")
+        with (
+            _connected(host, port, self._settings.timeout_seconds) as connection,
+            closing(http.client.HTTPConnection(host, port)) as client,
+        ):
+            client.sock = self._tls.wrap_socket(connection, server_hostname=host) if self._tls else connection
+            client.request("POST", target, body, {"Host": url.netloc, "User-Agent": "labflow", **headers})
+            with client.getresponse() as response:
+                return response.status, response.read(_LARGEST_REPLY)
+
+
+@contextmanager
+def _connected(host: str, port: int, seconds: float) -> Iterator[socket.socket]:
+    """A connection that is cut after `seconds` in all. A socket's own timeout starts again with every byte."""
+    deadline = time.monotonic() + seconds
+    try:
+        with socket.create_connection((host, port), seconds) as connection, connection.dup() as handle:
+            if (left := deadline - time.monotonic()) <= 0:
+                raise TimeoutError
+            timer = threading.Timer(left, _cut, [handle])
+            timer.daemon = True
+            timer.start()
+            try:
+                yield connection
+            finally:
+                timer.cancel()
+    except (OSError, UnicodeError, http.client.HTTPException) as error:
+        if time.monotonic() >= deadline:
+            raise Unreachable(f"No answer within {seconds:g} s.") from None
+        raise Unreachable(f"{str(getattr(error, 'strerror', None) or error)[:200].strip().rstrip('.')}.") from None
+
+
+def _cut(connection: socket.socket) -> None:
+    with suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
