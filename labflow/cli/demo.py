@@ -1,6 +1,9 @@
 """`labflow demo`: a generated cohort from intake to released results."""
 
+import os
+import sys
 import tempfile
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,26 +26,59 @@ if TYPE_CHECKING:
 @click.option("--samples", type=click.IntRange(10, 100_000), default=400, show_default=True)
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option("--keep", type=OUTPUT_FILE, metavar="FILE", help="Keep the demo's database in this new file.")
+@click.option("--serve", is_flag=True, help="Open a lab with work under way in the browser, and print its logins.")
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="The port for --serve.  [default: any free one]")
 @json_option
-def demo(samples: int, seed: int, keep: Path | None) -> None:
+def demo(samples: int, seed: int, keep: Path | None, serve: bool, port: int) -> None:
     """Take a generated cohort from intake to results, in a scratch database. Your own is never touched.
 
     \b
     Example:
       labflow demo
+      labflow demo --serve
     """
     from labflow.workflow.lab import Lab
 
     if keep and keep.exists():
         raise Conflict(f"{keep} exists already. Give --keep a new file's name.")
     with tempfile.TemporaryDirectory() as folder, Lab(keep or Path(folder, "demo.db"), user="demo", create=True) as lab:
-        lab.add_protocol(Protocol.from_settings({"name": "hiv", **PRESETS["hiv-guarded"]}))
-        _walk_through(lab, DemoCohort(seed), samples)
+        if serve:
+            _serve(lab, DemoCohort(seed), samples, port)
+        else:
+            _walk_through(lab, DemoCohort(seed), samples)
     if keep:
         _tell(f"\nLook around with: labflow --db {keep} status")
 
 
+def _serve(lab: "Lab", cohort: DemoCohort, samples: int, port: int) -> None:
+    import secrets
+    import webbrowser
+
+    from labflow.cli.demo_lab import ACCOUNTS, populate
+    from labflow.web.server import Server
+    from labflow.web.settings import ServerSettings
+    from labflow.workflow.states import TubeKind
+
+    server = Server(lab, ServerSettings(port=port))
+    password = "-".join("".join(secrets.SystemRandom().sample("abcdefghjkmnpqrstuvwxyz", 4)) for _ in range(3))
+    populate(lab, cohort, samples, password)
+
+    def show() -> None:
+        say(f"A demo lab with generated samples is at {server.url}", bold=True)
+        say(f"  Sign in as: {', '.join(f'{name} ({role})' for name, role in ACCOUNTS.items())}")
+        say(f"  Password:   {password}")
+        say(f"  At the bench, type {lab.worklist(kind=TubeKind.POOL)[0].tube} and Enter, then 1500 and Enter.")
+        say("Stop it with Ctrl+C.")
+
+    emit({"url": server.url, "users": ACCOUNTS, "password": password}, show)
+    # A text-mode browser would take the terminal over, and wait for a server that has not started.
+    if sys.stdout.isatty() and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
+        threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
+    server.run()
+
+
 def _walk_through(lab: "Lab", cohort: DemoCohort, samples: int) -> None:
+    lab.add_protocol(Protocol.from_settings({"name": "hiv", **PRESETS["hiv-guarded"]}))
     lab.import_samples(cohort.draw(samples), "hiv")
     built = lab.build_pools("hiv")
     _tell(f"1. Registered {samples:,} generated samples under the guarded HIV protocol.", bold=True)

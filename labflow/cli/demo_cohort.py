@@ -37,6 +37,9 @@ class DemoCohort:
 
     def run(self, tasks: Iterable["Task"], name: str) -> ResultFile:
         """The table that the analyser would export for these tubes."""
-        rows = [(task.tube, self.read(task.members)) for task in tasks]
-        measurements = [Measurement(tube, text, line) for line, (tube, text) in enumerate(rows, start=2)]
-        return ResultFile(name, "table", b"".join(csv_chunks(("tube", "result"), rows)), measurements)
+        return result_table([(task.tube, self.read(task.members)) for task in tasks], name)
+
+
+def result_table(rows: Sequence[tuple[str, str]], name: str) -> ResultFile:
+    measurements = [Measurement(tube, text, line) for line, (tube, text) in enumerate(rows, start=2)]
+    return ResultFile(name, "table", b"".join(csv_chunks(("tube", "result"), rows)), measurements)

@@ -9,6 +9,7 @@ from fastapi.staticfiles import StaticFiles
 
 from labflow.web import live
 from labflow.web.api import API
+from labflow.web.api.description import PROBLEMS, describe
 from labflow.web.gate import Gate, require_csrf
 from labflow.web.pages import PAGES
 from labflow.web.problems import handle_problems
@@ -32,7 +33,7 @@ def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Ca
     app.state.lab, app.state.settings, app.state.pulse = lab, settings, live.Pulse(lab, stopping)
     app.state.menu = []
     for name in API:
-        app.include_router(import_module(f"labflow.web.api.{name}").router, prefix="/api/v1")
+        app.include_router(import_module(f"labflow.web.api.{name}").router, prefix="/api/v1", responses=PROBLEMS)
     for name in PAGES:
         module = import_module(f"labflow.web.pages.{name}")
         app.include_router(module.router, include_in_schema=False)
@@ -45,6 +46,7 @@ def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Ca
         lab.head()
         return {"status": "ok"}
 
+    describe(app)
     handle_problems(app)
     app.add_middleware(Gate, lab=lab, settings=settings)
     return app

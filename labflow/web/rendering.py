@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from labflow.deconvolution.numbers import pretty
 from labflow.web.navigation import Section
+from labflow.web.pictures import ladder
 from labflow.web.visitor import cookie_name, set_cookie, visitor_of
 from labflow.web.wording import for_screen
 from labflow.workflow.roles import Act
@@ -65,7 +66,7 @@ templates = Environment(
 templates.filters.update(
     number=number, counted=counted, when=when, duration=duration, age=_age, words=_words, for_screen=for_screen
 )
-templates.globals.update(url=url, Act=Act, Section=Section, now=_now)
+templates.globals.update(url=url, Act=Act, Section=Section, now=_now, ladder=ladder)
 
 
 def render(request: Request, template: str, /, *, status: int = 200, **context: Any) -> HTMLResponse:

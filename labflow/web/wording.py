@@ -9,6 +9,8 @@ _SWAPS = [
         (r"Enter one with: labflow enter .*", "Enter one at the bench."),
         (r"first: labflow pool review .*", "first, on the pool's page."),
         (r"Create one with: labflow protocol add", "A supervisor adds one under Protocols."),
+        (r"Pool it with: labflow pool build .*", "Pool it under Pools."),
+        (r"(?:\. See)?: labflow control held", ", under Controls."),
         (r"labflow pool build will", "building pools will"),
         (r" To release a pool's results, give it as --pool\.", ""),
         (r",? or state the decimal mark with --decimal-mark", ""),

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, or_, select
+from sqlalchemy import ColumnElement, Executable, or_, select
 
 from labflow.deconvolution.terms import Status
 from labflow.store.reader import BATCH, KEYS, Reader
 from labflow.store.tables.bench import PoolRow, SampleRow, TaskRow, members, pools, samples, tasks
 from labflow.workflow.case import load_sample
+from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
 from labflow.workflow.records import PoolSummary, Sample, Task
 from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
@@ -52,51 +53,66 @@ class Queries(Desk):
 
         They are read a batch at a time, so a long export neither fills memory nor keeps the bench waiting.
         """
-        wanted = {"state": state, "status": status, "release": release, "protocol": protocol}
-        query = select(samples).where(*(samples.c[name] == str(value) for name, value in wanted.items() if value))
-        if search.strip():
-            query = query.where(samples.c.barcode.icontains(storable(scanned(search)), autoescape=True))
+        query = select(samples).where(
+            *sample_filter(search, state=state, status=status, release=release, protocol=protocol)
+        )
         while limit is None or limit > 0:
             size = BATCH if limit is None else min(BATCH, limit)
             with self._read() as reader:
                 if protocol:
                     self._catalogue.latest(reader, protocol)
-                rows = reader.rows(SampleRow, query.where(samples.c.seq > after).order_by(samples.c.seq).limit(size))
-                batch = [sample_view(row, self._unit(reader, row)) for row in rows]
+                page = query.where(samples.c.seq > after).order_by(samples.c.seq).limit(size)
+                batch = sample_views(reader, self._catalogue, page)
             yield from batch
-            if len(rows) < size:
+            if len(batch) < size:
                 return
-            after, limit = rows[-1].seq, None if limit is None else limit - size
+            after, limit = batch[-1].seq, None if limit is None else limit - size
 
     def pools(
         self, *, state: PoolState | None = None, review: Review | None = None, after: int = 0, limit: int | None = None
     ) -> list[PoolSummary]:
         """Pools, oldest first. `after` is the `number` of the last one already seen."""
         query = select(pools).where(pools.c.number > after).order_by(pools.c.number).limit(limit)
-        query = query.where(
-            *(pools.c[name] == str(value) for name, value in (("state", state), ("review", review)) if value)
-        )
         with self._read() as reader:
-            rows = reader.rows(PoolRow, query)
-            inside: dict[str, list[str]] = {row.barcode: [] for row in rows}
-            for pool, sample in reader.among(_MEMBERS, inside):
-                inside[pool].append(sample)
-            return [
-                PoolSummary(
-                    id=row.barcode,
-                    number=row.number,
-                    state=PoolState(row.state),
-                    protocol=self._catalogue.by_id(reader, row.protocol_id).protocol.name,
-                    members=tuple(inside[row.barcode]),
-                    review=Review(row.review) if row.review else None,
-                    created_at=datetime.fromisoformat(row.created_at),
-                    resolved_at=moment(row.resolved_at),
-                )
-                for row in rows
-            ]
+            return pool_summaries(reader, self._catalogue, query.where(*pool_filter(state=state, review=review)))
 
-    def _unit(self, reader: Reader, row: SampleRow) -> str | None:
-        return self._catalogue.by_id(reader, row.protocol_id).protocol.unit if row.protocol_id else None
+
+def sample_views(reader: Reader, catalogue: Catalogue, query: Executable) -> list[Sample]:
+    return [
+        sample_view(row, catalogue.by_id(reader, row.protocol_id).protocol.unit if row.protocol_id else None)
+        for row in reader.rows(SampleRow, query)
+    ]
+
+
+def pool_summaries(reader: Reader, catalogue: Catalogue, query: Executable) -> list[PoolSummary]:
+    rows = reader.rows(PoolRow, query)
+    inside: dict[str, list[str]] = {row.barcode: [] for row in rows}
+    for pool, sample in reader.among(_MEMBERS, inside):
+        inside[pool].append(sample)
+    return [
+        PoolSummary(
+            id=row.barcode,
+            number=row.number,
+            state=PoolState(row.state),
+            protocol=catalogue.by_id(reader, row.protocol_id).protocol.name,
+            members=tuple(inside[row.barcode]),
+            review=Review(row.review) if row.review else None,
+            created_at=datetime.fromisoformat(row.created_at),
+            resolved_at=moment(row.resolved_at),
+        )
+        for row in rows
+    ]
+
+
+def sample_filter(search: str, **wanted: str | None) -> list[ColumnElement[bool]]:
+    conditions = [samples.c[name] == str(value) for name, value in wanted.items() if value]
+    if part := storable(scanned(search)):
+        conditions.append(samples.c.barcode.icontains(part, autoescape=True))
+    return conditions
+
+
+def pool_filter(**wanted: str | None) -> list[ColumnElement[bool]]:
+    return [pools.c[name] == str(value) for name, value in wanted.items() if value]
 
 
 def task_filter(kind: TubeKind | None, search: str) -> list[ColumnElement[bool]]:

@@ -1,4 +1,8 @@
 """The REST API. The gate has checked the login or the token before any of these routes runs."""
 
 #: Modules of this package whose `router` is served under /api/v1.
-API: list[str] = []
+API = [
+    "samples",
+    "bench",
+    "results",
+]

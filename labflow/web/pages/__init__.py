@@ -7,4 +7,15 @@ A template extends base.html, and makes its forms with the `form` macro of parts
 #: Modules of this package, in the order of the menu.
 PAGES = [
     "login",
+    "bench",
+    "worklist",
+    "intake",
+    "pools",
+    "upload",
+    "held",
+    "release",
+    "samples",
+    "dashboard",
+    "protocols",
+    "users",
 ]

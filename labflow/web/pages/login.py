@@ -3,11 +3,11 @@
 import hmac
 import re
 import secrets
-from typing import Annotated
 
-from fastapi import APIRouter, Form, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from labflow.errors import Forbidden, Refusal
+from labflow.web.forms import Text
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Visiting, cookie_name, set_cookie
 from labflow.workflow.access.accounts import Accounts
@@ -15,7 +15,6 @@ from labflow.workflow.access.logins import Logins
 from labflow.workflow.roles import Role
 
 router = APIRouter()
-Text = Annotated[str, Form()]
 
 #: A path on this server. Browsers take //host and /\host for other sites.
 _LOCAL = re.compile(r"/(?![/\\])[!-~]*")

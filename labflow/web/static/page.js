@@ -41,6 +41,9 @@ document.addEventListener("input", ({ target }) => {
 
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-print]")) print();
+  if (target.dataset.ticks) {
+    for (const box of target.form.querySelectorAll(`[name=${target.dataset.ticks}]`)) box.checked = target.checked;
+  }
 });
 
 /** Parts marked data-live are replaced whenever the audit log grows, at most once in `data-pause` milliseconds. */
@@ -55,7 +58,9 @@ function keepLive(light) {
       const next = fresh.getElementById(part.id);
       if (!next || next.innerHTML === part.innerHTML) continue;
       const focused = part.contains(document.activeElement) && document.activeElement.getAttribute("href");
+      const opened = [...part.querySelectorAll("details")].map((details) => details.open);
       part.replaceChildren(...next.childNodes);
+      part.querySelectorAll("details").forEach((details, place) => (details.open = opened[place]));
       [...part.querySelectorAll("a")].find((link) => link.getAttribute("href") === focused)?.focus({ preventScroll: true });
     }
   }

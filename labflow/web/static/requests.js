@@ -2,8 +2,9 @@
 
 /** The server said no, and nothing was changed. */
 export class Refused extends Error {
-  constructor({ detail, problems = [] }) {
+  constructor({ detail, status, problems = [] }) {
     super(detail);
+    this.status = status;
     this.problems = problems;
   }
 }
@@ -94,13 +95,4 @@ export function showError(place, error, advice = "What you typed is kept. Try ag
   if (error.problems?.length) note.append(element("ul", "", ...error.problems.map((line) => element("li", "", line))));
   place.replaceChildren(note);
   note.scrollIntoView({ block: "nearest" });
-}
-
-/** Someone who is looking at a tube and not at the screen must still notice a refusal. */
-export function beep() {
-  beep.audio ??= new AudioContext();
-  const tone = new OscillatorNode(beep.audio, { type: "square", frequency: 220 });
-  tone.connect(new GainNode(beep.audio, { gain: 0.1 })).connect(beep.audio.destination);
-  tone.start();
-  tone.stop(beep.audio.currentTime + 0.35);
 }

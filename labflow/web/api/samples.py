@@ -1,0 +1,86 @@
+"""Samples and protocols."""
+
+from decimal import Decimal
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Response
+from pydantic import Field
+
+from labflow.deconvolution.terms import Status
+from labflow.messages import NewSample
+from labflow.web.api.answers import After, AsOf, Body, Command, Limit, Page, page, reply
+from labflow.web.visitor import Acting
+from labflow.workflow.intake import Intake
+from labflow.workflow.records import Sample, Step
+from labflow.workflow.states import Release, SampleState
+
+router = APIRouter(tags=["samples"])
+
+
+class Specimen(Body):
+    id: Annotated[str, Field(description="The barcode.", examples=["S-104"])]
+    markers: dict[str, Decimal] = Field(default_factory=dict, examples=[{"cd4": "310"}])
+    volume: Annotated[Decimal | None, Field(description="In µL.")] = None
+    urgent: bool = False
+
+
+class NewSpecimen(Specimen):
+    protocol: Annotated[str, Field(examples=["hiv"])]
+
+
+class NewIntake(Body):
+    protocol: Annotated[str, Field(examples=["hiv"])]
+    samples: Annotated[list[Specimen], Field(min_length=1, max_length=10_000)]
+
+
+class NewRejection(Body):
+    sample: str
+    reason: str
+    as_of: AsOf = None
+
+
+@router.get("/samples", response_model=Page[Sample])
+def list_samples(
+    lab: Acting,
+    state: SampleState | None = None,
+    status: Status | None = None,
+    release: Release | None = None,
+    protocol: str | None = None,
+    search: str = "",
+    after: After = 0,
+    limit: Limit = 100,
+) -> Response:
+    """Samples in order of receipt, each with its current result, which may not have been released."""
+    found = lab.samples(
+        state=state, status=status, release=release, protocol=protocol, search=search, after=after, limit=limit
+    )
+    return page(list(found), after, limit, lambda sample: sample.seq)
+
+
+@router.get("/samples/{id:path}", response_model=Sample)
+def get_sample(lab: Acting, id: str) -> Response:
+    return reply(lab.sample(id))
+
+
+@router.post("/samples", status_code=201, response_model=Sample)
+def register_sample(run: Command, new: NewSpecimen) -> Response:
+    return run(new, lambda lab: lab.add_sample(new.id, new.protocol, new.markers, volume=new.volume, urgent=new.urgent))
+
+
+@router.post("/intakes", status_code=201, response_model=Intake)
+def register_samples(run: Command, new: NewIntake) -> Response:
+    """Register many samples: all of them or, if any is bad, none."""
+    samples = [NewSample(each.id, each.markers, each.volume, each.urgent) for each in new.samples]
+    return run(new, lambda lab: lab.import_samples(samples, new.protocol))
+
+
+@router.post("/rejections", status_code=201, response_model=Step)
+def reject_sample(run: Command, new: NewRejection) -> Response:
+    return run(new, lambda lab: lab.reject(new.sample, new.reason, as_of=new.as_of))
+
+
+@router.get("/protocols", response_model=Page[dict[str, Any]])
+def list_protocols(lab: Acting, after: After = 0, limit: Limit = 100) -> Response:
+    """Every version of every protocol, oldest first."""
+    versions = sorted((each for each in lab.protocols() if each.id > after), key=lambda each: each.id)
+    return page(versions[:limit], after, limit, lambda version: version.id)

@@ -1,0 +1,47 @@
+"""The queue of imported rows that wait for a person."""
+
+from fastapi import APIRouter, Request, Response
+
+from labflow.web.forms import Cursor, Number, Text
+from labflow.web.navigation import MenuItem, Section
+from labflow.web.rendering import counted, done, render
+from labflow.web.visitor import Acting
+
+router = APIRouter()
+MENU = [MenuItem(Section.RESULTS, "Held rows", "/held")]
+
+PAGE = 25
+
+
+@router.get("/held")
+def held(request: Request, lab: Acting, after: Cursor = 0) -> Response:
+    seq, rows = lab.head(), lab.held(after=after, limit=PAGE + 1)
+    return render(request, "held.html", seq=seq, rows=rows[:PAGE], more=len(rows) > PAGE, after=after)
+
+
+@router.post("/held/apply")
+def apply(
+    request: Request,
+    lab: Acting,
+    id: Number,
+    as_of: Number,
+    reason: Text = "",
+    tube: Text = "",
+    reading: Text = "",
+    replace: Text = "",
+) -> Response:
+    mended = {"tube": tube.strip() or None, "reading": reading.strip() or None}
+    step = lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended)
+    assert step.entered is not None
+    return done(request, "/held", f"Saved: {step.entered.tube} reads {step.entered.understood}. {step.instruction}")
+
+
+@router.post("/held/dismiss")
+def dismiss(request: Request, lab: Acting, id: Number, reason: Text = "") -> Response:
+    lab.dismiss_held(id, reason)
+    return done(request, "/held", "The row is dismissed. It stays in the records.")
+
+
+@router.post("/held/retry")
+def retry(request: Request, lab: Acting) -> Response:
+    return done(request, "/held", f"Entered {counted(lab.retry_held(), 'row')} whose barcode is now registered.")

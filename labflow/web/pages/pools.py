@@ -1,0 +1,114 @@
+"""Building pools, making them with a scanner, and each pool's own page."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Request, Response
+from fastapi.responses import JSONResponse
+
+from labflow.errors import NotFound
+from labflow.web.forms import Cursor, Number, Text, current_protocols
+from labflow.web.navigation import MenuItem, Section
+from labflow.web.rendering import counted, done, number, render, url
+from labflow.web.timeline import timeline
+from labflow.web.visitor import Acting, Visiting
+from labflow.workflow.browsing import Browsing
+from labflow.workflow.roles import Act
+from labflow.workflow.scanning import Scanning
+from labflow.workflow.states import PoolState, Review
+
+router = APIRouter()
+MENU = [MenuItem(Section.WORK, "Pools", "/pools"), MenuItem(Section.WORK, "Make a pool", "/make", Act.BENCH)]
+
+PAGE = 25
+
+
+@router.get("/pools")
+def pools(
+    request: Request,
+    lab: Acting,
+    state: PoolState | Literal["", "discordant"] = "",
+    before: Cursor = 0,
+    protocol: str = "",
+) -> Response:
+    browsing = Browsing(lab)
+    review = Review.NEEDED if state == "discordant" else None
+    found = browsing.newest_pools(
+        PAGE + 1, before=before, state=state if isinstance(state, PoolState) else None, review=review
+    )
+    return render(
+        request,
+        "pools.html",
+        pools=found[:PAGE],
+        more=len(found) > PAGE,
+        state=state,
+        before=before,
+        protocols=current_protocols(lab),
+        chosen=protocol,
+        waiting=browsing.waiting(),
+    )
+
+
+@router.post("/pools/build")
+def build(request: Request, lab: Acting, protocol: Text = "", full_only: Text = "", confirm: Text = "") -> Response:
+    built = lab.build_pools(protocol, full_only=bool(full_only), dry_run=not confirm)
+    if not confirm:
+        return render(request, "pools_preview.html", build=built)
+    singles = f", and queued {counted(len(built.singles), 'sample')} to be tested singly" if built.singles else ""
+    return done(request, "/worklist", f"Built {counted(len(built.pools), 'pool')}{singles}.")
+
+
+@router.post("/pools")
+def create(request: Request, lab: Acting, protocol: Text = "", members: Text = "", barcode: Text = "") -> Response:
+    names = [line for line in members.splitlines() if line.strip()]
+    step = lab.create_pool(protocol, names, barcode=barcode.strip() or None)
+    return done(request, url("/pool", id=step.pool), f"Created pool {step.pool}.")
+
+
+@router.get("/make")
+def make(request: Request, visitor: Visiting, tube: str = "") -> Response:
+    visitor.actor.require(Act.BENCH)
+    return render(request, "make.html", tube=tube)
+
+
+@router.get("/make/mix")
+def mix(lab: Acting, tube: str) -> Response:
+    task = Scanning(lab).mix_to_make(tube)
+    made_by = Scanning(lab).confirmed_by([task.tube]).get(task.tube)
+    return JSONResponse(
+        {"tube": task.tube, "members": task.members, "aliquot": number(task.aliquot), "madeBy": made_by}
+    )
+
+
+@router.post("/make", status_code=204)
+def confirm(lab: Acting, member: Annotated[list[str], Form()], tube: Text = "") -> None:
+    Scanning(lab).confirm(tube, member)
+
+
+@router.get("/pool")
+def pool(request: Request, lab: Acting, id: str) -> Response:
+    step = lab.step(id)
+    if step.pool is None:
+        raise NotFound(f"{step.samples[0].id} is a sample in no pool.")
+    return render(request, "pool.html", step=step, timeline=timeline(lab.timeline(step.pool)))
+
+
+@router.post("/pool/void")
+def void(request: Request, lab: Acting, as_of: Number, id: Text = "", reason: Text = "") -> Response:
+    step = lab.void_pool(id, reason, as_of=as_of)
+    return done(
+        request, url("/pool", id=step.pool), "The pool is voided. Its untested samples wait to be pooled again."
+    )
+
+
+@router.post("/pool/review")
+def review(
+    request: Request,
+    lab: Acting,
+    as_of: Number,
+    decision: Annotated[Literal["accept", "retest"], Form()],
+    id: Text = "",
+    reason: Text = "",
+) -> Response:
+    step = lab.review_pool(id, accept=decision == "accept", reason=reason, as_of=as_of)
+    outcome = "can be released" if decision == "accept" else "are on the worklist"
+    return done(request, url("/pool", id=step.pool), f"Saved. The untested members {outcome}.")

@@ -1,0 +1,77 @@
+"""Protocols: every role may read them, and a supervisor adds versions."""
+
+from dataclasses import fields
+
+from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from labflow.deconvolution.numbers import parse_number, quoted
+from labflow.deconvolution.presets import PRESETS
+from labflow.deconvolution.protocol import Protocol
+from labflow.errors import Conflict, NotFound, Refusal
+from labflow.web.navigation import MenuItem, Section
+from labflow.web.rendering import done, render
+from labflow.web.visitor import Acting, Visiting
+from labflow.workflow.lab import Lab
+from labflow.workflow.records import ProtocolVersion
+from labflow.workflow.roles import Act
+
+router = APIRouter()
+MENU = [MenuItem(Section.LAB, "Protocols", "/protocols")]
+
+_REQUIRED = ("name", "method", "pool_size", "cutoff", "lower_limit", "upper_limit")
+_AMOUNTS = (*_REQUIRED[3:], "assay_sd", "guard_z", "single_above", "pool_threshold", "test_volume")
+
+
+@router.get("/protocols")
+def protocols(request: Request, lab: Acting) -> Response:
+    by_name: dict[str, list[ProtocolVersion]] = {}
+    for version in lab.protocols():
+        by_name.setdefault(version.protocol.name, []).insert(0, version)
+    return render(request, "protocols.html", protocols=by_name)
+
+
+@router.get("/protocols/edit")
+def edit(request: Request, visitor: Visiting, lab: Acting, name: str = "", preset: str = "hiv-guarded") -> Response:
+    visitor.actor.require(Act.ADMINISTER)
+    if preset not in PRESETS:
+        raise NotFound(f"There is no preset named {quoted(preset)}.")
+    current = lab.protocol(name) if name else None
+    start = current.protocol if current else Protocol.from_settings({"name": "hiv", **PRESETS[preset]})
+    return render(
+        request, "protocol_edit.html", values=start.settings(), current=current, preset=preset, presets=PRESETS
+    )
+
+
+@router.post("/protocols")
+async def save(request: Request, lab: Acting) -> Response:
+    given = {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
+    stored = await run_in_threadpool(_save, lab, given)
+    return done(request, "/protocols", f"Protocol {stored.protocol.name} is at version {stored.version}.")
+
+
+def _save(lab: Lab, given: dict[str, str]) -> ProtocolVersion:
+    if missing := [name.replace("_", " ") for name in _REQUIRED if not given.get(name)]:
+        raise Refusal(f"Fill in: {', '.join(missing)}.")
+    settings: dict[str, object] = {item.name: given[item.name] for item in fields(Protocol) if given.get(item.name)}
+    settings |= {name: _amount(given[name], name) for name in _AMOUNTS if name in settings}
+    pairs = [line.rpartition("=") for line in given.get("conversions", "").splitlines() if line.strip()]
+    if not all(unit.strip() for unit, _, _ in pairs):
+        raise Refusal("Write each conversion as UNIT=FACTOR, such as IU/mL=0.6")
+    settings["conversions"] = {unit.strip(): _amount(factor, unit) for unit, _, factor in pairs}
+    wanted = Protocol.from_settings(settings)
+    newest = max((each.version for each in lab.protocols() if each.protocol.name == wanted.name), default=0)
+    if str(newest) != given.get("replaces", "0"):
+        raise Conflict(
+            f"Protocol {wanted.name} is already at version {newest}, which this form did not start from. "
+            "Open it under Protocols and change it there, or give this one another name."
+        )
+    return lab.add_protocol(wanted)
+
+
+def _amount(text: str, what: str) -> object:
+    """The decimal mark is a point, and 1,000 is refused rather than guessed at."""
+    try:
+        return parse_number(text, None if "," in text else ".", signed=True)
+    except Refusal:
+        raise Refusal(f"{what.replace('_', ' ')}: {quoted(text)} is not a plain number, like 1000 or 0.12.") from None

@@ -1,0 +1,69 @@
+"""A round of results from a file, with a preview."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response, UploadFile
+
+from labflow.deconvolution.numbers import parse_number
+from labflow.errors import Refusal
+from labflow.exchange.curve import StandardCurve
+from labflow.exchange.mapping import ColumnMapping
+from labflow.exchange.results import read_results
+from labflow.web.forms import Mark, Text, previewed
+from labflow.web.navigation import MenuItem, Section
+from labflow.web.rendering import counted, done, render
+from labflow.web.visitor import Acting, Visiting
+from labflow.workflow.importing import Fate
+from labflow.workflow.roles import Act
+
+router = APIRouter()
+MENU = [MenuItem(Section.RESULTS, "Upload", "/upload", Act.BENCH)]
+
+PREVIEW_ROWS = 400
+
+
+@router.get("/upload")
+def upload_page(request: Request, visitor: Visiting, lab: Acting) -> Response:
+    visitor.actor.require(Act.BENCH)
+    return render(request, "upload.html", mappings=lab.mappings())
+
+
+@router.post("/upload")
+def upload(
+    request: Request,
+    lab: Acting,
+    file: UploadFile,
+    decimal_mark: Annotated[Mark, Form()] = "",
+    mapping: Text = "",
+    slope: Text = "",
+    intercept: Text = "",
+    preliminary: Text = "",
+    confirm: Text = "",
+) -> Response:
+    content, digest = previewed(file, confirm)
+    results = read_results(
+        content,
+        file.filename or "upload",
+        decimal_mark=decimal_mark or None,
+        mapping=ColumnMapping.from_settings(lab.mapping(mapping).settings) if mapping else None,
+        curve=_curve(slope.strip(), intercept.strip()),
+    )
+    taken = lab.import_results(results, accept_preliminary=bool(preliminary), dry_run=not confirm)
+    if not confirm or taken.duplicate:
+        rows = sorted(taken.rows, key=lambda row: row.fate is not Fate.HELD)[:PREVIEW_ROWS]
+        return render(request, "upload_preview.html", taken=taken, rows=rows, digest=digest)
+    entered = f"Entered {counted(taken.applied, 'reading')}"
+    if taken.held_runs:
+        return done(request, "/controls", f"{entered}. A control failed, so its run is held.")
+    if taken.held:
+        return done(request, "/held", f"{entered}. What was held is listed below.")
+    return done(request, "/worklist", f"{entered}.")
+
+
+def _curve(slope: str, intercept: str) -> StandardCurve | None:
+    if not (slope or intercept):
+        return None
+    if not (slope and intercept):
+        raise Refusal("A standard curve needs both its slope and its intercept.")
+    # Neither is ever in the thousands, so whichever mark it has is its decimal mark.
+    return StandardCurve(*(parse_number(text, "," if "," in text else ".", signed=True) for text in (slope, intercept)))

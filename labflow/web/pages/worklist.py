@@ -1,0 +1,101 @@
+"""The worklist on screen, and on paper as a worksheet and as labels."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from labflow.web.code128 import bars
+from labflow.web.navigation import MenuItem, Section
+from labflow.web.rendering import render
+from labflow.web.visitor import Acting
+from labflow.workflow.browsing import Browsing
+from labflow.workflow.lab import Lab
+from labflow.workflow.records import Task
+from labflow.workflow.scanning import Scanning
+from labflow.workflow.states import TubeKind
+from labflow.workflow.text import scanned
+
+router = APIRouter()
+MENU = [MenuItem(Section.WORK, "Worklist", "/worklist")]
+
+PageNumber = Annotated[int, Query(ge=1, le=10**6)]
+TITLES = {TubeKind.POOL: "Pools to make", TubeKind.REPOOL: "Re-pools", TubeKind.SAMPLE: "Single samples"}
+#: Tasks of each group on one page: with all groups shown, with one group shown, and on paper.
+GLANCE, FULL, PAPER = 12, 50, 200
+
+
+@dataclass(frozen=True, slots=True)
+class Group:
+    """`tasks` are those on this page, of `total`, after `skipped` others."""
+
+    kind: TubeKind
+    title: str
+    total: int
+    skipped: int
+    tasks: list[Task]
+
+    @property
+    def more(self) -> bool:
+        return self.skipped + len(self.tasks) < self.total
+
+
+@router.get("/worklist")
+def worklist(
+    request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1
+) -> Response:
+    seq, counts = lab.head(), Browsing(lab).task_counts(q)
+    groups = _groups(lab, counts, [kind] if kind else list(TubeKind), q, page if kind else 1, FULL if kind else GLANCE)
+    mixes = [task.tube for group in groups for task in group.tasks if task.kind is not TubeKind.SAMPLE]
+    made = Scanning(lab).confirmed_by(mixes)
+    return render(
+        request,
+        "worklist.html",
+        seq=seq,
+        groups=groups,
+        kind=kind,
+        q=q,
+        page=page,
+        counts=counts,
+        titles=TITLES,
+        made=made,
+    )
+
+
+@router.get("/worksheet")
+def worksheet(
+    request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1
+) -> Response:
+    groups = _groups(lab, Browsing(lab).task_counts(q), [kind] if kind else list(TubeKind), q, page, PAPER)
+    return render(request, "worksheet.html", groups=groups, kind=kind, q=q, page=page)
+
+
+@router.get("/labels")
+def labels(
+    request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1, tube: str = ""
+) -> Response:
+    """For the mixes on the worklist, or for one `tube`. Samples come with labels of their own."""
+    if tube:
+        lab.step(tube)
+        tubes, more = {scanned(tube): ""}, False
+    else:
+        kinds = [kind] if kind else [TubeKind.POOL, TubeKind.REPOOL]
+        groups = _groups(lab, Browsing(lab).task_counts(q), kinds, q, page, PAPER)
+        tubes = {task.tube: _contents(task) for group in groups for task in group.tasks}
+        more = any(group.more for group in groups)
+    return render(request, "labels.html", tubes=tubes, bars=bars, more=more, kind=kind, q=q, page=page)
+
+
+def _groups(lab: Lab, counts: dict[TubeKind, int], kinds: list[TubeKind], q: str, page: int, size: int) -> list[Group]:
+    skip = (page - 1) * size
+    return [
+        Group(kind, TITLES[kind], counts[kind], skip, lab.worklist(kind=kind, search=q, offset=skip, limit=size))
+        for kind in kinds
+        if counts[kind]
+    ]
+
+
+def _contents(task: Task) -> str:
+    if task.kind is TubeKind.SAMPLE:
+        return ""
+    return f"{len(task.members)} × {task.aliquot} µL" if task.aliquot else f"{len(task.members)} samples"

@@ -1,0 +1,45 @@
+"""Where the marks of the pages' pictures go, in percent of their frame."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+from labflow.workflow.records import Step
+
+
+@dataclass(frozen=True, slots=True)
+class Rung:
+    """One line of arithmetic, the `tube` it rests on, and its bar. `margin` is the guard's, drawn beyond `width`."""
+
+    sum: str
+    tube: str
+    width: float
+    margin: float = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Ladder:
+    rungs: tuple[Rung, ...]
+    cutoff: float
+
+
+def ladder(step: Step) -> Ladder:
+    """On a log scale, since a remainder can be a thousand times the cutoff. An unbounded one fills the frame."""
+    left = [level.remainder for level in step.levels]
+    worst = max(step.remainder, Decimal(0)) + step.margin if step.remainder is not None and step.margin else None
+    low = math.log10(step.cutoff) - 1.5
+    high = math.log10(max(step.cutoff * 10, *(value for value in (*left, worst, step.cutoff) if value is not None)))
+
+    def place(value: Decimal | None) -> float:
+        if value is None:
+            return 100
+        return round(max(1, 96 * (math.log10(value) - low) / (high - low)), 1) if value > 0 else 0
+
+    rungs = []
+    for line, value in zip(step.arithmetic, left, strict=False):
+        text, _, tube = line.partition("  [")
+        rungs.append(Rung(text, tube.removesuffix("]"), place(value)))
+    rungs += [
+        Rung(line, "", place(step.remainder), place(worst) if worst else 0) for line in step.arithmetic[len(left) :]
+    ]
+    return Ladder(tuple(rungs), place(step.cutoff))

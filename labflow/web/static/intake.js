@@ -1,0 +1,46 @@
+// Scan a new sample and type its markers. The form is cleared at once, ready for the next scan.
+import { Refused, request } from "./requests.js";
+import { field, form, note, say } from "./scanner.js";
+
+let last = Promise.resolve();
+
+async function register(body) {
+  const barcode = body.get("id").trim();
+  try {
+    const { sample, facts } = JSON.parse((await request("/intake", { body })).text);
+    say("good", `Registered ${sample}.`, facts);
+    note(sample, "good", facts || "Registered");
+  } catch (error) {
+    const outcome = error instanceof Refused ? "Not registered" : "Not confirmed";
+    say("bad", `${outcome}: ${barcode}.`, error.message);
+    note(barcode, "bad", outcome);
+    if (field.value || error.status === 409) return;
+    for (const input of inputs) input.value = body.get(input.name);
+    form.elements.urgent.checked = body.has("urgent");
+    field.select();
+  }
+}
+
+const inputs = [field, ...form.querySelectorAll("[data-number]")];
+
+inputs.slice(0, -1).forEach((input, place) => {
+  input.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    if (field.value.trim()) inputs[place + 1].select();
+  });
+});
+
+// Values put back after a refusal belong to that sample, and must not pass to the next one scanned over it.
+field.addEventListener("beforeinput", () => {
+  if (field.value && field.selectionEnd - field.selectionStart === field.value.length) form.reset();
+});
+
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  field.focus();
+  if (!field.value.trim()) return;
+  const body = new URLSearchParams(new FormData(form));
+  form.reset();
+  last = last.then(() => register(body));
+});

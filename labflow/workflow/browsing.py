@@ -1,0 +1,50 @@
+"""Counts and newest-first lists for the pages. Each uses an index, so it stays quick as the lab grows."""
+
+from sqlalchemy import func, select
+
+from labflow.deconvolution.terms import Status
+from labflow.store.tables.bench import pools, samples, tasks
+from labflow.workflow.queries import pool_filter, pool_summaries, sample_filter, sample_views, task_filter
+from labflow.workflow.records import PoolSummary, Sample
+from labflow.workflow.side_desk import SideDesk
+from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
+
+
+class Browsing(SideDesk):
+    def task_counts(self, search: str = "") -> dict[TubeKind, int]:
+        counted = select(tasks.c.kind, func.count()).where(*task_filter(None, search)).group_by(tasks.c.kind)
+        with self._read() as reader:
+            found = {row[0]: row[1] for row in reader.execute(counted)}
+        return {kind: found.get(kind, 0) for kind in TubeKind}
+
+    def waiting(self) -> dict[str, int]:
+        """How many samples of each protocol wait to be pooled."""
+        counted = select(samples.c.protocol, func.count()).where(samples.c.state == SampleState.RECEIVED.value)
+        with self._read() as reader:
+            return {row[0]: row[1] for row in reader.execute(counted.group_by(samples.c.protocol))}
+
+    def unreleased(self, release: Release) -> int:
+        with self._read() as reader:
+            return int(reader.execute(select(func.count()).where(samples.c.release == release.value)).scalar_one())
+
+    def newest_samples(
+        self,
+        limit: int,
+        *,
+        before: int | None = None,
+        search: str = "",
+        state: SampleState | None = None,
+        status: Status | None = None,
+    ) -> list[Sample]:
+        query = select(samples).where(*sample_filter(search, state=state, status=status))
+        query = query.where(samples.c.seq < before) if before else query
+        with self._read() as reader:
+            return sample_views(reader, self._catalogue, query.order_by(samples.c.seq.desc()).limit(limit))
+
+    def newest_pools(
+        self, limit: int, *, before: int | None = None, state: PoolState | None = None, review: Review | None = None
+    ) -> list[PoolSummary]:
+        query = select(pools).where(*pool_filter(state=state, review=review))
+        query = query.where(pools.c.number < before) if before else query
+        with self._read() as reader:
+            return pool_summaries(reader, self._catalogue, query.order_by(pools.c.number.desc()).limit(limit))

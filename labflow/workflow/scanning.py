@@ -1,0 +1,76 @@
+"""Work with a scanner in hand: entering a reading for the tube just scanned, and confirming a mix's members."""
+
+from collections.abc import Iterable, Sequence
+
+from sqlalchemy import select
+
+from labflow.deconvolution.explain import listed
+from labflow.deconvolution.numbers import quoted
+from labflow.deconvolution.reading import parse_reading
+from labflow.errors import Conflict
+from labflow.store.reader import KEYS
+from labflow.store.tables.audit import audit_log
+from labflow.workflow.case import Case, load_case
+from labflow.workflow.entry import Entry, require_unread
+from labflow.workflow.records import Step, Task
+from labflow.workflow.roles import Act
+from labflow.workflow.side_desk import SideDesk
+from labflow.workflow.staleness import require_fresh
+from labflow.workflow.text import scanned
+from labflow.workflow.views import task_view
+
+_CONFIRMED = select(audit_log.c.subject, audit_log.c.actor).where(
+    audit_log.c.subject.in_(KEYS), audit_log.c.action == "pool.confirm"
+)
+
+
+class Scanning(SideDesk, Entry):
+    def understand(self, tube: str, reading: str) -> str:
+        """How `enter` would take this text. Nothing is saved."""
+        with self._read() as reader:
+            protocol = load_case(reader, self._catalogue, tube).protocol
+        return parse_reading(reading, protocol).describe(protocol.unit)
+
+    def enter_as_of(self, tube: str, reading: str, as_of: int) -> Step:
+        """Refused if the tube has changed since its scan. Else two people could enter one failed run as two."""
+        with self._write(Act.BENCH) as ledger:
+            try:
+                require_fresh(ledger, as_of, [scanned(tube)])
+            except Conflict:
+                # Where the tube has been read meanwhile, this refusal says with what and by whom.
+                require_unread(load_case(ledger, self._catalogue, tube), scanned(tube))
+                raise
+            return self._within(ledger).enter(tube, reading)
+
+    def mix_to_make(self, tube: str) -> Task:
+        with self._read(Act.BENCH) as reader:
+            return _mix(load_case(reader, self._catalogue, tube), scanned(tube))
+
+    def confirm(self, tube: str, members: Sequence[str]) -> None:
+        """Record that exactly the members of a pool or a re-pool were scanned for it."""
+        given = [scanned(member) for member in members]
+        with self._write(Act.BENCH) as ledger:
+            mix = _mix(load_case(ledger, self._catalogue, tube), scanned(tube))
+            if wrong := [quoted(name) for name in given if name not in mix.members]:
+                raise Conflict(
+                    f"{listed(wrong[:5])} must not go into {mix.tube}. Its members are {listed(mix.members)}."
+                )
+            if missing := [name for name in mix.members if name not in given]:
+                raise Conflict(f"{mix.tube} still needs {listed(missing)}. Scan every member.")
+            ledger.record(
+                "pool.confirm", subject=mix.tube, pool=mix.pool, detail={"members": list(dict.fromkeys(given))}
+            )
+
+    def confirmed_by(self, tubes: Iterable[str]) -> dict[str, str]:
+        """Who confirmed each of these mixes, where anyone has."""
+        with self._read() as reader:
+            return {row[0]: row[1] for row in reader.among(_CONFIRMED, tubes)}
+
+
+def _mix(case: Case, tube: str) -> Task:
+    if tube in case.samples:
+        way_on = f"It goes into {case.pool_id}: scan that label first." if case.pool else "It is in no pool."
+        raise Conflict(f"{tube} is a sample, not a pool's label. {way_on}")
+    if tube not in case.tasks:
+        raise Conflict(f"{tube} is not on the worklist, so it does not need to be made.")
+    return task_view(case.tasks[tube])
