@@ -109,6 +109,9 @@ def _connected(host: str, port: int, seconds: float) -> Iterator[socket.socket]:
                 yield connection
             finally:
                 timer.cancel()
+            # To HTTP's reader a cut looks like the end of the reply.
+            if time.monotonic() >= deadline:
+                raise TimeoutError
     except (OSError, UnicodeError, http.client.HTTPException) as error:
         if time.monotonic() >= deadline:
             raise Unreachable(f"No answer within {seconds:g} s.") from None

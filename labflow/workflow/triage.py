@@ -95,7 +95,7 @@ class Triage:
     def already_entered(self, row: Measurement, case: Case) -> bool:
         """A superseded reading counts too, so an old file cannot undo a correction.
 
-        Two failures of one tube read alike, so they are the same only if the analyser's run or time says so.
+        A tube that is to be repeated may well read alike, so then only the analyser's run or time says it is the same.
         """
         earlier = [old for old in case.readings if old.tube == row.tube]
         if not earlier or (reading := self._try_read(row, case.protocol)) is None:
@@ -103,7 +103,7 @@ class Triage:
         named = bool(row.run or row.measured_at)
         settled = any(decisive(case, old) for old in case.standing(row.tube))
         return any(
-            settled or decisive(case, old) or (named and (old.run, old.measured_at) == (row.run, row.measured_at))
+            settled or (named and (old.run, old.measured_at) == (row.run, row.measured_at))
             for old in earlier
             if reading_of(old) == reading
         )
@@ -144,12 +144,24 @@ class Triage:
                 theirs = self._try_read(other, case.protocol)
                 if theirs is None or (theirs.kind is not Kind.INVALID and theirs != reading):
                     raise Conflict(f"The file gives {row.tube} more than one result. Apply the right one.")
+        set_aside = [old for old in case.readings if old.tube == row.tube and reading_of(old) == reading]
+        if any(decisive(case, old) and not _other_run(old, row) for old in set_aside):
+            raise Conflict(
+                f"{row.tube} read like this before, and that reading was set aside. "
+                "Apply this row only if the tube was run again."
+            )
         failed_alike = any(reading_of(old) == reading for old in case.standing(row.tube))
         if failed_alike and self.repeats_earlier and not (row.run or row.measured_at):
             raise Conflict(
                 f"{row.tube} has failed like this before, and the file repeats other earlier results. "
                 "Apply this row only if the tube was run again."
             )
+
+
+def _other_run(old: ReadingRow, row: Measurement) -> bool:
+    """Two formats can name one run differently, so only the same instrument's names are compared."""
+    pairs = ((old.run, row.run), (old.measured_at, row.measured_at))
+    return old.instrument == row.instrument and any(before and now and before != now for before, now in pairs)
 
 
 _Failures = dict[tuple[str | None, str | None], str]

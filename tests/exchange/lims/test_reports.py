@@ -1,0 +1,123 @@
+import json
+from dataclasses import replace
+from datetime import UTC, datetime
+from decimal import Decimal
+
+import hl7
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from labflow import Basis, Status
+from labflow.exchange.lims import fhir_reports
+from labflow.exchange.lims.answer import Verdict
+from labflow.exchange.lims.hl7_acks import read_acknowledgement
+from labflow.exchange.lims.hl7_reports import Parties, oru
+from labflow.lims import Code, Identifier, Placement, Report
+from tests.bench import protocol
+from tests.exchange.lims.judges import valid_fhir, valid_hl7
+
+NOW = datetime(2025, 3, 4, 16, 15, tzinfo=UTC)
+ORDERED = Placement(Identifier("O-1", ("WARD",)), Code("VL", "Viral load", "L"), Identifier("7", ("CITY",), "MR"))
+MEASURED = Report(
+    id="lf-1-0123456789ab",
+    sample="S1",
+    version=1,
+    status=Status.ABOVE,
+    basis=Basis.MEASURED,
+    value=Decimal("1300.5"),
+    comparator=None,
+    bound=None,
+    text="1,300.5 copies/mL",
+    protocol=protocol(loinc="20447-9"),
+    received_at=NOW,
+    released_at=NOW,
+    released_by="super1",
+    placement=ORDERED,
+)
+POOLED = replace(
+    MEASURED,
+    status=Status.AT_OR_BELOW,
+    basis=Basis.POOL,
+    value=None,
+    comparator="<=",
+    bound=Decimal(1000),
+    text="≤ 1,000 copies/mL, by pooled testing",
+)
+UNDETECTED = replace(POOLED, basis=Basis.MEASURED, comparator="<", bound=Decimal(40), text="Not detected")
+NOTHING = replace(MEASURED, status=Status.NO_RESULT, basis=None, value=None, text="No result")
+CASES = {
+    "measured": (MEASURED, "NM", "1300.5", "F", "F", "final"),
+    "pooled": (POOLED, "SN", "<=^1000", "F", "F", "final"),
+    "undetected": (UNDETECTED, "SN", "<^40", "F", "F", "final"),
+    "inferred": (
+        replace(POOLED, status=Status.ABOVE, basis=Basis.INFERRED, comparator=">"),
+        "SN",
+        ">^1000",
+        "F",
+        "F",
+        "final",
+    ),
+    "amended": (replace(POOLED, version=2), "SN", "<=^1000", "C", "C", "amended"),
+    "rejected": (NOTHING, "ST", "No result", "X", "X", "cancelled"),
+    "rejected after release": (replace(NOTHING, version=2), "ST", "No result", "C", "C", "amended"),
+    "withdrawn": (replace(NOTHING, version=2, status=Status.PENDING), "ST", "Withdrawn", "W", "C", "entered-in-error"),
+    "never ordered": (
+        replace(MEASURED, placement=None, protocol=protocol(unit="g/L")),
+        "NM",
+        "1300.5",
+        "F",
+        "F",
+        "final",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_kind_of_result_is_a_valid_oru(case):
+    report, *expected, _ = CASES[case]
+    text = oru(report, "0123456789abcdef0123", Parties(receiving_facility="CITY^1.2.3^ISO")).decode("ascii")
+    valid_hl7(text)
+    message = hl7.parse(text)
+    assert [message["OBX.F2"], str(message.segment("OBX")[5]), message["OBX.F11"], message["OBR.F25"]] == expected
+    assert ("tested in a pool" in text) == (report.basis not in (None, Basis.MEASURED))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_kind_of_result_is_valid_fhir(case):
+    report, *_, status = CASES[case]
+    bundle = valid_fhir(json.loads(fhir_reports.transaction(report, "abc", "urn:base")))
+    observation, diagnostic = (entry.resource for entry in bundle.entry)
+    assert (observation.status, diagnostic.status) == (status, status)
+    assert diagnostic.result[0].reference == bundle.entry[0].request.url
+    if report.basis:
+        quantity = observation.valueQuantity
+        assert (quantity.comparator, quantity.value) == (report.comparator, report.value or report.bound)
+    else:
+        assert (observation.valueQuantity, observation.dataAbsentReason.text) == (None, report.text)
+
+
+@settings(max_examples=40)
+@given(st.text("|^~\\&#A\r\n\x0b\x1c", min_size=1, max_size=12))
+def test_anyones_text_stays_text_in_an_oru(text):
+    content = oru(replace(NOTHING, sample=text, text=text), "1", Parties())
+    message = hl7.parse(content.decode())
+    assert [str(segment[0]) for segment in message] == ["MSH", "PID", "ORC", "OBR", "OBX", "NTE", "SPM"]
+    assert (message["OBR.F3"], message["NTE.F3"], b"\x1c" in content) == (text, text, False)
+
+
+@pytest.mark.parametrize(
+    ("code", "verdict"),
+    {
+        "AA": "ACCEPTED",
+        "CA": "ACCEPTED",
+        "AE": "REJECTED",
+        "CR": "REJECTED",
+        "AR": "LATER",
+        "CE": "LATER",
+        "": "LATER",
+    }.items(),
+)
+def test_only_aa_and_ca_mean_that_a_result_has_arrived(code, verdict):
+    answer = read_acknowledgement(f"MSH|^~\\&|LIMS\rMSA|{code}|7\rERR|||207|E||||Locked\r".encode(), "7")
+    assert (answer.verdict, answer.text.endswith("Locked")) == (Verdict[verdict], True)

@@ -1,0 +1,66 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from labflow import Refusal
+from labflow.links import config
+from labflow.links.config import read_config
+
+PAGE = (Path(__file__).parents[2] / "docs/configuration.md").read_text("utf-8")
+HOOK = '[[destination]]\nname = "h"\nkind = "webhook"\n'
+LISTENER = '[[listener]]\nname = "a"\nkind = "hl7"\nport = 0\n'
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "labflow.toml").write_text(text, encoding)
+    return read_config(tmp_path / "labflow.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_manuals_example_can_be_read_however_it_was_saved(tmp_path, encoding):
+    found = read(tmp_path, re.search(r"(?s)```toml\n(.*?)```", PAGE)[1], encoding)
+    assert [one.kind for one in (*found.listener, *found.destination)] == [
+        "hl7",
+        "astm",
+        "orders",
+        "mllp",
+        "fhir",
+        "webhook",
+    ]
+    assert found.destination[2].secret_file == tmp_path / "webhook.secret"
+
+
+def test_the_manual_names_every_setting():
+    sections = (config.Server, config.Listener, config.Folder, config.Orders, config.Mllp, config.Http)
+    assert [name for section in sections for name in section.model_fields if f"`{name}`" not in PAGE] == []
+
+
+def test_a_listener_keeps_to_loopback_unless_told_otherwise(tmp_path):
+    (listener,) = read(tmp_path, LISTENER).listener
+    assert (listener.host, [network.is_loopback for network in listener.allow]) == ("127.0.0.1", [True, True])
+
+
+@pytest.mark.parametrize(
+    ("text", "why"),
+    [
+        (LISTENER + "prot = 1", "listener 1 prot: there is no such setting"),
+        (LISTENER + 'host = "0.0.0.0"', "list the senders"),
+        (LISTENER + 'allow = ["the cobas"]', "listener 1 allow 1"),
+        (LISTENER + 'accept_preliminary = "no"', "valid boolean"),
+        (LISTENER * 2, "the name a is used twice"),
+        ('[listener]\nname = "a"', r"write it as \[\[listener\]\]"),
+        ('[[destination]]\nname = "l"\nkind = "mllp"', "destination 1 host: this must be given"),
+        (HOOK, "destination 1 url: this must be given"),
+        (HOOK + 'url = "file:///tmp/x"', "starts with https://"),
+        (HOOK + 'url = "http://127.0.0.1:1"', "needs secret_env or secret_file"),
+        (HOOK + 'url = "http://me:hunter2@127.0.0.1:1"', "leave the password out"),
+        (HOOK + 'secret = "hunter2"', "secret: there is no such setting"),
+        ('[[folder]]\nname = "f"\npath = "C:\\Users\\lab"', "single quotes"),
+        ('[[folder]]\nname = "f"\npath = "C:\\runs"', "single quotes"),
+    ],
+)
+def test_a_mistake_is_named_and_no_secret_is_repeated(tmp_path, text, why):
+    with pytest.raises(Refusal, match=why) as refused:
+        read(tmp_path, text)
+    assert "hunter2" not in str(refused.value)
