@@ -23,7 +23,7 @@ import numpy as np
 
 from labflow.cli.cohort_input import read_cohort
 from labflow.deconvolution.score import Score
-from labflow.planning import Cohort, plan
+from labflow.planning import Cohort, Plan, plan
 
 
 def median_time(work: Callable[[], object], runs: int) -> float:
@@ -57,6 +57,20 @@ def enlarge(cohort: Cohort, rows: int, path: Path, *, jitter: bool) -> None:
     np.savetxt(path, table, "%.4f" if jitter else "%.10g", ",", header=",".join(["vl", *large.markers]), comments="")
 
 
+def interval_error(cohort: Cohort, score: str, result: Plan) -> tuple[float, float]:
+    """How far any interval's end is from that of the same resamples worked in full, and as a share of its width."""
+    rng, figures = np.random.default_rng(result.seed), []
+    for _ in range(result.bootstrap):
+        full = plan(cohort.take(rng.integers(len(cohort), size=len(cohort))), result.cutoff, [score], bootstrap=0)
+        figures.append(
+            [row.assays_per_sample for row in full.efficiency] + [row.difference for row in full.differences]
+        )
+    ends = np.quantile(figures, (0.025, 0.975), axis=0)
+    given = [row.interval for row in result.efficiency] + [row.interval for row in result.differences]
+    misses = np.abs(np.array(given).T - ends).max(axis=0)
+    return misses.max(), (misses / np.maximum(ends[1] - ends[0], 1e-6)).max()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("file", type=Path)
@@ -65,6 +79,7 @@ def main() -> None:
     parser.add_argument("--cutoff", type=Decimal, default=Decimal(1000))
     parser.add_argument("--rows", type=int, default=100_000, help="size of the large cohort")
     parser.add_argument("--compare", action="append", default=[], metavar="NAME=COMMAND")
+    parser.add_argument("--check-intervals", action="store_true", help="also work every resample in full")
     given = parser.parse_args()
     cohort = read_cohort(given.file, given.value, cutoff=given.cutoff, markers=Score(given.score).markers).cohort
     print(f"{len(cohort):,} rows, pool sizes 2 to 10, load average {os.getloadavg()[0]:.1f}")
@@ -86,6 +101,9 @@ def main() -> None:
     seconds = time.perf_counter() - start
     narrowest = min(row.interval[1] - row.interval[0] for row in result.efficiency if row.interval)
     print(f"1,000 resamples: {seconds:.2f} s, error {result.bootstrap_error:.5f}, narrowest interval {narrowest:.3f}")
+    if given.check_intervals:
+        miss, share = interval_error(cohort, given.score, result)
+        print(f"against every resample in full: ends within {miss:.5f}, and within {share:.1%} of their width")
 
     def command_on(path: Path, value: str, label: str, *options: str) -> None:
         words = [sys.executable, "-m", "labflow", "plan", str(path), "--value", value, f"--score={given.score}"]

@@ -16,7 +16,7 @@ from labflow.planning.censoring import Cleared, bracket
 from labflow.planning.cohort import Cohort, Floats
 from labflow.planning.correlation import ScoreStrength
 from labflow.planning.costs import Costs, Question, fewest_assays, oracle
-from labflow.planning.wording import METHOD_NAMES
+from labflow.planning.wording import METHOD_NAMES, shell_word
 
 LARGEST_POOL = 32
 FEWEST_RESAMPLES, MOST_RESAMPLES = 40, 100_000
@@ -239,10 +239,15 @@ def _score_warnings(strength: ScoreStrength, scores: Floats, worse_than_mpa: boo
         same = "" if strength.missing else ", so its mMPA is the same as MPA"
         yield f"The score {formula} is the same for every sample that has it and ranks nobody{same}."
     elif strength.spearman is not None and strength.spearman < 0 and (worse_than_mpa or (strength.auc or 0) < 0.5):
-        negated = f"-{formula}" if formula.isidentifier() else f'"-({formula})"'
         yield (
             f"The score {formula} runs the wrong way: higher scores go with lower loads (Spearman's correlation "
-            f"{strength.spearman:.2f}). Higher must mean riskier. Try --score={negated}."
+            f"{strength.spearman:.2f}). Higher must mean riskier. Try --score={shell_word(_negated(formula))}."
         )
     elif worse_than_mpa:
         yield f"The score {formula} costs more assays than testing in pool order (MPA). Do not use it."
+
+
+def _negated(formula: str) -> str:
+    if formula.removeprefix("-").isidentifier():
+        return formula[1:] if formula.startswith("-") else f"-{formula}"
+    return f"-({formula})"

@@ -86,4 +86,4 @@ def single_thresholds(cohort: Cohort, score: str | None) -> Iterator[Decimal]:
                 break
         if above not in seen:
             seen.add(above)
-            yield threshold
+            yield Decimal(f"{threshold:f}")

@@ -109,7 +109,7 @@ def performance(advice: Recommendation) -> Section | None:
         f"an SD of {needs.assay_sd} log10 and {pipetting}. Of {advice.protocols_tried} protocols tried, the best were "
         f"run again on {advice.samples_simulated:,} fresh samples. Allowing for Monte Carlo error, its sensitivity is "
         f"at least {advice.best.sensitivity_at_least:.2%}, against a floor of {advice.sensitivity_floor:.2%}, and its "
-        f"cost has a standard error of {pooled.assays_per_sample.error:.3f}. Validate a protocol on your own assay "
+        f"cost has a standard error of {pooled.assays_per_sample.error:.4f}. Validate a protocol on your own assay "
         "before you report from it."
     )
     return Section("Under assay noise", ["Measure", name, "Singly"], list(zip(measures, *columns, strict=True)), note)
