@@ -8,6 +8,7 @@ from contextlib import closing
 from datetime import UTC, datetime
 from functools import lru_cache
 from hashlib import file_digest
+from itertools import starmap
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,12 +20,12 @@ from labflow.store.database import Database
 from labflow.store.reader import Reader
 from labflow.store.schema import metadata
 from labflow.store.tables.audit import audit_log
-from labflow.store.tables.imports import sources
+from labflow.store.tables.imports import SourceRow, sources
 from labflow.workflow.audit.links import Body, Chain, Damage, RowChange, read_checkpoint
 from labflow.workflow.audit.replay import row_name
 from labflow.workflow.audit.results import check_results
-from labflow.workflow.audit.rows import stored, stored_head
 from labflow.workflow.audit.rules import rule_numbered
+from labflow.workflow.audit.stored import stored, stored_head
 from labflow.workflow.audit.verify import Verification
 from labflow.workflow.desk import Progress
 
@@ -58,12 +59,12 @@ def write_bundle(reader: Reader, path: Path, actor: str, progress: Progress | No
                 bundle.writestr("README.txt", _README)
                 with bundle.open("log.txt", "w", force_zip64=True) as log:
                     for rows in stored(reader.connection, audit_log, order="seq"):
-                        log.write("".join(f"{row.hash} {row.body}\n" for row in rows).encode())
+                        log.write("".join(f"{hashed} {body}\n" for *_, body, hashed in rows).encode())
                         if progress:
-                            progress(rows[-1].seq, count)
+                            progress(rows[-1][0], count)
                 for rows in stored(reader.connection, sources):
-                    for row in rows:
-                        bundle.writestr(f"sources/{row.id}", row.content)
+                    for source in starmap(SourceRow, rows):
+                        bundle.writestr(f"sources/{source.id}", source.content)
         except Damage as damage:
             raise Refusal(f"No bundle was written. {damage}") from None
         draft.replace(path)

@@ -1,13 +1,11 @@
 """The order of a full verification. Each stage relies on the one before it."""
 
-from sqlalchemy import func, select
-
 from labflow.store.reader import Reader
-from labflow.store.tables.bench import samples
 from labflow.workflow.audit.links import Chain, Damage
 from labflow.workflow.audit.results import check_results
-from labflow.workflow.audit.rows import check_rows, check_triggers, readable, stored_head, walk_log
+from labflow.workflow.audit.rows import check_rows, check_triggers, walk_log
 from labflow.workflow.audit.rules import rule_numbered
+from labflow.workflow.audit.stored import fetched, stored_head
 from labflow.workflow.audit.tally import Tally
 from labflow.workflow.audit.verify import Verification
 from labflow.workflow.desk import Progress
@@ -19,8 +17,7 @@ def check_database(reader: Reader, chain: Chain, progress: Progress | None) -> V
     rows = checked = 0
     try:
         said, _ = stored_head(connection)
-        with readable("samples"):
-            total = reader.execute(select(func.count()).select_from(samples)).scalar_one()
+        total = sum(rows[0][0] for rows in fetched(connection, "SELECT count(*) FROM samples", 1, "samples"))
         total += said if isinstance(said, int) else 0
         for body in walk_log(connection, chain):
             tally.add_changes(body.changes)

@@ -9,7 +9,7 @@ from labflow.deconvolution import explain as words
 from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.terms import Basis, Status
-from labflow.errors import Refusal
+from labflow.errors import NotFound, Refusal
 from labflow.store.chain import digest
 from labflow.store.ledger import logged
 from labflow.store.reader import KEYS, R, Reader
@@ -67,7 +67,7 @@ def explain(reader: Reader, catalogue: Catalogue, sample: str) -> Explanation:
     dossier = _Dossier(reader, catalogue, name)
     try:
         return dossier.explanation()
-    except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
+    except (NotFound, LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
         raise Refusal(
             f"The records of {name} are too damaged to explain. See: labflow audit verify", dossier.story.problems
         ) from None

@@ -68,6 +68,16 @@ def checked_body(seq: int, previous: str, text: object, stored: object) -> Body:
     return body
 
 
+def check_columns(body: Body, shown: tuple[object, ...]) -> None:
+    """`shown` are the columns by which the entry is searched. The hash does not cover them."""
+    if shown != (said := (body.at, body.actor, body.action, body.subject, body.pool)):
+        for name, column, text in zip(("at", "actor", "action", "subject", "pool"), shown, said, strict=True):
+            if column != text:
+                raise Damage(
+                    f"Entry {body.seq} has been changed: its column {name} is {column!r}, but its text says {text!r}."
+                )
+
+
 @dataclass(slots=True)
 class Chain:
     """`count` and `head` are those of the entries that have been found sound so far."""

@@ -20,9 +20,10 @@ from labflow.store.tables.bench import (
     SampleRow,
     TaskRow,
     members,
+    samples,
     tubes,
 )
-from labflow.workflow.audit.links import Body, Damage, RowChange, checked_body
+from labflow.workflow.audit.links import Body, Damage, RowChange, check_columns, checked_body
 from labflow.workflow.audit.rules import require_result, require_tasks, rule_numbered
 from labflow.workflow.case import Case
 from labflow.workflow.catalogue import Catalogue
@@ -101,6 +102,7 @@ class Moment:
 
 
 _MIXES = select(members.c.mix).where(members.c.sample.in_(KEYS))
+_POOL = select(samples.c.pool).where(samples.c.barcode.in_(KEYS), samples.c.pool.is_not(None))
 _MATES = select(members.c.sample).where(members.c.mix.in_(KEYS))
 _REGISTERED = select(tubes.c.seq).where(tubes.c.barcode.in_(KEYS))
 _HASHES = select(audit_log.c.seq, audit_log.c.hash).where(audit_log.c.seq.in_(KEYS))
@@ -111,7 +113,7 @@ class Story:
 
     def __init__(self, reader: Reader, catalogue: Catalogue, sample: str) -> None:
         self._reader, self._catalogue, self.sample = reader, catalogue, sample
-        self.mixes = {row[0] for row in reader.among(_MIXES, [sample])}
+        self.mixes = {row[0] for query in (_MIXES, _POOL) for row in reader.among(query, [sample])}
         self.mates = {sample, *(row[0] for row in reader.among(_MATES, self.mixes))}
         self.replay = Replay()
         #: What was found wrong. The replay goes on past it, so that a reviewer still sees the rest.
@@ -126,6 +128,7 @@ class Story:
                 if entry.seq - 1 not in hashes:
                     raise Damage(f"Entry {entry.seq - 1} is missing.")
                 body = checked_body(entry.seq, hashes[entry.seq - 1], entry.body, entry.hash)
+                check_columns(body, (entry.at, entry.actor, entry.action, entry.subject, entry.pool))
             except Damage as damage:
                 self.problems.append(str(damage))
                 continue

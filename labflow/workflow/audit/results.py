@@ -1,45 +1,45 @@
 """Running the rule again for every sample, and holding released versions and signatures to what they stand for."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable
+from operator import attrgetter
 
-from sqlalchemy import Select, func, or_, select
+from sqlalchemy import func, or_, select
 
 from labflow.deconvolution.rule import RULE_VERSION
-from labflow.errors import Refusal
+from labflow.errors import Refusal, Unavailable
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import audit_log
-from labflow.store.tables.bench import pools, results, samples, tasks
+from labflow.store.tables.bench import results, samples, tasks
 from labflow.store.tables.review import signatures
+from labflow.workflow.audit.cases import every_case
 from labflow.workflow.audit.links import Damage, parse_body
 from labflow.workflow.audit.replay import RESULT_COLUMNS, Story
 from labflow.workflow.audit.rules import RULES, Rule, require_result, require_tasks, rule_numbered
-from labflow.workflow.case import Case, load_cases
+from labflow.workflow.audit.stored import fetched
+from labflow.workflow.case import Case
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.settle import pool_state
-from labflow.workflow.states import PoolState, Review
+from labflow.workflow.states import Review
 
-_CASES = 100
+_RESULT = attrgetter(*RESULT_COLUMNS)
 
 
 def check_results(reader: Reader, versions: set[int], advance: Callable[[int], None]) -> int:
     """`versions` are those of the rule that the log names. Returns the number of samples, all of which are right."""
     catalogue, checked, listed = Catalogue(), 0, 0
     only = RULES[RULE_VERSION] if versions <= {RULE_VERSION} else None
-    live = select(pools.c.barcode).where(pools.c.state != PoolState.VOIDED.value)
-    lone = select(samples.c.barcode).where(samples.c.pool.is_(None))
-    for query in (live, lone):
-        for page in _pages(reader, query):
-            name = page[0]
-            try:
-                cases = load_cases(reader, catalogue, page)
-                for name in page:
-                    case = cases[name]
-                    _check_case(case, only or _recorded_rule(reader, case))
-                    checked, listed = checked + len(case.samples), listed + len(case.tasks)
-            except (Refusal, LookupError, TypeError, ValueError, ArithmeticError) as error:
-                raise Damage(f"The rule cannot be run on the records at or after {name}: {error!r}.") from None
-            advance(checked)
+    name = "the first"
+    try:
+        for number, case in enumerate(every_case(reader, catalogue)):
+            name = case.pool_id or next(iter(case.samples))
+            _check_case(case, only or _recorded_rule(reader, case))
+            checked, listed = checked + len(case.samples), listed + len(case.tasks)
+            if not number % 500:
+                advance(checked)
+    except Unavailable:
+        raise
+    except (Refusal, LookupError, TypeError, ValueError, ArithmeticError) as error:
+        raise Damage(f"The rule cannot be run on the records at or after {name}: {error!r}.") from None
     for table, count in ((samples, checked), (tasks, listed)):
         if (total := reader.execute(select(func.count()).select_from(table)).scalar_one()) != count:
             raise Damage(
@@ -48,11 +48,6 @@ def check_results(reader: Reader, versions: set[int], advance: Callable[[int], N
     _check_released(reader, catalogue)
     _check_signatures(reader)
     return checked
-
-
-def _pages(reader: Reader, query: Select[Any]) -> Iterator[Sequence[str]]:
-    with reader.execute(query.execution_options(yield_per=_CASES)) as found:
-        yield from found.scalars().partitions(_CASES)
 
 
 def _recorded_rule(reader: Reader, case: Case) -> Rule:
@@ -66,9 +61,13 @@ def _recorded_rule(reader: Reader, case: Case) -> Rule:
 
 def _check_case(case: Case, rule: Rule) -> None:
     outcome, protocol = rule.outcome(case), case.protocol
+    right: tuple[object, ...] = ()
     for name, call in outcome.calls.items():
         sample = case.samples[name]
-        require_result(sample, rule.result(protocol, sample, call), f"Sample {name}")
+        # Members that are cleared together share one call and one result, which need be derived only once.
+        if (claim := (call, sample.reject_reason, _RESULT(sample))) != right:
+            require_result(sample, rule.result(protocol, sample, call), f"Sample {name}")
+            right = claim
     if pool := case.pool:
         if outcome.assays or case.tasks:
             require_tasks(case, outcome)
@@ -91,8 +90,8 @@ def _check_released(reader: Reader, catalogue: Catalogue) -> None:
     if (total := reader.execute(select(func.count()).select_from(results)).scalar_one()) != versions:
         raise Damage(f"The table results has {total} rows, but the samples account for {versions}.")
     # An earlier version rested on readings that have since changed, so it takes a replay to check it.
-    for page in _pages(reader, select(samples.c.barcode).where(samples.c.version > 1)):
-        for name in page:
+    for page in fetched(reader.connection, "SELECT barcode FROM samples WHERE version > 1", 200, "samples"):
+        for (name,) in page:
             story = Story(reader, catalogue, name)
             for _ in story.moments():
                 if story.problems:

@@ -1,22 +1,20 @@
 """The stored log and the live tables, read as they are stored and held against each other."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, LargeBinary, Table, column, select, table, text
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, Table, text
 
 from labflow.store import tables  # noqa: F401  (registers every table)
 from labflow.store.chain import digest
 from labflow.store.reader import batches
 from labflow.store.schema import metadata
-from labflow.store.tables.audit import audit_head, audit_log
-from labflow.workflow.audit.links import Body, Chain, Damage, RowChange, parse_body
+from labflow.store.tables.audit import audit_log
+from labflow.workflow.audit.links import Body, Chain, Damage, RowChange, check_columns, parse_body
 from labflow.workflow.audit.replay import Replay, compare_row
+from labflow.workflow.audit.stored import stored, stored_head
 from labflow.workflow.audit.tally import Tally
 
-_SEARCHED = ("at", "actor", "action", "subject", "pool")
 #: Buckets that the second pass looks into. It bounds the memory used when a whole table is wrong.
 _MOST_BUCKETS = 64
 
@@ -30,27 +28,13 @@ def walk_log(connection: Connection, chain: Chain) -> Iterator[Body]:
     for rows in stored(connection, audit_log, order="seq"):
         for seq, at, actor, action, subject, pool, body_text, hashed in rows:
             if seq != chain.count + 1:
-                missing = isinstance(seq, int) and seq > chain.count
-                raise Damage(f"Entry {chain.count + 1} is missing." if missing else f"Entry {seq} has been inserted.")
+                if isinstance(seq, int) and seq > chain.count:
+                    raise Damage(f"Entry {chain.count + 1} is missing, and entry {seq} comes in its place.")
+                raise Damage(f"Entry {seq} has been inserted.")
             body = chain.take(body_text, hashed)
-            shown = (at, actor, action, subject, pool)
-            if shown != (body.at, body.actor, body.action, body.subject, body.pool):
-                name, value = next(
-                    pair for pair in zip(_SEARCHED, shown, strict=True) if getattr(body, pair[0]) != pair[1]
-                )
-                raise Damage(
-                    f"Entry {seq} has been changed: its column {name} is {value!r}, but its text says "
-                    f"{getattr(body, name)!r}."
-                )
+            check_columns(body, (at, actor, action, subject, pool))
             yield body
     chain.finish(*stored_head(connection))
-
-
-def stored_head(connection: Connection) -> tuple[Any, Any]:
-    heads = [row for rows in stored(connection, audit_head) for row in rows]
-    if [row[0] for row in heads] != [1]:
-        raise Damage("The table audit_head should hold one row, with the id 1, and does not.")
-    return heads[0][1], heads[0][2]
 
 
 def check_rows(connection: Connection, tally: Tally) -> int:
@@ -92,27 +76,6 @@ def check_triggers(connection: Connection) -> None:
             raise Damage(f"The trigger that keeps the table {found.name} append-only has been removed or switched off.")
 
 
-def stored(connection: Connection, found: Table, order: str | None = None) -> Iterator[Sequence[Any]]:
-    """The rows in batches, with no conversion by type, which would read a tampered 2 as True."""
-    query = select(table(found.name, *(column(name) for name in found.columns.keys())))  # noqa: SIM118
-    if order:
-        query = query.order_by(column(order))
-    size = 4 if any(isinstance(item.type, LargeBinary) for item in found.columns) else 500 if order else 2000
-    with readable(found.name), connection.execute(query.execution_options(yield_per=size)) as result:
-        yield from result.partitions(size)
-
-
-@contextmanager
-def readable(name: str) -> Iterator[None]:
-    try:
-        yield
-    except DBAPIError as error:
-        cause = str(error.orig).strip().splitlines()[0]
-        if error.connection_invalidated or cause.endswith(("is locked", "lock timeout", "I/O error", "is full")):
-            raise
-        raise Damage(f"The table {name} cannot be read: {cause[:200]}.") from None
-
-
 def _as_logged(found: Table, rows: Sequence[Any]) -> dict[str, Sequence[Any]]:
     columns: dict[str, Sequence[Any]] = dict(zip(found.columns.keys(), zip(*rows, strict=True), strict=True))
     for name in found.info["row"].digested:
@@ -127,7 +90,9 @@ def _name_the_row(connection: Connection, tally: Tally, found: Table, buckets: C
     """Replay the log for the keys in these buckets, and compare what results with the live rows."""
     replay = Replay()
     for batch in batches(_changes(connection, found.name)):
-        for bucket, (seq, change) in zip(tally.buckets([change.key for _, change in batch]), batch, strict=True):
+        for bucket, (seq, change) in zip(
+            tally.buckets(found.name, [change.key for _, change in batch]), batch, strict=True
+        ):
             if bucket in buckets:
                 replay.apply(seq, change, strict=True)
     key_names, live = found.info["row"].key_columns, {}
@@ -135,7 +100,7 @@ def _name_the_row(connection: Connection, tally: Tally, found: Table, buckets: C
         columns = _as_logged(found, rows)
         parts = [columns.pop(name) for name in key_names]
         keys = parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
-        for place, bucket in enumerate(tally.buckets(keys)):
+        for place, bucket in enumerate(tally.buckets(found.name, keys)):
             if bucket in buckets:
                 live[keys[place]] = {name: values[place] for name, values in columns.items()}
     logged = replay.rows[found.name]
@@ -145,5 +110,5 @@ def _name_the_row(connection: Connection, tally: Tally, found: Table, buckets: C
 
 def _changes(connection: Connection, name: str) -> Iterator[tuple[int, RowChange]]:
     for rows in stored(connection, audit_log, order="seq"):
-        for row in rows:
-            yield from ((row.seq, change) for change in parse_body(row.body).changes if change.table == name)
+        for seq, *_, body, _ in rows:
+            yield from ((seq, change) for change in parse_body(body).changes if change.table == name)

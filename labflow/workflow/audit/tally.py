@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from labflow.workflow.audit.links import RowChange
+from labflow.workflow.audit.links import Damage, RowChange
 
 BUCKETS = 2**14
 #: Changes that wait to be hashed together.
-_WAITING = 10_000
+_WAITING = 4000
 _NULL = hash(None)
 
 _Words = NDArray[np.uint64]
@@ -34,17 +34,22 @@ class Tally:
     def __init__(self) -> None:
         self._sums: dict[str, _Words] = defaultdict(lambda: np.zeros(BUCKETS, np.uint64))
         self._salts: dict[object, np.uint64] = defaultdict(lambda: np.uint64(secrets.randbits(64)))
-        self._written: dict[_Shape, list[tuple[Any, ...]]] = defaultdict(list)
-        self._replaced: dict[_Shape, list[tuple[Any, ...]]] = defaultdict(list)
+        # Each list is flat: a key, its values, the next key. That spares the garbage collector a tuple a change.
+        self._written: dict[_Shape, list[Any]] = defaultdict(list)
+        self._replaced: dict[_Shape, list[Any]] = defaultdict(list)
         self._waiting = 0
 
     def add_changes(self, changes: Sequence[RowChange]) -> None:
         for change in changes:
             before, after = change.before, change.after
             if after is not None:
-                self._written[change.table, before is None, tuple(after)].append((change.key, *after.values()))
+                cells = self._written[change.table, before is None, tuple(after)]
+                cells.append(change.key)
+                cells.extend(after.values())
             if before is not None:
-                self._replaced[change.table, after is None, tuple(before)].append((change.key, *before.values()))
+                cells = self._replaced[change.table, after is None, tuple(before)]
+                cells.append(change.key)
+                cells.extend(before.values())
         self._waiting += len(changes)
         if self._waiting >= _WAITING:
             self._flush()
@@ -58,15 +63,15 @@ class Tally:
         self._flush()
         return {table: np.flatnonzero(sums).tolist() for table, sums in self._sums.items() if sums.any()}
 
-    def buckets(self, keys: Sequence[Any]) -> list[int]:
+    def buckets(self, table: str, keys: Sequence[Any]) -> list[int]:
         """The bucket of each key, which is one value or a tuple."""
-        return _bucket(self._key_hashes(_key_columns(keys))).tolist()  # type: ignore[no-any-return]
+        return _bucket(self._key_hashes(_key_columns(table, keys))).tolist()  # type: ignore[no-any-return]
 
     def _flush(self) -> None:
         for shapes, sign in ((self._written, np.add), (self._replaced, np.subtract)):
-            for (table, whole, names), rows in shapes.items():
-                keys, *columns = zip(*rows, strict=True)
-                self._count(sign, table, whole, _key_columns(keys), zip(names, columns, strict=True))
+            for (table, whole, names), cells in shapes.items():
+                keys, *columns = (cells[start :: len(names) + 1] for start in range(len(names) + 1))
+                self._count(sign, table, whole, _key_columns(table, keys), zip(names, columns, strict=True))
             shapes.clear()
         self._waiting = 0
 
@@ -94,15 +99,16 @@ class Tally:
 
     def _hashes(self, values: Sequence[Any]) -> _Words:
         """The same as `_hash` of each value, but quicker for the usual columns."""
-        kinds, count = set(map(type, values)), len(values)
+        count, salt = len(values), int(self._salts["whole"])
+        # Among numbers 1 equals 1.0, so only text and nulls may be taken for the same by equality.
+        if isinstance(first := values[0], str | None) and first == values[-1] and values.count(first) == count:
+            return np.full(count, _hash(first, salt) % 2**64, np.uint64)
+        kinds = set(map(type, values))
         if kinds <= {str, NoneType}:
             hashes = np.fromiter(map(hash, values), np.int64, count)
-            if str in kinds:
-                hashes += np.fromiter(map(length_hint, values), np.int64, count)
-            return hashes.view(np.uint64)
+            return (hashes + np.fromiter(map(length_hint, values), np.int64, count)).view(np.uint64)
         if kinds <= {int, bool} and min(values) >= -(2**63) and max(values) < 2**63:
             return np.fromiter(values, np.int64, count).view(np.uint64) ^ self._salts["whole"]
-        salt = int(self._salts["whole"])
         return np.array([_hash(value, salt) % 2**64 for value in values], np.uint64)
 
 
@@ -118,8 +124,12 @@ def _hash(value: object, salt: int) -> int:
     return hash(repr(value + 0.0 if isinstance(value, float) else value)) ^ salt
 
 
-def _key_columns(keys: Sequence[Any]) -> Sequence[Sequence[Any]]:
-    return list(zip(*keys, strict=True)) if isinstance(keys[0], tuple) else [keys]
+def _key_columns(table: str, keys: Sequence[Any]) -> Sequence[Sequence[Any]]:
+    if tuple not in (kinds := set(map(type, keys))):
+        return [keys]
+    if len(kinds) > 1 or set(map(len, keys)) != {max(2, len(keys[0]))}:
+        raise Damage(f"The log names rows of the table {table} by keys that the table cannot have.")
+    return list(zip(*keys, strict=True))
 
 
 def _bucket(keys: _Words) -> NDArray[np.intp]:
