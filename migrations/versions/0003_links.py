@@ -84,6 +84,6 @@ def upgrade() -> None:
         sa.Column("received_at", TEXT, nullable=False),
         sa.Column("cancelled_at", TEXT),
     )
-    op.create_index("ix_orders_placer_number", "orders", ["placer", "number"], unique=True)
+    op.create_index("ix_orders_number_placer", "orders", ["number", "placer"], unique=True)
     op.create_index("ix_orders_sample", "orders", ["sample"], unique=True)
     make_append_only(op.get_bind(), "doubts")

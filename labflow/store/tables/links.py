@@ -27,7 +27,7 @@ orders = define(
     OrderRow,
     key=["id"],
     refs={"sample": "samples.barcode"},
-    unique=[["sample"], ["placer", "number"]],
+    unique=[["sample"], ["number", "placer"]],
     digested=["placement"],
 )
 

@@ -5,4 +5,5 @@ API = [
     "samples",
     "bench",
     "results",
+    "fhir",
 ]

@@ -121,6 +121,8 @@ def search(
         # To pass over a filter such as subject, as FHIR allows, would answer with every patient's results.
         if unknown := [name for name in request.query_params if name not in _PARAMETERS]:
             raise Refusal(f"labflow cannot search by {quoted(unknown[0])}. It has {', '.join(_PARAMETERS[:4])}.")
+        if len(request.query_params.multi_items()) > len(request.query_params):
+            raise Refusal("Give each search parameter once.")
         system, _, number = (order or "").rpartition("|")
         page = Gateway(lab).reports(sample=identifier, order=order and number, after=after, limit=count)
         found = [one for one in page if not system or (one.placement and system in one.placement.number.authority)]

@@ -1,0 +1,52 @@
+"""Results on their way to the LIMS, and messages that arrived and could not be used."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from labflow.web.forms import Cursor, Number, Text
+from labflow.web.navigation import MenuItem, Section
+from labflow.web.rendering import counted, done, render
+from labflow.web.visitor import Acting
+
+router = APIRouter()
+MENU = [MenuItem(Section.RESULTS, "Deliveries", "/deliveries"), MenuItem(Section.RESULTS, "Inbox", "/inbox")]
+
+PAGE = 50
+
+
+@router.get("/deliveries")
+def deliveries(request: Request, lab: Acting, page: Annotated[int, Query(ge=1, le=10**6)] = 1) -> Response:
+    failed = lab.deliveries(failed=True, offset=(page - 1) * PAGE, limit=PAGE + 1)
+    shown, more = failed[:PAGE], len(failed) > PAGE
+    return render(request, "deliveries.html", destinations=lab.destinations(), failed=shown, more=more, page=page)
+
+
+@router.post("/deliveries/retry")
+def retry(request: Request, lab: Acting, message: Text = "") -> Response:
+    count = lab.retry_deliveries([message] if message else None)
+    return done(request, "/deliveries", f"{counted(count, 'message')} will be sent again.")
+
+
+@router.post("/deliveries/dismiss")
+def dismiss(request: Request, lab: Acting, message: Text = "", reason: Text = "") -> Response:
+    lab.dismiss_delivery(message, reason)
+    return done(request, "/deliveries", "The message is dismissed, and will not be sent.")
+
+
+@router.get("/inbox")
+def inbox(request: Request, lab: Acting, after: Cursor = 0) -> Response:
+    unread = lab.inbox(after=after, limit=PAGE + 1)
+    return render(request, "inbox.html", unread=unread[:PAGE], more=len(unread) > PAGE, after=after)
+
+
+@router.get("/inbox/content")
+def content(lab: Acting, id: Cursor = 0) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="message-{id}.txt"'}
+    return Response(lab.unread_content(id), headers=headers, media_type="application/octet-stream")
+
+
+@router.post("/inbox/dismiss")
+def dismiss_unread(request: Request, lab: Acting, id: Number, reason: Text = "") -> Response:
+    lab.dismiss_unread(id, reason)
+    return done(request, "/inbox", "The message is dismissed. Its content is kept.")

@@ -1,0 +1,47 @@
+"""The worklist as files for an analyser and a liquid handler."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from labflow.deconvolution.numbers import parse_number
+from labflow.errors import Refusal
+from labflow.exchange import load_lists
+from labflow.web.rendering import render
+from labflow.web.visitor import Acting
+from labflow.workflow.states import TubeKind
+
+router = APIRouter()
+
+Limit = Annotated[int | None, Query(ge=1, le=10**9)]
+Places = Annotated[int, Query(ge=0, le=10_000)]
+
+
+@router.get("/load-lists")
+def page(request: Request, lab: Acting) -> Response:
+    tasks = lab.status().tasks
+    tubes = sum(tasks.values())
+    return render(request, "load_lists.html", tubes=tubes, mixes=tubes - tasks[TubeKind.SAMPLE])
+
+
+@router.get("/load-lists/analyser.csv")
+def analyser(
+    lab: Acting, limit: Limit = None, rack_size: Places = load_lists.PLATE, reserve: Places = 0, wells: bool = False
+) -> Response:
+    tasks = lab.worklist(limit=limit)
+    return _download("load-list", load_lists.load_list(tasks, rack_size=rack_size, reserve=reserve, wells=wells))
+
+
+@router.get("/load-lists/transfers.csv")
+def transfers(lab: Acting, limit: Limit = None, volume: str = "") -> Response:
+    tasks = [task for task in lab.worklist(limit=limit) if task.kind is not TubeKind.SAMPLE]
+    if not tasks:
+        raise Refusal("There is no pool to make among those tubes.")
+    return _download("transfers", load_lists.transfers(tasks, volume=parse_number(volume, ".") if volume else None))
+
+
+def _download(name: str, chunks: Iterator[bytes]) -> Response:
+    disposition = f'attachment; filename="{name}-{datetime.now().astimezone():%Y%m%d-%H%M}.csv"'
+    return Response(b"".join(chunks), headers={"Content-Disposition": disposition}, media_type="text/csv")
