@@ -14,5 +14,5 @@ _HIV = {
 PRESETS: Mapping[str, Mapping[str, object]] = {
     "hiv-published": {**_HIV, "pool_size": 5, "last_sample": "infer"},
     "hiv-guarded": {**_HIV, "pool_size": 8, "assay_sd": "0.12", "single_above": "-200"},
-    "hiv-guarded-fast": {**_HIV, "pool_size": 6, "assay_sd": "0.12", "single_above": "-200", "max_rounds": 3},
+    "hiv-guarded-fast": {**_HIV, "method": "mp", "pool_size": 5, "assay_sd": "0.12", "single_above": "-200"},
 }

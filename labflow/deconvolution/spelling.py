@@ -35,7 +35,7 @@ _TARGET = r"(?:(?:target|hiv(?:[- ]?1)?(?: rna)?|cible|vih(?:-1)?) )?"
 _DETECTED = rf"(?:{_TARGET}detect(?:ed|e)[,;:]? ?)?"
 _WORDS = {
     Kind.NOT_DETECTED: re.compile(
-        rf"{_TARGET}(?:tnd|nd|not[ _-]?detected|undetected|undetectable|indetectable|non detectee?|non detectable)"
+        rf"{_TARGET}(?:tnd|not[ _-]?detected|undetected|undetectable|indetectable|non detectee?|non detectable)"
     ),
     Kind.BELOW_RANGE: re.compile(
         rf"{_DETECTED}(?:< ?(?:titer ?min|lloq|loq|lod|ldl)|bdl|below[ _](?:range|detection (?:limit|level)))"
