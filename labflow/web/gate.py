@@ -1,6 +1,7 @@
 """What every request passes first. A route is closed to strangers unless it is listed here."""
 
 import hmac
+import time
 from urllib.parse import quote
 
 from fastapi import Request
@@ -14,7 +15,7 @@ from labflow.web.problems import answer_refusal, problem, wants_page
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Visitor, cookie_name, visitor_of
 from labflow.workflow.access.logins import Logins
-from labflow.workflow.access.tokens import Tokens
+from labflow.workflow.access.tokens import LEASE, Tokens
 from labflow.workflow.lab import Lab
 from labflow.workflow.roles import Actor
 
@@ -38,6 +39,8 @@ class Gate:
     def __init__(self, app: ASGIApp, lab: Lab, settings: ServerSettings) -> None:
         self._app, self._lab, self._settings = app, lab, settings
         self._logins, self._tokens = Logins(lab), Tokens(lab)
+        self._leases: dict[str, Visitor] = {}
+        self._leases_end = 0.0
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -69,7 +72,7 @@ class Gate:
 
     async def _admit(self, request: Request) -> Response | None:
         path = request.scope["path"]
-        visitor = await run_in_threadpool(self._identify, request)
+        visitor = await self._identify(request)
         if visitor is None:
             if wants_page(request) and request.method == "GET":
                 query = request.scope["query_string"].decode("latin-1")
@@ -84,19 +87,29 @@ class Gate:
             return problem(request, 403, "A supervisor set your password. Choose your own on the Account page first.")
         return None
 
-    def _identify(self, request: Request) -> Visitor | None:
+    async def _identify(self, request: Request) -> Visitor | None:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer" and request.scope["path"].startswith("/api/"):
-            actor = self._tokens.bearer(secret.strip())
-            return Visitor(actor, self._acting(actor)) if actor else None
-        secret = request.cookies.get(cookie_name(request), "")
+            return await self._bearer(secret.strip())
+        if not (secret := request.cookies.get(cookie_name(request), "")):
+            return None
         # A screen that refreshes itself must not keep its login alive.
         by_hand = request.scope["path"] != "/live" and "x-labflow-refresh" not in request.headers
-        account = self._logins.resume(secret, self._settings.idle, touch=by_hand) if secret else None
+        account = await run_in_threadpool(self._logins.resume, secret, self._settings.idle, touch=by_hand)
         if account is None:
             return None
         actor = Actor(account.name, account.role)
         return Visitor(actor, self._acting(actor), account, secret)
+
+    async def _bearer(self, secret: str) -> Visitor | None:
+        now = time.monotonic()
+        if now >= self._leases_end:
+            self._leases, self._leases_end = {}, now + LEASE
+        # An answer that comes after these leases have ended must not pass into the next ones.
+        leases = self._leases
+        if secret not in leases and (actor := await run_in_threadpool(self._tokens.bearer, secret)):
+            leases[secret] = Visitor(actor, self._acting(actor))
+        return leases.get(secret)
 
     def _acting(self, actor: Actor) -> Lab:
         assert actor.role is not None

@@ -35,6 +35,9 @@ class Pulse:
         yield "retry: 250\n\n"
         ends = time.monotonic() + LIFETIME
         with suppress(Unavailable):
+            if after > await run_in_threadpool(self._lab.head):
+                # The database has been restored to an earlier state, so the screen must start again.
+                after = 0
             while time.monotonic() < ends and not self._stopping():
                 if (head := await self._newest()) > after:
                     after = head

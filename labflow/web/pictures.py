@@ -9,10 +9,10 @@ from labflow.workflow.records import Step
 
 @dataclass(frozen=True, slots=True)
 class Rung:
-    """One line of arithmetic, the `tube` it rests on, and its bar. `margin` is the guard's, drawn beyond `width`."""
+    """One line of arithmetic, what it rests on, and its bar. `margin` is the guard's, drawn beyond `width`."""
 
     sum: str
-    tube: str
+    label: str
     width: float
     margin: float = 0
 
@@ -39,7 +39,7 @@ def ladder(step: Step) -> Ladder:
     for line, value in zip(step.arithmetic, left, strict=False):
         text, _, tube = line.partition("  [")
         rungs.append(Rung(text, tube.removesuffix("]"), place(value)))
-    rungs += [
-        Rung(line, "", place(step.remainder), place(worst) if worst else 0) for line in step.arithmetic[len(left) :]
-    ]
+    for line in step.arithmetic[len(left) :]:
+        label, _, text = line.rpartition(": ")
+        rungs.append(Rung(text, label.lower(), place(step.remainder), place(worst) if worst else 0))
     return Ladder(tuple(rungs), place(step.cutoff))

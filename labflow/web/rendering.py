@@ -9,6 +9,7 @@ from urllib.parse import quote, unquote, urlencode
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
 from labflow.deconvolution.numbers import pretty
 from labflow.web.navigation import Section
@@ -16,6 +17,8 @@ from labflow.web.pictures import ladder
 from labflow.web.visitor import cookie_name, set_cookie, visitor_of
 from labflow.web.wording import for_screen
 from labflow.workflow.roles import Act
+
+_WHOLE = Markup('<span class="nowrap">{}</span>')
 
 
 def url(path: str, /, **query: object) -> str:
@@ -43,6 +46,12 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.0f} h" if seconds < 48 * 3600 else f"{seconds / 86400:.0f} days"
 
 
+def _unbroken(text: str) -> Markup:
+    """A browser may end a line at a hyphen, and half a barcode is easily misread."""
+    words = (_WHOLE.format(word) if "-" in word and len(word) <= 24 else word for word in text.split(" "))
+    return Markup(" ").join(words)
+
+
 def _age(moment: datetime) -> str:
     return duration((datetime.now(UTC) - moment).total_seconds())
 
@@ -64,7 +73,14 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.filters.update(
-    number=number, counted=counted, when=when, duration=duration, age=_age, words=_words, for_screen=for_screen
+    number=number,
+    counted=counted,
+    when=when,
+    duration=duration,
+    age=_age,
+    words=_words,
+    for_screen=for_screen,
+    unbroken=_unbroken,
 )
 templates.globals.update(url=url, Act=Act, Section=Section, now=_now, ladder=ladder)
 

@@ -1,9 +1,10 @@
 """Listening for browsers and API clients."""
 
+import gc
 import os
 import socket
 import ssl
-from collections.abc import Callable
+import threading
 from contextlib import suppress
 
 import uvicorn
@@ -45,18 +46,14 @@ class Server:
 
     def run(self) -> None:
         """Serve until Ctrl+C or `stop`. Requests under way are finished first."""
+        if threading.current_thread() is threading.main_thread():
+            # The libraries' objects live for ever, and each full collection that walked them would stall an entry.
+            gc.freeze()
         with self._socket, suppress(KeyboardInterrupt):
             self._uvicorn.run([self._socket])
 
     def stop(self) -> None:
         self._uvicorn.should_exit = True
-
-
-def run(lab: Lab, settings: ServerSettings, ready: Callable[[str], None]) -> None:
-    """`ready` is given the server's address once it can be reached."""
-    server = Server(lab, settings)
-    ready(server.url)
-    server.run()
 
 
 def _listen(settings: ServerSettings) -> socket.socket:

@@ -21,4 +21,7 @@ PAGES = [
     "dashboard",
     "protocols",
     "users",
+    "audit",
+    "audit_review",
+    "audit_release",
 ]

@@ -59,13 +59,15 @@ def upload(
 
 def _register(lab: Lab, fields: dict[str, str]) -> Sample:
     protocol = lab.protocol(fields.get("protocol", "")).protocol
-    numbers = {}
+    barcode, numbers = fields.get("id", "").strip(), {}
     for name in (*(f"marker:{marker}" for marker in sorted(protocol.markers)), "volume"):
         if text := fields.get(name, "").strip():
             try:
+                if barcode.isdigit() and text.isdigit() and len(text) == len(barcode) >= 6:
+                    raise Refusal(f"{text} looks like the next barcode. If it is the value, write it as {text}.0")
                 numbers[name] = parse_number(text, protocol.decimal_mark, signed=True)
             except Refusal as refusal:
                 raise Refusal(f"{name.removeprefix('marker:')}: {refusal}") from None
     volume = numbers.pop("volume", None)
     markers = {name.removeprefix("marker:"): value for name, value in numbers.items()}
-    return lab.add_sample(fields.get("id", ""), protocol.name, markers, volume=volume, urgent="urgent" in fields)
+    return lab.add_sample(barcode, protocol.name, markers, volume=volume, urgent="urgent" in fields)

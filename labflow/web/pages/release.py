@@ -42,7 +42,7 @@ def release_page(request: Request, visitor: Visiting, lab: Acting, tube: str = "
         more=len(ready) > PAGE,
         total=len(ready) if tube else browsing.unreleased(Release.READY),
         held=browsing.unreleased(Release.HELD),
-        discordant=lab.pools(review=Review.NEEDED, limit=20),
+        discordant=[pool.id for pool in lab.pools(review=Review.NEEDED)],
         policy=lab.policy(),
     )
 

@@ -48,6 +48,7 @@ async function takeValue(text, waiting) {
   const key = held.key ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
   held.key = key;
   keepDraft(text);
+  clearTimeout(typing);
   explain("Saving…");
   try {
     const body = new URLSearchParams({ tube, reading: text, as_of: seq, key });

@@ -39,6 +39,11 @@ document.addEventListener("input", ({ target }) => {
   if (!target.closest(".answer")) target.form?.querySelector(":scope > .answer")?.replaceChildren();
 });
 
+// A scanner ends every scan with Enter, which on a tick box would send its form.
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches("[type=checkbox]")) event.preventDefault();
+});
+
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-print]")) print();
   if (target.dataset.ticks) {

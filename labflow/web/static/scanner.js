@@ -26,7 +26,8 @@ export function say(tone, headline, detail = "") {
 export function note(barcode, tone, text) {
   const link = element("a", "code", barcode);
   link.href = `/find?${new URLSearchParams({ id: barcode })}`;
-  const line = element("li", "", link, " ", element("span", `badge ${tone}`, text));
+  // A green tick beside a value would read as a good result.
+  const line = element("li", "", link, " ", element("span", tone === "good" ? "soft" : `badge ${tone}`, text));
   line.dataset.tone = tone;
   log.prepend(line);
   log.querySelectorAll("[data-tone=good]")[8]?.remove();

@@ -1,6 +1,7 @@
 """Tokens, by which a LIMS or a script uses the API."""
 
 import secrets
+import time
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -15,6 +16,9 @@ from labflow.workflow.access.accounts import checked_login_name
 from labflow.workflow.roles import Act, Actor, Role
 from labflow.workflow.side_desk import SideDesk
 from labflow.workflow.views import moment
+
+#: Seconds for which a server may trust a token that it has just looked up. `revoke` waits that out.
+LEASE = 0.25
 
 _BEARER = select(tokens.c.name, tokens.c.role).where(
     tokens.c.secret == bindparam("secret"), tokens.c.revoked_at.is_(None)
@@ -46,6 +50,7 @@ class Tokens(SideDesk):
             return [_view(row) for row in reader.rows(TokenRow, select(tokens).order_by(tokens.c.name))]
 
     def revoke(self, name: str) -> Token:
+        """Once this returns, no server accepts the token."""
         with self._write(Act.ADMINISTER) as ledger:
             row = _find(ledger, checked_login_name(name))
             if row is None:
@@ -53,6 +58,7 @@ class Tokens(SideDesk):
             if row.revoked_at is None:
                 ledger.update(row, revoked_at=ledger.now)
                 ledger.record("token.revoke", detail={"token": row.name})
+        time.sleep(LEASE)
         return _view(row)
 
     def bearer(self, secret: str) -> Actor | None:
