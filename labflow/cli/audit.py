@@ -1,6 +1,6 @@
 """`labflow audit`: verifying, checkpoints, bundles and signed reviews."""
 
-from datetime import UTC, datetime
+import os
 from pathlib import Path
 
 import click
@@ -82,6 +82,8 @@ def checkpoint(file: Path | None) -> None:
     Example:
       labflow audit checkpoint E:/checkpoints.txt
     """
+    from labflow.workflow.audit.checkpoints import checkpoint_line
+
     text = open_lab().checkpoint()
     if file:
         old = b""
@@ -93,7 +95,7 @@ def checkpoint(file: Path | None) -> None:
             raise Refusal(f"{file} is not saved as UTF-8, so nothing was added. Save it so, or give another name.")
         gap = "\n" if old and not old.endswith(b"\n") else ""
         with file.open("a", encoding="utf-8") as output:
-            output.write(f"{gap}{text} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n")
+            output.write(gap + checkpoint_line(text))
     emit({"checkpoint": text}, lambda: say(f"Added to {file}: {text}" if file else text))
 
 
@@ -155,25 +157,20 @@ def reviews() -> None:
 
 
 def _checkpoints(given: str) -> list[str]:
-    """In a file, each line starts with a checkpoint or with #. The rest of the line is a note."""
-    from labflow.exchange.text import decode, split_lines
-    from labflow.workflow.audit.links import read_checkpoint
+    from labflow.exchange.text import decode
+    from labflow.workflow.audit.checkpoints import checkpoints_in
 
     path = Path(given)
-    if not path.is_file():
+    if not os.path.isfile(given):
         if given.partition(":")[0].strip().isdigit():
             return [given]
         raise Refusal(f"{given!r} is neither a file nor a checkpoint. Make one with: labflow audit checkpoint")
     if path.stat().st_size > _LARGEST_CHECKPOINT_FILE:
         raise Refusal(f"{path} is too large to be a file of checkpoints. Check its name.")
-    found = []
-    for number, line in enumerate(split_lines(decode(path.read_bytes())[0]), start=1):
-        if (words := line.split()) and not words[0].startswith("#"):
-            try:
-                read_checkpoint(words[0])
-            except Refusal as refusal:
-                raise Refusal(f"{path}, line {number}: {refusal}") from None
-            found.append(words[0])
+    try:
+        found = checkpoints_in(decode(path.read_bytes())[0])
+    except Refusal as refusal:
+        raise Refusal(f"{path} is not a file of checkpoints. {refusal}") from None
     if not found:
         raise Refusal(f"{path} holds no checkpoint. Add one with: labflow audit checkpoint FILE")
     return found

@@ -21,7 +21,8 @@ from labflow.store.reader import Reader
 from labflow.store.schema import metadata
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.imports import SourceRow, sources
-from labflow.workflow.audit.links import Body, Chain, Damage, RowChange, read_checkpoint
+from labflow.workflow.audit.checkpoints import read_checkpoint
+from labflow.workflow.audit.links import Body, Chain, Damage, RowChange
 from labflow.workflow.audit.replay import row_name
 from labflow.workflow.audit.results import check_results
 from labflow.workflow.audit.rules import rule_numbered

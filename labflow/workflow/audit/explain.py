@@ -50,6 +50,13 @@ _PARTS = {
     "sample.urgent": "marked a sample urgent",
     "sample.reject": "rejected a specimen",
     "pool.create": "made the pool",
+    "pool.confirm": "scanned the members",
+    "run.doubt": "recorded a failed control",
+    "run.lift": "reviewed a run",
+    "held.add": "imported a row that was held",
+    "held.apply": "applied a held row",
+    "held.dismiss": "dismissed a held row",
+    "order.add": "ordered it",
     "pool.void": "voided a pool",
     "pool.review": "reviewed the pool",
     "reading.enter": "entered readings",
@@ -208,7 +215,7 @@ def _answer(case: Case, outcome: Outcome, row: SampleRow) -> str:
         return f"{name} has no result yet. It is waiting {waiting}."
     own = "gave no valid reading of its own" if case.standing(name) else "was never tested by itself"
     told = (
-        f"{name} {own}. It is one of {len(left.mix.members)} equal parts of {left.mix.id}, which read "
+        f"{name} {own}. It is one of {len(left.mix.members)} equal parts of {left.mix.id}, whose reading is "
         f"{left.reading.describe(protocol.unit)}"
     )
     tested = words.listed([member for member, _ in left.subtracted] or [""])

@@ -1,15 +1,14 @@
 """Walking the hash chain, wherever its entries come from."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import msgspec
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.store.chain import GENESIS, link
+from labflow.workflow.audit.checkpoints import read_checkpoint
 
 _Cell = str | int | float | bool | None
 
@@ -44,15 +43,6 @@ class Body(msgspec.Struct, gc=False):
 
 
 parse_body = msgspec.json.Decoder(Body).decode
-
-
-def read_checkpoint(text: str) -> tuple[int, str]:
-    if found := re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", text.strip().lower()):
-        return int(found[1]), found[2]
-    raise Refusal(
-        f"{quoted(text)} is not a checkpoint, which is an entry's number, a colon and 64 hexadecimal digits. "
-        "Copy the whole of it."
-    )
 
 
 def checked_body(seq: int, previous: str, text: object, stored: object) -> Body:

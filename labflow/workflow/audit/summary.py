@@ -12,6 +12,7 @@ _SENTENCES = {
     "sample.urgent": "Marked {subject} urgent",
     "sample.reject": "Rejected the specimen {subject}",
     "pool.create": "Pooled {members} into {subject}",
+    "pool.confirm": "Made {subject}, scanning each member",
     "pool.void": "Voided the pool {subject}",
     "pool.review": "Decided on the discordant pool {subject}: {decision}",
     "reading.enter": "Entered {understood} for {subject}",
@@ -20,6 +21,7 @@ _SENTENCES = {
     "control.add": "Recorded the control {control}",
     "control.fail": "The control {control} failed",
     "held.add": "Held a row for {subject}",
+    "held.flag": "Flagged held row {held}, for {subject}",
     "held.apply": "Applied held row {held} to {subject}",
     "held.dismiss": "Dismissed held row {held}, for {subject}",
     "run.hold": "Held the run of the failed control {control}",
@@ -33,6 +35,20 @@ _SENTENCES = {
     "order.cancel": "Cancelled order {order} for {subject}",
     "delivery.sent": "Delivered version {version} of {subject} to {destination}",
     "delivery.fail": "Could not deliver version {version} of {subject} to {destination}",
+    "delivery.queue": "Queued version {version} of {subject} for {destination}",
+    "delivery.retry": "Asked for version {version} of {subject} to be sent to {destination} again",
+    "delivery.dismiss": "Gave up sending version {version} of {subject} to {destination}",
+    "destination.set": "Set the destination {destination} to {address}",
+    "destination.retire": "Retired the destination {destination}",
+    "inbox.add": "Kept a message from {name} that could not be used",
+    "inbox.dismiss": "Dismissed the kept message {message}",
+    "mapping.save": "Saved the column mapping {name}",
+    "mapping.remove": "Removed the column mapping {name}",
+    "policy.set": "Set the policy ({details})",
+    "db.restore": "Restored the lab from {file}, which ended at entry {entries}",
+    "db.upgrade": "Upgraded the database from format {from} to {to}",
+    "token.add": "Added the token {token}, as {role}",
+    "token.revoke": "Revoked the token {token}",
     "user.add": "Added the account {user}, as {role}",
     "user.role": "Gave {user} the role {role}",
     "user.password": "Set the password of {user}",
@@ -42,12 +58,15 @@ _SENTENCES = {
     "login.fail": "Was refused when giving a password",
     "logout": "Signed out",
 }
+#: The usual actions, for a search to suggest.
+ACTIONS = tuple(_SENTENCES)
 
 
 def summarise(action: str, subject: str | None, detail: Mapping[str, Any], changes: Sequence[Mapping[str, Any]]) -> str:
     """An action without a sentence of its own is given with its details, so that nothing is left unexplained."""
     versions = [change for change in changes if change["table"] == "results"]
-    words = {**detail, "subject": subject}
+    said = ", ".join(f"{name.replace('_', ' ')}: {value}" for name, value in detail.items() if value is not None)
+    words = {**detail, "subject": subject, "details": said}
     if action == "pool.create":
         words["members"] = listed([change["key"][1] for change in changes if change["table"] == "members"])
     if action == "result.release":
@@ -56,7 +75,6 @@ def summarise(action: str, subject: str | None, detail: Mapping[str, Any], chang
     try:
         sentence = _SENTENCES[action].format_map(words)
     except KeyError:
-        said = ", ".join(f"{name.replace('_', ' ')}: {value}" for name, value in detail.items() if value is not None)
         sentence = " ".join(filter(None, (action.replace(".", " ").capitalize(), subject, said and f"({said})")))
     for verb, withdrawn in (("Amended", False), ("Withdrew", True)):
         if names := [item["key"][0] for item in versions if (item["after"]["status"] == "pending") == withdrawn]:
