@@ -1,5 +1,6 @@
 """Putting the pages and the API together."""
 
+import mimetypes
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -39,6 +40,9 @@ def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Ca
         app.include_router(module.router, include_in_schema=False)
         app.state.menu += getattr(module, "MENU", ())
     app.include_router(live.router, include_in_schema=False)
+    # Windows takes these from its registry, where they are often wrong, and browsers then refuse the files.
+    for suffix, kind in ((".js", "text/javascript"), (".css", "text/css"), (".svg", "image/svg+xml")):
+        mimetypes.add_type(kind, suffix)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
 
     @app.get("/healthz", include_in_schema=False)

@@ -76,6 +76,25 @@ def test_the_upload_takes_a_saved_mapping_or_a_standard_curve(site):
     assert technician.post("/upload", data={"slope": "-3"}, files=plate).status_code == 422
 
 
+def test_a_tube_out_of_order_is_pointed_out_and_still_takes_its_value(site):
+    make_pool(site.lab)
+    site.lab.add_sample("LONE", "hiv")
+    site.lab.enter("P", ">10000000")
+    technician = site.person("tech1")
+    for tube in ("S3", "LONE"):
+        scan = technician.get("/bench/scan", params={"tube": tube}).json()
+        assert f"{tube} is not on the worklist" in scan["html"]
+        entry = {"tube": tube, "reading": "TND", "as_of": scan["seq"], "key": tube}
+        assert technician.post("/bench", data=entry).json()["understood"].startswith("not detected")
+    assert "has no upper bound" in words(technician.get("/pool?id=P"))
+    technician.post("/pool/void", data={"id": "P", "as_of": site.lab.head(), "reason": "dropped"})
+    assert "was voided: dropped" in words(technician.get("/pool?id=P"))
+    technician.post("/sample/urgent", data={"id": "S1"})
+    technician.post("/sample/reject", data={"id": "S2", "as_of": site.lab.head(), "reason": "clotted"})
+    assert "Urgent: S1" in words(technician.get("/worklist"))
+    assert "rejected (clotted)" in words(technician.get("/sample?id=S2"))
+
+
 def test_two_people_cannot_enter_one_failed_run_as_two(site):
     make_pool(site.lab)
     first, second = site.person("tech1"), site.person("tech2")

@@ -36,6 +36,7 @@ def dashboard(request: Request, lab: Acting) -> Response:
         seq=seq,
         trend=trend,
         top=top,
+        protocols=lab.protocols(),
         work=Figures(lab).open_work(),
         weeks=WEEKS,
         least_saving=LEAST_SAVING,

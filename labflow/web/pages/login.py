@@ -40,7 +40,7 @@ def sign_in(request: Request, name: Text = "", password: Text = "", csrf: Text =
     paired = expected and hmac.compare_digest(csrf.encode(errors="replace"), expected.encode())
     if not paired and "x-labflow-script" not in request.headers:
         raise Forbidden("The sign-in page has expired. Load it again, and allow cookies for this site.")
-    address = request.client.host if request.client else None
+    address = request.client.host[:64] if request.client else None
     secret, _ = Logins(request.app.state.lab).sign_in(name, password, address)
     response = done(request, next if _LOCAL.fullmatch(next) else "/")
     set_cookie(request, response, "login", secret)
