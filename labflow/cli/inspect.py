@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from labflow.cli.mappings import mapping_option, saved_mapping
 from labflow.cli.options import INPUT_FILE, common_options
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.reader_options import reader_options
@@ -41,12 +42,13 @@ class _Reading:
 @click.command()
 @click.argument("file", type=INPUT_FILE)
 @reader_options
+@mapping_option
 @common_options
-def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve | None) -> None:
+def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve | None, mapping: str | None) -> None:
     """Show how a result file would be read, without recording it.
 
-    FILE is a table with tube and result columns, or an analyser's own file or saved message. No database is needed,
-    so barcodes, units and limits are not yet checked against a protocol.
+    FILE is a table with tube and result columns, or an analyser's own file or saved message. Only --mapping needs
+    a database, so barcodes, units and limits are not yet checked against a protocol.
 
     \b
     Example:
@@ -55,7 +57,9 @@ def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve |
     """
     from labflow.exchange.results import read_results
 
-    read = read_results(file.read_bytes(), file.name, decimal_mark=decimal_mark, curve=curve)
+    read = read_results(
+        file.read_bytes(), file.name, decimal_mark=decimal_mark, mapping=saved_mapping(mapping), curve=curve
+    )
     mark = read.decimal_mark or shown_decimal_mark(measurement.text for measurement in read.measurements)
     readings = [_reading(measurement, mark) for measurement in read.measurements]
     emit({"format": read.format, "readings": readings, "notes": read.notes}, lambda: _show(read, readings))

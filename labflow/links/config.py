@@ -39,6 +39,11 @@ _Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,39}$")]
 _Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9:][A-Za-z0-9._:-]{0,252}$")]
 _Seconds = Annotated[float, Field(gt=0, le=7 * 86400)]
 _Party = Annotated[str, Field(pattern=r"^[ -~]{0,200}$")]
+_FORMS = {
+    "name": "use up to 40 unaccented letters, digits, dots and hyphens",
+    "host": "give a machine's name or IP address, without a port",
+    "barcode": "give a field of ORC, OBR, SPM or SAC, such as OBR-18 or SPM-2.2",
+}
 _LOOPBACK: Any = ["127.0.0.1", "::1"]
 
 
@@ -211,6 +216,7 @@ def _problem(error: Any) -> str:
         "extra_forbidden": "there is no such setting",
         "missing": "this must be given",
         "union_tag_not_found": "kind must be given: mllp, fhir or webhook",
+        "string_pattern_mismatch": _FORMS.get(str(parts[-1:] and parts[-1]), "use up to 200 ASCII characters"),
         "list_type": f"write it as [[{place}]]" if len(parts) == 1 else "give a list, in square brackets",
     }.get(error["type"], error["msg"].removeprefix("Value error, "))
     return f"{place or 'The file'}: {said}."

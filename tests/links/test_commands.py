@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from labflow import Lab
+from labflow.cli.inspect import inspect
 from labflow.workflow.gateway import Gateway
 from tests.bench import make_pool, register
 
@@ -24,6 +26,7 @@ def test_a_table_is_imported_through_a_saved_mapping(cli, bench):
     cli("mapping add copy --from plate.json --unit copies/mL")
     cli("mapping remove plate")
     assert [one["name"] for one in cli.json("mapping list")["mappings"]] == ["copy"]
+    assert "2,300 copies/mL" in CliRunner().invoke(inspect, ["run.csv", "--mapping", "copy"]).output
     assert cli.json("result import run.csv --mapping copy")["applied"] == 2
     assert ([sample.status for sample in bench.samples()], bench.verify().ok) == (["above", "at_or_below"], True)
 

@@ -48,6 +48,7 @@ def test_a_listener_keeps_to_loopback_unless_told_otherwise(tmp_path):
         (LISTENER + 'host = "0.0.0.0"', "list the senders"),
         (LISTENER + 'allow = ["the cobas"]', "listener 1 allow 1"),
         (LISTENER + 'accept_preliminary = "no"', "valid boolean"),
+        (LISTENER.replace('"a"', '"labo à"'), "unaccented letters"),
         (LISTENER * 2, "the name a is used twice"),
         ('[listener]\nname = "a"', r"write it as \[\[listener\]\]"),
         ('[[destination]]\nname = "l"\nkind = "mllp"', "destination 1 host: this must be given"),

@@ -109,8 +109,8 @@ def read_bundle(content: bytes) -> list[Order | None]:
     """For each entry, its order, or None if it is not a ServiceRequest."""
     try:
         data = json.loads(decode(content)[0], parse_float=Decimal)
-    except (ValueError, RecursionError, ArithmeticError):
-        raise Refusal("The body is not JSON. Send a FHIR Bundle as application/fhir+json.") from None
+    except (ValueError, RecursionError, ArithmeticError) as error:
+        raise Refusal(f"The body is not JSON ({error}). Send a FHIR Bundle as application/fhir+json.") from None
     entries = _checked(_Bundle, data, "Bundle").entry
     orders = [_order(entry, entries) if entry.kind == "ServiceRequest" else None for entry in entries]
     if not any(orders):
