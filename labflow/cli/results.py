@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from labflow.cli.audit_signing import signature_line, signing
+from labflow.cli.inspect import inspect
 from labflow.cli.options import OUTPUT_FILE, common_options, given, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.result_import import import_results
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from labflow.workflow.records import Sample
 
 
-@click.group(commands=[import_results])
+@click.group(commands=[inspect, import_results])
 def result() -> None:
     """Import, list, release and export results.
 

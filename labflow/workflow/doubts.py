@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from labflow.deconvolution.terms import Basis, Call
 from labflow.store.ledger import Ledger
+from labflow.store.prepared import Prepared
 from labflow.store.tables.imports import doubts, run_holds
 from labflow.workflow.case import Case
 
@@ -18,14 +19,14 @@ class RunState(StrEnum):
 
 
 STILL_HELD = run_holds.c.state == RunState.HELD.value
-_DOUBTED = select(doubts.c.reading).where(doubts.c.hold.in_(select(run_holds.c.id).where(STILL_HELD)))
+_DOUBTED = Prepared(select(doubts.c.reading).where(doubts.c.hold.in_(select(run_holds.c.id).where(STILL_HELD))))
 # Read once in a transaction: a query for each reading would end the batching of a large import.
 _doubted: WeakKeyDictionary[Ledger, frozenset[int]] = WeakKeyDictionary()
 
 
 def doubted(ledger: Ledger) -> frozenset[int]:
     if ledger not in _doubted:
-        _doubted[ledger] = frozenset(ledger.execute(_DOUBTED).scalars())
+        _doubted[ledger] = frozenset(row[0] for row in ledger.fetch(_DOUBTED))
     return _doubted[ledger]
 
 

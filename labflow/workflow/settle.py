@@ -93,7 +93,7 @@ def _settle_pool(ledger: Ledger, pool: PoolRow, event: Event, outcome: Outcome) 
 def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, event: Event, reason: str | None) -> None:
     result = result_of(case.protocol, sample, call)
     pending = call.status is Status.PENDING
-    changed = result["report"] != sample.report
+    changed = (result["basis"], result["report"]) != (sample.basis, sample.report)
     was_out = stands(sample)
     is_out = was_out and not changed
 

@@ -130,3 +130,13 @@ def test_the_audit_entry_holds_who_what_why_and_the_advice(lab):
     assert entry.detail["advice"] == {"rule": 1, "remainder": "1500", "next": ["S1"]}
     change = next(change for change in entry.changes if change.key == "S2")
     assert (change.before["status"], change.after["status"]) == ("at_or_below", "pending")
+
+
+def test_a_released_result_is_amended_when_only_its_basis_changes(lab):
+    make_pool(lab)
+    lab.enter("P", "400")
+    lab.enter("S1", "500")
+    lab.release_ready()
+    lab.correct("P", "200", "misread")
+    assert [version.basis for version in lab.versions("S2")] == ["subtraction", "pool"]
+    assert lab.verify().ok
