@@ -79,7 +79,7 @@ class Screen:
                 if changed.wait(0.5):
                     changed.clear()
                     page = self.ask(path, connection=connection)[1]
-                    over.wait(int(re.search(rb'data-pause="(\d+)"', page)[1]) / 1000)
+                    over.wait(int(re.search(rb'data-pause="(\d+)"', page)[1]) / 1000 * random.uniform(0.5, 1.5))
 
 
 def work(screen, pools, cohort, seed, entries, pace):

@@ -74,6 +74,8 @@ class Gate:
         path = request.scope["path"]
         visitor = await self._identify(request)
         if visitor is None:
+            if wants_page(request) and path == "/logout":
+                return RedirectResponse("/login", 303)
             if wants_page(request) and request.method == "GET":
                 query = request.scope["query_string"].decode("latin-1")
                 back = quote(f"{path}?{query}" if query else path, safe="")

@@ -129,7 +129,7 @@ def test_a_discordant_pool_waits_for_a_supervisor_and_its_timeline_says_so(site)
     assert technician.post("/pool/review", data=review).status_code == 403
     supervisor.post("/pool/review", data=review)
     assert asked(site.lab.step("P")) == ["S2", "S3"]
-    assert "members to be tested Reason: possible swap" in words(technician.get("/sample?id=S2"))
+    assert "retest. Reason: possible swap" in words(technician.get("/sample?id=S2"))
 
 
 def test_a_mix_is_confirmed_only_with_exactly_its_members(site):

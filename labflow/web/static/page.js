@@ -51,7 +51,7 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 
-/** Parts marked data-live are replaced whenever the audit log grows, at most once in `data-pause` milliseconds. */
+/** Parts marked data-live are replaced whenever the audit log grows, about once in `data-pause` milliseconds. */
 function keepLive(light) {
   const pause = Number(light.dataset.pause);
   let [seen, stream, running, wanted] = [light.dataset.seq, null, false, false];
@@ -87,7 +87,9 @@ function keepLive(light) {
         show("No connection: not updating", "warn");
         wanted = true;
       }
-      await new Promise((resolve) => setTimeout(resolve, answer?.status === 200 ? pause : 2000));
+      // Uneven pauses keep a room of screens from all asking at the same moment.
+      const wait = (answer?.status === 200 ? pause : 2000) * (0.5 + Math.random());
+      await new Promise((resolve) => setTimeout(resolve, wait));
     }
     running = false;
   }
