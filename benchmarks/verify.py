@@ -15,6 +15,8 @@ from statistics import median
 from benchmarks.labs import KINDS, finish, new_database, new_lab, receive
 from labflow.cli.demo_cohort import DemoCohort
 
+#: The system gives the peak of the larger one, so both together use at most twice that.
+PROCESSES = 2
 # A child's peak counts the memory of whoever forked it, so a small process in between does the forking.
 _MEASURE = """
 import os, sys
@@ -39,7 +41,7 @@ def measure(label, db, repeats):
     print(
         f"{label}: {found[0]['samples']:,} samples, {entries:,} entries, {median(seconds):.1f} s "
         f"({median(processor):.1f} s of processor), {entries / median(seconds):,.0f} entries a second "
-        f"({entries / max(seconds):,.0f} to {entries / min(seconds):,.0f}), peak {max(peaks) / 1e6:.0f} MB, "
+        f"({entries / max(seconds):,.0f} to {entries / min(seconds):,.0f}), at most {PROCESSES * max(peaks) / 1e6:.0f} MB, "
         f"load {os.getloadavg()[0]:.1f}",
         flush=True,
     )

@@ -74,7 +74,7 @@ def write_bundle(reader: Reader, path: Path, actor: str, progress: Progress | No
 
 def verify_bundle(path: Path, *, checkpoints: Iterable[str] = (), progress: Progress | None = None) -> Verification:
     """Check the chain and the files, rebuild the tables from the log in a scratch file, and run the rule again."""
-    chain, rows, checked = Chain.against(checkpoints), 0, 0
+    chain = Chain.against(checkpoints)
     try:
         bundle = ZipFile(path)
     except (*_UNREADABLE, ValueError):
@@ -92,7 +92,7 @@ def verify_bundle(path: Path, *, checkpoints: Iterable[str] = (), progress: Prog
                 with database.read() as connection:
                     checked = check_results(Reader(connection), versions, lambda done: None)
             except Damage as damage:
-                return Verification(False, chain.count, chain.head, str(damage), rows, checked)
+                return Verification(False, chain.count, chain.head, str(damage))
     return Verification(True, chain.count, chain.head, None, rows, checked)
 
 

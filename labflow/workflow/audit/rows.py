@@ -1,6 +1,6 @@
-"""The stored log and the live tables, read as they are stored and held against each other."""
+"""The live tables, held against the log."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, Table, text
@@ -10,9 +10,9 @@ from labflow.store.chain import digest
 from labflow.store.reader import batches
 from labflow.store.schema import metadata
 from labflow.store.tables.audit import audit_log
-from labflow.workflow.audit.links import Body, Chain, Damage, RowChange, check_columns, parse_body
+from labflow.workflow.audit.links import Damage, RowChange, parse_body
 from labflow.workflow.audit.replay import Replay, compare_row
-from labflow.workflow.audit.stored import stored, stored_head
+from labflow.workflow.audit.stored import stored
 from labflow.workflow.audit.tally import Tally
 
 #: Buckets that the second pass looks into. It bounds the memory used when a whole table is wrong.
@@ -23,36 +23,26 @@ def audited_tables() -> list[Table]:
     return [found for found in metadata.sorted_tables if found.info["audited"]]
 
 
-def walk_log(connection: Connection, chain: Chain) -> Iterator[Body]:
-    """Every entry in order, each checked against the one before it and against its own search columns."""
-    for rows in stored(connection, audit_log, order="seq"):
-        for seq, at, actor, action, subject, pool, body_text, hashed in rows:
-            if seq != chain.count + 1:
-                if isinstance(seq, int) and seq > chain.count:
-                    raise Damage(f"Entry {chain.count + 1} is missing, and entry {seq} comes in its place.")
-                raise Damage(f"Entry {seq} has been inserted.")
-            body = chain.take(body_text, hashed)
-            check_columns(body, (at, actor, action, subject, pool))
-            yield body
-    chain.finish(*stored_head(connection))
-
-
-def check_rows(connection: Connection, tally: Tally) -> int:
-    """`tally` holds the whole log. Returns the number of live rows, all of which match it."""
+def take_rows(connection: Connection, tally: Tally, advance: Callable[[int], None]) -> int:
+    """Take every live row from the tally. Returns how many there are."""
     count = 0
     for found in audited_tables():
         keys = found.info["row"].key_columns
         for rows in stored(connection, found):
             columns = _as_logged(found, rows)
             tally.take_rows(found.name, [columns.pop(name) for name in keys], columns.items())
-            count += len(rows)
+            advance(count := count + len(rows))
+    return count
+
+
+def require_balance(connection: Connection, tally: Tally) -> None:
+    """`tally` holds the whole log and every live row."""
     wrong = tally.unbalanced()
     for found in audited_tables():
         if found.name in wrong:
             _name_the_row(connection, tally, found, set(wrong[found.name][:_MOST_BUCKETS]))
     for name in wrong:
         raise Damage(f"The log and the table {name} do not agree.")
-    return count
 
 
 def check_triggers(connection: Connection) -> None:

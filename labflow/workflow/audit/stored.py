@@ -37,7 +37,7 @@ def fetched(connection: Connection, sql: str, size: int, what: str) -> Iterator[
 
 
 def stored(connection: Connection, table: Table, order: str | None = None) -> Iterator[list[Any]]:
-    size = 4 if any(isinstance(column.type, LargeBinary) for column in table.columns) else 200 if order else 1000
+    size = 4 if any(isinstance(column.type, LargeBinary) for column in table.columns) else 200 if order else 2000
     sql = f'SELECT {columns_of(table)} FROM "{table.name}"' + (f" ORDER BY {order}" if order else "")
     return fetched(connection, sql, size, table.name)
 
@@ -46,8 +46,10 @@ def columns_of(table: Table) -> str:
     return ", ".join(f'"{table.name}"."{column.name}"' for column in table.columns)
 
 
-def stored_head(connection: Connection) -> tuple[Any, Any]:
+def stored_head(connection: Connection) -> tuple[int, str]:
     heads = [row for rows in stored(connection, audit_head) for row in rows]
     if [row[0] for row in heads] != [1]:
         raise Damage("The table audit_head should hold one row, with the id 1, and does not.")
+    if not isinstance(heads[0][1], int):
+        raise Damage(f"The log's head is {heads[0][1]!r:.200}, which is not an entry's number.")
     return heads[0][1], heads[0][2]

@@ -4,14 +4,13 @@ Every cell is hashed with its table, key and column. The log adds each value tha
 replaced. The live rows are taken away too, so each sum must end at zero. Sums are kept in buckets by key, so that a
 second pass need only look at a few rows to name the wrong one.
 
-The sum is of a non-linear mix under a key drawn for each run. A sum of Python's own hashes would let two rows swap a
-value unnoticed, and would take −1 for −2.
+The hash is keyed by a secret drawn for each run, so no change can be chosen to cancel out, and it is not linear, so two
+rows cannot swap a value unnoticed. Python's own hash would not do: it takes −1 for −2, and differs between processes.
 """
 
-import secrets
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from operator import length_hint
+from collections.abc import Iterable, Mapping, Sequence
+from hashlib import blake2b
 from types import NoneType
 from typing import Any
 
@@ -23,17 +22,18 @@ from labflow.workflow.audit.links import Damage, RowChange
 BUCKETS = 2**14
 #: Changes that wait to be hashed together.
 _WAITING = 4000
-_NULL = hash(None)
 
-_Words = NDArray[np.uint64]
+Words = NDArray[np.uint64]
 #: A table, whether the row comes or goes whole, and the columns given.
 _Shape = tuple[str, bool, tuple[str, ...]]
 
 
 class Tally:
-    def __init__(self) -> None:
-        self._sums: dict[str, _Words] = defaultdict(lambda: np.zeros(BUCKETS, np.uint64))
-        self._salts: dict[object, np.uint64] = defaultdict(lambda: np.uint64(secrets.randbits(64)))
+    """Tallies with the same `secret` can be merged."""
+
+    def __init__(self, secret: bytes) -> None:
+        self._hasher = _Hasher(secret)
+        self._sums: dict[str, Words] = defaultdict(lambda: np.zeros(BUCKETS, np.uint64))
         # Each list is flat: a key, its values, the next key. That spares the garbage collector a tuple a change.
         self._written: dict[_Shape, list[Any]] = defaultdict(list)
         self._replaced: dict[_Shape, list[Any]] = defaultdict(list)
@@ -58,14 +58,21 @@ class Tally:
         """Live rows, given column by column."""
         self._count(np.subtract, table, True, keys, cells)
 
+    def sums(self) -> dict[str, Words]:
+        self._flush()
+        return dict(self._sums)
+
+    def merge(self, sums: Mapping[str, Words]) -> None:
+        for table, words in sums.items():
+            self._sums[table] += words
+
     def unbalanced(self) -> dict[str, list[int]]:
         """The buckets of each table in which the log and the rows differ."""
-        self._flush()
-        return {table: np.flatnonzero(sums).tolist() for table, sums in self._sums.items() if sums.any()}
+        return {table: np.flatnonzero(sums).tolist() for table, sums in self.sums().items() if sums.any()}
 
     def buckets(self, table: str, keys: Sequence[Any]) -> list[int]:
         """The bucket of each key, which is one value or a tuple."""
-        return _bucket(self._key_hashes(_key_columns(table, keys))).tolist()  # type: ignore[no-any-return]
+        return list(map(int, self._key_hashes(_key_columns(table, keys)) % BUCKETS))
 
     def _flush(self) -> None:
         for shapes, sign in ((self._written, np.add), (self._replaced, np.subtract)):
@@ -83,45 +90,65 @@ class Tally:
         key_columns: Sequence[Sequence[Any]],
         cells: Iterable[tuple[str, Sequence[Any]]],
     ) -> None:
-        keys = self._key_hashes(key_columns)
-        total = _mix(keys ^ self._salts["row"]) if whole else np.zeros_like(keys)
+        keys, salt = self._key_hashes(key_columns), self._hasher.salt
+        total = _mix(keys ^ salt("row")) if whole else np.zeros_like(keys)
         for name, values in cells:
-            hashes = self._hashes(values)
             # A null counts for nothing, because the log leaves nulls out of a new row.
-            total += _mix(_mix(keys ^ self._salts[table, name]) + hashes) * (hashes.view(np.int64) != _NULL)
-        sign.at(self._sums[table], _bucket(keys), total)
+            if (hashes := self._hasher.column(values)).any():
+                total += _mix(_mix(keys ^ salt(f"column {name}")) + hashes) * (hashes != 0)
+        sign.at(self._sums[table], (keys % BUCKETS).astype(np.intp), total)
 
-    def _key_hashes(self, columns: Sequence[Sequence[Any]]) -> _Words:
-        keys = np.full(len(columns[0]), self._salts["key"])
+    def _key_hashes(self, columns: Sequence[Sequence[Any]]) -> Words:
+        keys = np.full(len(columns[0]), self._hasher.salt("key"))
         for values in columns:
-            keys = _mix(keys + self._hashes(values))
+            keys = _mix(keys + self._hasher.column(values))
         return keys
 
-    def _hashes(self, values: Sequence[Any]) -> _Words:
-        """The same as `_hash` of each value, but quicker for the usual columns."""
-        count, salt = len(values), int(self._salts["whole"])
+
+class _Hasher:
+    def __init__(self, secret: bytes) -> None:
+        self._secret = secret
+        self._weights: Words = np.zeros(0, np.uint64)
+
+    def salt(self, purpose: str) -> np.uint64:
+        return np.uint64(int.from_bytes(blake2b(ascii(purpose).encode(), key=self._secret, digest_size=8).digest()))
+
+    def column(self, values: Sequence[Any]) -> Words:
+        """A word for each value, whatever values are beside it. A null's is 0, and True's is that of 1."""
+        count, first = len(values), values[0]
         # Among numbers 1 equals 1.0, so only text and nulls may be taken for the same by equality.
-        if isinstance(first := values[0], str | None) and first == values[-1] and values.count(first) == count:
-            return np.full(count, _hash(first, salt) % 2**64, np.uint64)
+        if count > 1 and isinstance(first, str | None) and first == values[-1] and values.count(first) == count:
+            return np.full(count, self.column([first])[0])
         kinds = set(map(type, values))
-        if kinds <= {str, NoneType}:
-            hashes = np.fromiter(map(hash, values), np.int64, count)
-            return (hashes + np.fromiter(map(length_hint, values), np.int64, count)).view(np.uint64)
+        if kinds == {str}:
+            return self._texts(values)
         if kinds <= {int, bool} and min(values) >= -(2**63) and max(values) < 2**63:
-            return np.fromiter(values, np.int64, count).view(np.uint64) ^ self._salts["whole"]
-        return np.array([_hash(value, salt) % 2**64 for value in values], np.uint64)
+            return np.fromiter(values, np.int64, count).view(np.uint64) ^ self.salt("whole")
+        if NoneType in kinds:
+            hashes = np.zeros(count, np.uint64)
+            if filled := [place for place, value in enumerate(values) if value is not None]:
+                hashes[filled] = self.column([value for value in values if value is not None])
+            return hashes
+        if kinds == {float} or count == 1:
+            # SQLite gives −0.0 back as 0.0.
+            return self._texts([repr(v + 0.0 if isinstance(v, float) else v) for v in values]) ^ self.salt("other")
+        return np.concatenate([self.column([value]) for value in values])
 
-
-def _hash(value: object, salt: int) -> int:
-    if value is None:
-        return _NULL
-    if isinstance(value, str):
-        # Python hashes a string's storage, which two texts of different widths can share. Their lengths differ.
-        return hash(value) + len(value)
-    if isinstance(value, int) and -(2**63) <= value < 2**63:
-        return value ^ salt
-    # SQLite gives −0.0 back as 0.0.
-    return hash(repr(value + 0.0 if isinstance(value, float) else value)) ^ salt
+    def _texts(self, texts: Sequence[str]) -> Words:
+        """The sum of each character times a secret weight for its place. Two texts collide once in 2⁴³ at worst."""
+        lengths = np.fromiter(map(len, texts), np.intp, len(texts))
+        if (longest := int(lengths.max())) > len(self._weights):
+            self._weights = _mix(_mix(np.arange(2 * longest, dtype=np.uint64) + self.salt("place")) ^ self.salt("text"))
+        characters = np.frombuffer("".join(texts).encode("utf-32-le", "surrogatepass"), "<u4")
+        if longest * len(texts) == len(characters):
+            sums: Words = characters.reshape(len(texts), longest) @ self._weights[:longest]
+        else:
+            ends = np.cumsum(lengths)
+            places = np.arange(len(characters)) - np.repeat(ends - lengths, lengths)
+            running = np.zeros(len(characters) + 1, np.uint64)
+            np.cumsum(self._weights[places] * characters, out=running[1:])
+            sums = running[ends] - running[ends - lengths]
+        return _mix(lengths.astype(np.uint64) + self.salt("length")) ^ sums
 
 
 def _key_columns(table: str, keys: Sequence[Any]) -> Sequence[Sequence[Any]]:
@@ -132,11 +159,7 @@ def _key_columns(table: str, keys: Sequence[Any]) -> Sequence[Sequence[Any]]:
     return list(zip(*keys, strict=True))
 
 
-def _bucket(keys: _Words) -> NDArray[np.intp]:
-    return (keys % BUCKETS).astype(np.intp)
-
-
-def _mix(words: _Words) -> _Words:
+def _mix(words: Words) -> Words:
     """SplitMix64's finaliser: one to one, and each bit of the input moves about half of the output's."""
     words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -18,8 +18,8 @@ from labflow.workflow.roles import Act
 class Verification:
     """`problem` names the first thing that is wrong, and is None when all is well.
 
-    `entries` were found sound, and `head` is the hash of the last of them. `rows` were compared with the log, and
-    the rule was run again for `samples`.
+    `entries` were found sound, and `head` is the hash of the last of them. If all is well, `rows` match the log
+    and the rule gives the results of `samples`.
     """
 
     ok: bool

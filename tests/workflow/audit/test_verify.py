@@ -1,10 +1,11 @@
+import sys
 from dataclasses import replace
 
 import pytest
 
 from labflow import Forbidden, Lab, Refusal, Role
 from labflow.workflow import settle
-from labflow.workflow.audit import rules
+from labflow.workflow.audit import checks, rules, walk
 from labflow.workflow.case import Case
 from tests.bench import make_pool, register
 from tests.workflow.audit.labs import busy_lab, quick_passwords  # noqa: F401
@@ -161,3 +162,28 @@ def test_bench_goes_on_while_verification_runs(lab):
     found = lab.verify(progress=lambda done, total: lab.add_sample(f"N{lab.head()}", "hiv"))
     assert (found.ok, found.entries) == (True, 2)
     assert lab.head() > 2
+
+
+@pytest.fixture
+def every_log_is_long(monkeypatch):
+    monkeypatch.setattr(walk, "LONG_LOG", 0)
+    monkeypatch.setattr(checks, "LONG_LOG", 0)
+    monkeypatch.setattr(walk.os, "cpu_count", lambda: 2)
+
+
+def test_long_log_is_read_by_a_second_process_with_the_same_verdicts(lab, db, every_log_is_long, monkeypatch):
+    monkeypatch.setattr(walk, "walk", lambda *given: pytest.fail("the log was read in this process"))
+    make_pool(lab)
+    kept = lab.checkpoint()
+    found = lab.verify(checkpoints=[kept], progress=lambda done, total: lab.add_sample(f"N{lab.head()}", "hiv"))
+    assert (found.problem, f"{found.entries}:{found.head}", found.samples) == (None, kept, 3)
+    tamper(db, "UPDATE samples SET volume = 'some' WHERE barcode = 'S2'")
+    assert "S2 of the table samples has been changed" in lab.verify().problem
+    tamper(db, "DELETE FROM audit_log WHERE seq = 2")
+    assert lab.verify().problem.startswith("Entry 2 is missing")
+
+
+def test_verification_goes_on_alone_if_no_second_process_starts(one, every_log_is_long, monkeypatch, tmp_path):
+    make_pool(one)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    assert (one.verify().problem, one.verify().entries) == (None, 5)
