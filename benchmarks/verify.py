@@ -41,8 +41,8 @@ def measure(label, db, repeats):
     print(
         f"{label}: {found[0]['samples']:,} samples, {entries:,} entries, {median(seconds):.1f} s "
         f"({median(processor):.1f} s of processor), {entries / median(seconds):,.0f} entries a second "
-        f"({entries / max(seconds):,.0f} to {entries / min(seconds):,.0f}), at most {PROCESSES * max(peaks) / 1e6:.0f} MB, "
-        f"load {os.getloadavg()[0]:.1f}",
+        f"({entries / max(seconds):,.0f} to {entries / min(seconds):,.0f}), "
+        f"at most {PROCESSES * max(peaks) / 1e6:.0f} MB, load {os.getloadavg()[0]:.1f}",
         flush=True,
     )
 
