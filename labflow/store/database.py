@@ -142,6 +142,10 @@ class Database:
             yield
         except UnicodeEncodeError:
             raise Refusal("The text holds bytes that are not characters. Type it again.") from None
+        except UnicodeDecodeError as error:
+            raise Unavailable(
+                f"{self.location} is damaged: it holds bytes that are not text. Restore a backup."
+            ) from error
         except PoolTimeout:
             raise self._busy() from None
         except (DBAPIError, sqlite3.Error, driver.Error) as error:

@@ -21,7 +21,8 @@ def copy_rows(source: Connection, target: Database, progress: Callable[[int, int
             raise Conflict(f"{target.location} is not empty. Give a new file, or a database without tables.")
         migrate(into, revision)
         schema = MetaData()
-        schema.reflect(source, only=inspect(into).get_table_names())
+        # The target's types, because SQLite's INTEGER would be sent to PostgreSQL as 32 bits.
+        schema.reflect(into)
         tables = [table for table in schema.sorted_tables if table.name != "alembic_version"]
         total = sum(source.execute(select(func.count()).select_from(table)).scalar_one() for table in tables)
         into.execute(schema.tables["audit_head"].delete())

@@ -1,0 +1,84 @@
+"""Writes this format's database to fixtures/releases, with what it must show for ever: python -m tests.releases.make"""
+
+import json
+import sqlite3
+from contextlib import closing
+from decimal import Decimal
+from pathlib import Path
+
+from labflow import Lab, Role
+from labflow.exchange.jsonable import jsonable
+from labflow.lims import Code, Identifier, Observed, Order, OrderCodes, Placement
+from labflow.messages import Measurement
+from labflow.store.migrate import HEAD
+from labflow.workflow.access.accounts import Accounts
+from labflow.workflow.access.tokens import Tokens
+from labflow.workflow.gateway import Gateway
+from tests.bench import protocol, table
+from tests.workflow.audit.labs import busy_lab
+
+FOLDER = Path(__file__).parents[2] / "fixtures/releases"
+
+
+def fill(lab):
+    """Something in every audited table, and every kind of result."""
+    gateway = Gateway(lab)
+    gateway.add_destination("lims", "mllp", "127.0.0.1:2575")
+    busy_lab(lab)
+    gateway.answered(gateway.claim("lims", 60), accepted=True, acknowledgement="AA")
+    gateway.keep_unread("analyser", b"\xff unreadable", "It is not a known format.")
+    lab.save_mapping("plate", {"tube_column": "Code", "result_column": "Conc"})
+    Tokens(lab).add("lims", Role.TECHNICIAN)
+    Tokens(lab).revoke("lims")
+
+    lab.add_protocol(protocol(name="published", last_sample="infer", test_volume=500, conversions={"IU/mL": "0.6"}))
+    order = Order(
+        "LIMS", Placement(Identifier("O-1")), "007", [Code("published")], [Observed(("24467-3",), Decimal(350))]
+    )
+    gateway.take_orders([order], OrderCodes())
+    for name in ("é-8", "009", "010"):
+        lab.add_sample(name, "published", {"cd4": "87.5"}, volume=1500)
+    lab.create_pool("published", ["007", "é-8"], barcode="I")
+    lab.enter("I", "3.5 log")
+    lab.enter("007", "100 IU/mL")
+    lab.create_pool("published", ["009", "010"], barcode="M")
+    lab.enter("M", "500.25")
+    lab.enter("009", "900")
+    lab.release_ready()
+    lab.correct("009", "Invalid", "Bubble in the well")
+    lab.import_results(table(Measurement("S7", "> Titer max", instrument="m2000", run="R9")))
+    lab.import_results(table(Measurement("NEG", "90", control=True, hold="It detected", instrument="m2000", run="R9")))
+
+
+def shown(lab):
+    """What a user can see of the lab, as JSON values."""
+    samples = list(lab.samples())
+    views = {
+        "protocols": lab.protocols(),
+        "samples": samples,
+        "versions": [lab.versions(sample.id) for sample in samples],
+        "pools": lab.pools(),
+        "readings": [lab.step(tube.id).readings for tube in (*lab.pools(), *samples)],
+        "worklist": lab.worklist(),
+        "held": lab.held(),
+        "controls": lab.controls(),
+        "held_runs": lab.held_runs(),
+        "inbox": lab.inbox(),
+        "mappings": lab.mappings(),
+        "policy": lab.policy(),
+        "accounts": Accounts(lab).all(),
+        "tokens": Tokens(lab).all(),
+    }
+    return json.loads(json.dumps(views, default=jsonable))
+
+
+if __name__ == "__main__":
+    if (path := FOLDER / f"{HEAD}.db").exists():
+        raise SystemExit(f"{path} exists. A released format's fixture is never made again.")
+    with Lab(path, user="tech1", create=True) as made:
+        fill(made)
+        expected = {"checkpoint": made.checkpoint(), "shown": shown(made)}
+    path.with_suffix(".json").write_text(json.dumps(expected, separators=(",", ":")) + "\n")
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript("PRAGMA journal_mode = DELETE; PRAGMA page_size = 1024; VACUUM")
+    path.with_name(f"{path.name}-journal").unlink(missing_ok=True)

@@ -1,0 +1,54 @@
+"""A database of every released format opens whole, on both databases."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from labflow import Lab, Role
+from labflow.store.migrate import HEAD
+from labflow.store.schema import metadata
+from labflow.workflow.keeping import restore, upgrade
+from tests import postgres
+from tests.releases.make import FOLDER, shown
+from tests.workflow.audit.labs import PASSWORD
+
+
+def holds(now, then):
+    """Later releases may add fields, and nothing else."""
+    if isinstance(then, dict):
+        return {key: holds(now[key], value) for key, value in then.items()}
+    if isinstance(then, list):
+        return [holds(*pair) for pair in zip(now, then, strict=True)]
+    return now
+
+
+@pytest.fixture(params=["upgraded in place", "restored to postgres"])
+def opened(request, release, tmp_path):
+    copy = shutil.copy(release, tmp_path / "old.db")
+    if request.param == "upgraded in place":
+        upgrade(copy)
+        yield copy
+        return
+    with postgres.scratch_database(request.getfixturevalue("postgres_url")) as url:
+        restore(copy, url)
+        yield url
+
+
+@pytest.mark.parametrize("release", sorted(FOLDER.glob("*.db")), ids=lambda path: path.stem)
+def test_a_released_database_shows_all_that_it_did_and_work_goes_on(release, opened):
+    expected = json.loads(release.with_suffix(".json").read_text())
+    with Lab(opened) as lab:
+        assert holds(shown(lab), expected["shown"]) == expected["shown"]
+        assert [problem for sample in lab.samples() for problem in lab.explain(sample.id).problems] == []
+        assert lab.enter("009", "900").state == "resolved"
+        assert lab.acting_as("super1", Role.SUPERVISOR).signing(PASSWORD).release(["009"]).signature
+        assert lab.verify(checkpoints=[expected["checkpoint"]]).problem is None
+
+
+def test_this_format_has_a_fixture_with_a_row_in_every_audited_table():
+    with closing(sqlite3.connect(f"{(FOLDER / f'{HEAD}.db').as_uri()}?immutable=1", uri=True)) as connection:
+        audited = [table.name for table in metadata.sorted_tables if table.info["audited"]]
+        assert [name for name in audited if not connection.execute(f"SELECT 1 FROM {name}").fetchone()] == []
