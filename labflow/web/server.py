@@ -4,6 +4,7 @@ import gc
 import os
 import socket
 import ssl
+import sys
 import threading
 from contextlib import suppress
 
@@ -49,6 +50,8 @@ class Server:
         if threading.current_thread() is threading.main_thread():
             # The libraries' objects live for ever, and each full collection that walked them would stall an entry.
             gc.freeze()
+            # A writer gives up the interpreter at every statement, and holds the lab's lock while it waits to resume.
+            sys.setswitchinterval(0.0002)
         with self._socket, suppress(KeyboardInterrupt):
             self._uvicorn.run([self._socket])
 

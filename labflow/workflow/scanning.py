@@ -11,11 +11,10 @@ from labflow.errors import Conflict
 from labflow.store.reader import KEYS
 from labflow.store.tables.audit import audit_log
 from labflow.workflow.case import Case, load_case
-from labflow.workflow.entry import Entry, require_unread
+from labflow.workflow.entry import Entry
 from labflow.workflow.records import Step, Task
 from labflow.workflow.roles import Act
 from labflow.workflow.side_desk import SideDesk
-from labflow.workflow.staleness import require_fresh
 from labflow.workflow.text import scanned
 from labflow.workflow.views import task_view
 
@@ -32,15 +31,16 @@ class Scanning(SideDesk, Entry):
         return parse_reading(reading, protocol).describe(protocol.unit)
 
     def enter_as_of(self, tube: str, reading: str, as_of: int) -> Step:
-        """Refused if the tube has changed since its scan. Else two people could enter one failed run as two."""
+        """Refused if the tube has been read since its scan. Else two people could enter one failed run as two."""
         with self._write(Act.BENCH) as ledger:
-            try:
-                require_fresh(ledger, as_of, [scanned(tube)])
-            except Conflict:
-                # Where the tube has been read meanwhile, this refusal says with what and by whom.
-                require_unread(load_case(ledger, self._catalogue, tube), scanned(tube))
-                raise
-            return self._within(ledger).enter(tube, reading)
+            step = self._within(ledger).enter(tube, reading)
+            for other in step.readings:
+                if other.tube == scanned(tube) and as_of < other.id < step.seq:
+                    raise Conflict(
+                        f"{other.entered_by} entered {other.understood} for {other.tube} after you scanned it. "
+                        "If yours is from a further run, scan the tube again."
+                    )
+        return step
 
     def mix_to_make(self, tube: str) -> Task:
         with self._read(Act.BENCH) as reader:

@@ -9,6 +9,7 @@ from sqlalchemy import bindparam, select
 
 from labflow.errors import Conflict
 from labflow.store.chain import digest, stamp
+from labflow.store.prepared import Prepared
 from labflow.store.tables.access import receipts
 from labflow.workflow.desk import Desk
 
@@ -20,7 +21,7 @@ _SWEEP = 256
 _FIND = select(receipts.c.request, receipts.c.answer).where(
     receipts.c.actor == bindparam("actor"), receipts.c.key == bindparam("key")
 )
-_KEEP = receipts.insert()
+_KEEP = Prepared(receipts.insert())
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,8 @@ def once(lab: D, key: str, request: str, command: Callable[[D], str]) -> Answer:
                 raise Conflict("This idempotency key was used for a different request. Give each request its own key.")
             return Answer(found[1], replayed=True)
         text = command(lab._within(ledger))
-        ledger.execute(_KEEP, actor=ledger.actor, key=key, request=fingerprint, answer=text, at=ledger.now)
+        receipt = {"actor": ledger.actor, "key": key, "request": fingerprint, "answer": text, "at": ledger.now}
+        _KEEP.send(ledger.connection, [receipt])
         if not ledger.head() % _SWEEP:
             ledger.execute(receipts.delete().where(receipts.c.at < stamp(datetime.fromisoformat(ledger.now) - KEPT)))
     return Answer(text, replayed=False)
