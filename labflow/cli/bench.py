@@ -57,7 +57,7 @@ def bench() -> None:
 def _serve(lab: "Lab", line: str) -> bool:
     """Deal with one line typed at the tube prompt. A real barcode wins over a command word."""
     try:
-        lab.expect_reading(line)
+        seen = lab.expect_reading(line).seq
     except Conflict as conflict:
         message, _, by_command = conflict.message.partition(" To replace it:")
         raise Conflict(f"{message} To replace it, type: correct" if by_command else message) from None
@@ -79,15 +79,17 @@ def _serve(lab: "Lab", line: str) -> bool:
             case _:
                 raise
         return True
-    _enter(lab, line)
+    _enter(lab, line, seen)
     return True
 
 
-def _enter(lab: "Lab", tube: str) -> None:
+def _enter(lab: "Lab", tube: str, seen: int) -> None:
+    from labflow.workflow.scanning import Scanning
+
     while True:
         text = _ask(f"Reading of {tube}")
         try:
-            emit_step(lab.enter(tube, text))
+            emit_step(Scanning(lab).enter_as_of(tube, text, seen))
             return
         except Refusal as refusal:
             if isinstance(refusal, Conflict) or text.lower() == "quit":

@@ -57,6 +57,8 @@ def task_reason(protocol: Protocol, pool: Pool, readings: Readings, outcome: Out
     share = f"{pretty(aliquot)} µL each of " if aliquot else ""
     mix = f"Mix {share}{listed(assay.members)} into {tube}"
     if (remainder := outcome.remainder) is None:
+        if rejected := [member.id for member in pool.members if member.rejected]:
+            return f"Rejected: {listed(rejected)}. If {tube} is mixed already, test it. If not, void it and pool again."
         return f"{mix}, and test it."
     if assay.why is Why.REPOOL:
         highest, own = max(remainder.subtracted, key=lambda tested: tested[1].low)

@@ -95,6 +95,10 @@ class Protocol:
         """z·σ, with σ on the natural-log scale. It is 0 under the published rule."""
         return EXACT.multiply(self.guard_z * self.assay_sd, LN_10)
 
+    def measures(self, analyte: str | None) -> bool:
+        """A result that names no analyte is taken to be of this one."""
+        return not analyte or _letters(analyte) == _letters(self.analyte)
+
     def score_of(self, markers: Mapping[str, Decimal]) -> float | None:
         return self.risk(markers) if self.risk else None
 
@@ -176,6 +180,10 @@ class Protocol:
             f"It could never clear a pool: {self.pool_size} × the lower limit of {pretty(self.lower_limit)}{margin} "
             f"is above {pretty(self.clear_at)}. {'Raise --pool-threshold.' if largest >= self.pool_size else way_on}"
         ]
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalnum, text)).casefold()
 
 
 def _amount(given: object) -> Decimal:

@@ -37,7 +37,8 @@ class Outcome:
 def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
     with localcontext(EXACT):
         order = testing_order(protocol, pool.members)
-        calls = {m.id: NO_RESULT if m.rejected else own_call(protocol, readings.get(m.id, ())) for m in pool.members}
+        by_own = {m.id: own_call(protocol, readings.get(m.id, ())) for m in pool.members}
+        calls = {m.id: NO_RESULT if m.rejected else by_own[m.id] for m in pool.members}
         measured = {m.id: own for m in order if (own := calls[m.id].reading)}
         read = [(mix, reading) for mix in pool.mixes if (reading := valid_reading(readings.get(mix.id, ())))]
 
@@ -50,7 +51,9 @@ def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
 
         waiting = [member for member in order if calls[member.id] is PENDING]
         assays = _assays(protocol, pool, readings, remainder, waiting) if waiting else []
-        return Outcome(remainder, calls, tuple(assays), find_discordance(protocol.assay_sd, read, measured))
+        # A rejected member's reading is not subtracted, but it may still be the sign of a swap.
+        seen = {member: call.reading for member, call in by_own.items() if call.reading}
+        return Outcome(remainder, calls, tuple(assays), find_discordance(protocol.assay_sd, read, seen))
 
 
 def _call_untested(protocol: Protocol, remainder: Remainder) -> Call | None:

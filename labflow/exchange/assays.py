@@ -25,8 +25,9 @@ _ANALYTES = {
 _QUALITATIVE = re.compile(r"qual|qlt|(?<![a-z])(?:ql|eid)(?![a-z])|hi2?ql|hiv-?1?ql|hiv-?1[-/]2")
 _CONTROL_NAME = re.compile(
     r"(?:(?:hiv_?1?|hcv|hbv|cmv)_(?=neg|pos|lo|hi|cal))?"
-    r"(?:(?:h|l|hi|lo|high|low)_?)?(?:neg(?:ative)?|pos(?:itive)?)(?:_?(?:ctrl|control|ctl)(?:_?[0-9]{1,2})?)?"
-    r"|(?:hiv_?1?|hcv|hbv|cmv)_cal_?[a-z]|(?:ntc|ctrl|control|blank|calibrator)(?:_?[0-9]{1,2})?|nc|lpc|hpc"
+    r"(?:(?:h|l|hi|lo|high|low)_?)?(?:neg(?:ative)?|pos(?:itive)?)(?:_?(?:ctrl|control|ctl))?(?:_?[0-9]{1,2})?"
+    r"|(?:(?:ctrl|control|ctl)_?(?:neg|pos)[a-z]{0,5}|nc|[lh]?pc)(?:_?[0-9])?"
+    r"|(?:hiv_?1?|hcv|hbv|cmv)_cal_?[a-z]|(?:ntc|ctrl|control|blank|calibrator)(?:_?[0-9]{1,2})?"
 )
 _CONTROL_TYPE = re.compile(r".*(?:control|ctrl|calibrator).*|q|qc|nc|pc|lpc|hpc|ntc|cal|blank")
 _NEGATIVE = re.compile(r"neg|ntc|blank|(?<![a-z])nc(?![a-z])")

@@ -58,7 +58,6 @@ _PRELIMINARY = ("preliminary", "prelim", "p")
 _NO_FLAG = ("ok", "no", "n", "false", "_0", "valid", "normal", "h", "l", "high", "low")
 _DILUTION = Heading("dilution", ("dilution_factor",))
 _UNDILUTED = ("_0", "_1", "_1_0", "_1_00", "_1_1", "neat")
-_LIKE_A_LOG = re.compile(r"[1-7](?:[.,][0-9]+)?")
 _REMARKS = re.compile(r"(?:comment|note|remark|unit)\w*")
 _SIGN = re.compile(r"[<>≤≥]=?")
 
@@ -76,7 +75,7 @@ def read_rows(table: Table, mapping: ColumnMapping, *, mark_is_known: bool) -> l
     for row in table.rows[:1]:
         if not row.cells[reader.places["tube"]] and "log" in row.cells[reader.result].lower():
             raise Refusal(f"Line {row.line} gives the unit as a log. Move it into the heading: result (log copies/mL).")
-    measurements = _unmarked_logs([reader.measurement(row) for row in table.rows])
+    measurements = [reader.measurement(row) for row in table.rows]
     return measurements if mark_is_known else list(_typed_among_numbers(table, reader.result, measurements))
 
 
@@ -191,21 +190,6 @@ def _unit_in(heading: str) -> str:
     if bracketed := re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", heading):
         unit = bracketed[1]
     return f"log {unit}".strip() if re.search(r"(?<![a-z])log(?!ged)", key) and "log" not in unit.lower() else unit
-
-
-def _unmarked_logs(measurements: list[Measurement]) -> list[Measurement]:
-    """Logs taken for amounts would all be below the assay's range, and so would clear every tube."""
-    numbers = [one.text for one in measurements if one.text[:1].isdigit()]
-    if not numbers or not all(_LIKE_A_LOG.fullmatch(text) for text in numbers):
-        return measurements
-    # 1,300 may be thirteen hundred, so it is no evidence of a log.
-    if sum(len(text) not in (1, 5) for text in numbers) < 2:
-        return measurements
-    hold = (
-        "Every number in the file is between 1 and 8, as logs would be. Name the unit in the heading, "
-        "as in result (log copies/mL) or result (copies/mL)."
-    )
-    return [replace(one, hold=one.hold or hold) if one.text[:1] in tuple("1234567<>") else one for one in measurements]
 
 
 def _typed_among_numbers(table: Table, place: int, measurements: list[Measurement]) -> Iterator[Measurement]:

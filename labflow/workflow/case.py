@@ -27,9 +27,10 @@ from labflow.store.tables.bench import (
     tasks,
     tubes,
 )
+from labflow.store.tables.imports import HeldRow, held_rows
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.records import ProtocolVersion
-from labflow.workflow.states import SampleState
+from labflow.workflow.states import HeldState, SampleState
 from labflow.workflow.text import scanned
 
 
@@ -52,6 +53,8 @@ class Case:
     repools: dict[str, tuple[str, ...]] = field(default_factory=dict)
     readings: list[ReadingRow] = field(default_factory=list)
     tasks: dict[str, TaskRow] = field(default_factory=dict)
+    #: Imported rows for these tubes and this analyte that still wait for a person.
+    held: list[HeldRow] = field(default_factory=list)
 
     @property
     def protocol(self) -> Protocol:
@@ -69,6 +72,13 @@ class Case:
         """The readings that no correction has superseded."""
         superseded = {row.supersedes for row in self.readings}
         return [row for row in self.readings if row.id not in superseded and tube in (None, row.tube)]
+
+    def successor(self, row: ReadingRow) -> ReadingRow:
+        """The reading that now stands in this one's place, which may be itself."""
+        for later in self.readings:
+            if later.supersedes == row.id:
+                row = later
+        return row
 
     def intervals(self) -> Readings:
         found: dict[str, list[Reading]] = {}
@@ -113,6 +123,7 @@ _SAMPLE_STARTS = 2 + len(PoolRow.columns)
 _SAMPLES = Prepared(select(samples).where(samples.c.barcode.in_(KEYS)))
 _READINGS = Prepared(select(readings).where(readings.c.tube.in_(KEYS)))
 _TASKS = Prepared(select(tasks).where(tasks.c.tube.in_(KEYS)))
+_HELD = Prepared(select(held_rows).where(held_rows.c.tube.in_(KEYS)))
 _TAKEN = Prepared(select(tubes.c.barcode).where(tubes.c.barcode.in_(KEYS)))
 
 
@@ -173,11 +184,11 @@ def load_cases(reader: Reader, catalogue: Catalogue, barcodes: Iterable[str]) ->
         else:
             version = catalogue.by_id(reader, sample.protocol_id)
         lone[sample.barcode] = Case(version, samples={sample.barcode: sample})
-    _attach_readings_and_tasks(reader, [*pooled.values(), *lone.values()])
+    _attach_by_tube(reader, [*pooled.values(), *lone.values()])
     return {tube: lone[tube] if pool_id is None else pooled[pool_id] for tube, pool_id in home.items()}
 
 
-def _attach_readings_and_tasks(reader: Reader, cases: list[Case]) -> None:
+def _attach_by_tube(reader: Reader, cases: list[Case]) -> None:
     # A sample of a voided pool belongs to that case and to its present one.
     owners: dict[str, list[Case]] = {}
     for case in cases:
@@ -190,3 +201,7 @@ def _attach_readings_and_tasks(reader: Reader, cases: list[Case]) -> None:
         for case in owners[task.tube]:
             if task.pool == case.pool_id:
                 case.tasks[task.tube] = task
+    for held in (HeldRow(*row) for row in reader.among(_HELD, owners)):
+        for case in owners[held.tube]:
+            if held.state == HeldState.OPEN and case.protocol.measures(held.analyte):
+                case.held.append(held)

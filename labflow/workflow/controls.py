@@ -21,6 +21,7 @@ from labflow.store.tables.imports import (
     controls,
     doubts,
     held_rows,
+    matches,
     run_holds,
     sources,
 )
@@ -29,13 +30,11 @@ from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
 from labflow.workflow.doubts import STILL_HELD, RunState, doubts_changed, rests_on
 from labflow.workflow.entry import replace_reading
-from labflow.workflow.held import HeldState
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
-from labflow.workflow.states import PoolState, SampleState
+from labflow.workflow.states import HeldState, PoolState, SampleState, stands
 from labflow.workflow.text import checked_reason
 from labflow.workflow.triage import Cause, run_failure
-from labflow.workflow.versions import stands
 
 #: How far back a failed control reaches, on an analyser that does not name its runs.
 UNNAMED_RUN = timedelta(hours=24)
@@ -101,7 +100,7 @@ class Controls(Desk):
             # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
             for row in () if accept else in_doubt:
                 case = load_case(ledger, self._catalogue, row.tube)
-                if _counts(case, row) and case.standing(row.tube)[-1].id == row.id:
+                if _counts(case, row) and case.standing(row.tube)[-1] == case.successor(row):
                     replace_reading(ledger, case, row.tube, "Invalid", Reading(Kind.INVALID), reason)
             ledger.update(hold, state=(RunState.ACCEPTED if accept else RunState.RETESTED).value)
             detail = {"held_run": hold.id, "decision": "accept" if accept else "retest"}
@@ -111,21 +110,23 @@ class Controls(Desk):
 
 
 def hold_run(
-    ledger: Ledger, catalogue: Catalogue, control: ControlRow, *, alone: bool, repeated: Iterable[ReadingRow]
+    ledger: Ledger, catalogue: Catalogue, control: ControlRow, *, in_part: bool, repeated: Iterable[ReadingRow]
 ) -> int | None:
     """A control has failed: hold what came from its run earlier, and give the hold's id if one is needed.
 
-    `repeated` are earlier readings that the control's own file gives again. If it came `alone` from an analyser that
-    names no runs, that analyser's recent readings are taken for its run.
+    `repeated` are earlier readings that the control's own file gives again. If that file gives the run only
+    `in_part`, and the analyser names no runs, then the analyser's recent readings are taken for the run.
     """
     why = run_failure(control.tube, control.failure)
     in_doubt = {row.id: row for row in repeated}
-    open_ended = alone and control.run is None and control.instrument is not None
+    open_ended = in_part and control.run is None and control.instrument is not None
     if control.run or open_ended:
         since = stamp(datetime.fromisoformat(ledger.now) - UNNAMED_RUN) if open_ended else ""
         same_run = {"instrument": control.instrument, "run": control.run}
         entered = select(readings).filter_by(**same_run).where(readings.c.entered_at >= since)
         in_doubt |= {row.id: row for row in ledger.rows(ReadingRow, entered.where(readings.c.source.is_not(None)))}
+        matched = select(matches.c.reading).filter_by(**same_run).where(matches.c.matched_at >= since)
+        in_doubt |= {row.id: row for row in ledger.rows(ReadingRow, select(readings).where(readings.c.id.in_(matched)))}
         waiting = select(held_rows).filter_by(**same_run, state=HeldState.OPEN.value)
         for held in ledger.rows(HeldRow, waiting.where(held_rows.c.held_at >= since)):
             if held.cause != Cause.FLAGGED:
@@ -165,7 +166,7 @@ def _counts(case: Case, row: ReadingRow) -> bool:
         return False
     if row.tube in case.samples and case.samples[row.tube].state == SampleState.REJECTED:
         return False
-    return row in case.standing(row.tube)
+    return case.successor(row).kind != Kind.INVALID
 
 
 def _settle(

@@ -29,7 +29,8 @@ class Decisions(Desk):
             _deduct_aliquots(ledger, case)
             for name, sample in case.samples.items():
                 own = [reading for reading in case.readings if reading.tube == name]
-                settle(ledger, Case(case.version, samples={name: sample}, readings=own), Event.VOID, reason)
+                held = [waiting for waiting in case.held if waiting.tube == name]
+                settle(ledger, Case(case.version, samples={name: sample}, readings=own, held=held), Event.VOID, reason)
             seq = ledger.record("pool.void", subject=row.barcode, pool=row.barcode, reason=reason)
         return step_view(case, case.outcome(), seq)
 

@@ -3,17 +3,18 @@
 import shlex
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import or_, select
 
 from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
+from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict, Refusal
 from labflow.store.ledger import Ledger
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS
-from labflow.store.tables.bench import ReadingRow, tasks
+from labflow.store.tables.bench import ReadingRow, samples, tasks, tubes
 from labflow.workflow.case import Case, load_case, reading_of
 from labflow.workflow.desk import Desk
 from labflow.workflow.records import Step
@@ -36,7 +37,12 @@ class Origin:
 
 
 TYPED = Origin()
-_ON_WORKLIST = Prepared(select(tasks.c.tube).where(tasks.c.tube.in_(KEYS)))
+_IN_HAND = Prepared(
+    select(tubes.c.barcode)
+    .outerjoin(samples, samples.c.barcode == tubes.c.barcode)
+    .outerjoin(tasks, tasks.c.tube == tubes.c.barcode)
+    .where(tubes.c.barcode.in_(KEYS), or_(samples.c.status == Status.PENDING.value, tasks.c.tube.is_not(None)))
+)
 
 
 class Entry(Desk):
@@ -120,7 +126,8 @@ def _require_live(case: Case, tube: str) -> None:
 def _refuse_barcode_as_value(ledger: Ledger, case: Case, text: str) -> None:
     """A scanner that fires twice turns an all-digit barcode into a believable value."""
     name = text.strip()
-    if len(name) >= 5 and name.isdigit() and (name in case.tubes or ledger.fetch(_ON_WORKLIST, [name])):
+    like_barcode = name.isdigit() and (len(name) >= 5 or (len(name) > 1 and name[0] == "0"))
+    if like_barcode and (name in case.tubes or ledger.fetch(_IN_HAND, [name])):
         raise Refusal(
             f"{name} is the barcode of a tube in hand, so it looks like a second scan. If it really is the reading, "
             f"add its unit: {name} {case.protocol.unit}"

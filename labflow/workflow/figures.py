@@ -16,13 +16,12 @@ from labflow.store.tables.bench import members, pools, protocols, readings, resu
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
 from labflow.workflow.doubts import STILL_HELD
-from labflow.workflow.held import HeldState
 from labflow.workflow.inbox import UnreadState
 from labflow.workflow.outbox import FAILED
 from labflow.workflow.queries import pool_summaries
 from labflow.workflow.records import PoolSummary
 from labflow.workflow.side_desk import SideDesk
-from labflow.workflow.states import PoolState, Release, Review, SampleState
+from labflow.workflow.states import HeldState, PoolState, Release, Review, SampleState
 
 WEEKS = 12
 #: A protocol pays while it can be expected to save at least this share of the assays.

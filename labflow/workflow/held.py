@@ -2,31 +2,26 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from enum import StrEnum
 from typing import cast
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from labflow.deconvolution.reading import parse_reading
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.messages import DecimalMark
 from labflow.store.ledger import Ledger
 from labflow.store.tables.imports import HeldRow, held_rows
-from labflow.workflow.case import load_case
+from labflow.workflow.case import load_case, load_cases
 from labflow.workflow.desk import Desk
 from labflow.workflow.entry import Origin, add_reading, replace_reading
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
+from labflow.workflow.settle import settle_holds
 from labflow.workflow.staleness import require_fresh
+from labflow.workflow.states import HeldState
 from labflow.workflow.text import checked_reason, scanned
 from labflow.workflow.triage import Cause, other_assay
 from labflow.workflow.views import step_view
-
-
-class HeldState(StrEnum):
-    OPEN = "open"
-    APPLIED = "applied"
-    DISMISSED = "dismissed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,20 +77,23 @@ class Held(Desk):
         reason = checked_reason(reason)
         with self._write(Act.BENCH) as ledger:
             row = _open_row(ledger, held)
-            ledger.update(row, state=HeldState.DISMISSED.value)
-            ledger.record("held.dismiss", subject=row.tube, reason=reason, detail={"held": row.id})
+            pool = self._close(ledger, row, HeldState.DISMISSED)
+            ledger.record("held.dismiss", subject=row.tube, pool=pool, reason=reason, detail={"held": row.id})
 
     def retry_held(self) -> int:
-        """Enter the rows whose barcode was unknown and has since been registered. Returns how many were entered.
+        """Enter the rows whose barcode has since been registered as a sample. Returns how many were entered.
 
-        A barcode with several waiting rows is left for a person to choose among them.
+        A person must choose among several rows for one sample. And a pool made after its row came cannot be the tube
+        that was measured.
         """
         applied = 0
         with self._write(Act.BENCH) as ledger:
-            counted = select(held_rows.c.tube).where(held_rows.c.state == HeldState.OPEN.value)
-            alone = counted.group_by(held_rows.c.tube).having(func.count() == 1)
-            unknown = _OPEN.where(held_rows.c.cause == Cause.UNKNOWN.value, held_rows.c.tube.in_(alone))
-            for row in ledger.rows(HeldRow, unknown):
+            unknown = ledger.rows(HeldRow, _OPEN.where(held_rows.c.cause == Cause.UNKNOWN.value))
+            cases = load_cases(ledger, self._catalogue, [row.tube for row in unknown])
+            for row in unknown:
+                case = cases.get(row.tube)
+                if not case or row.tube not in case.samples or [r for r in case.held if r.tube == row.tube] != [row]:
+                    continue
                 try:
                     self._apply(ledger, row, "Its barcode has since been registered", row.tube, None, False, None)
                 except Refusal:
@@ -114,14 +112,23 @@ class Held(Desk):
         text = text or row.text
         understood = parse_reading(text, case.protocol, mark)
         origin = Origin(row.source, row.instrument, row.run, row.measured_at)
+        case.held = [other for other in case.held if other.id != row.id]
         if replace:
             entered, outcome = replace_reading(ledger, case, tube, text, understood, reason, origin)
         else:
             entered, outcome = add_reading(ledger, case, tube, text, understood, origin, reason)
-        ledger.update(row, state=HeldState.APPLIED.value)
+        pool = self._close(ledger, row, HeldState.APPLIED) or case.pool_id
         detail = {"held": row.id, "reading": entered.id}
-        seq = ledger.record("held.apply", subject=tube, pool=case.pool_id, reason=reason, detail=detail)
+        seq = ledger.record("held.apply", subject=tube, pool=pool, reason=reason, detail=detail)
         return step_view(case, outcome, seq, entered)
+
+    def _close(self, ledger: Ledger, row: HeldRow, state: HeldState) -> str | None:
+        """Lift the row's hold on releases, and give the pool that it concerned."""
+        ledger.update(row, state=state.value)
+        case = load_cases(ledger, self._catalogue, [row.tube]).get(row.tube)
+        if case:
+            settle_holds(ledger, case)
+        return case.pool_id if case else None
 
 
 def _open_row(ledger: Ledger, held: int) -> HeldRow:

@@ -19,9 +19,8 @@ from labflow.workflow.records import ProtocolVersion, Sample, Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import advice, settle
 from labflow.workflow.staleness import require_fresh
-from labflow.workflow.states import Event, SampleState, TubeKind, moved, require
+from labflow.workflow.states import Event, SampleState, TubeKind, moved, require, stands
 from labflow.workflow.text import checked_name, checked_reason, scanned
-from labflow.workflow.versions import stands
 from labflow.workflow.views import sample_view, step_view
 
 MOST_MARKERS = 200

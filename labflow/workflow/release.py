@@ -13,6 +13,7 @@ from labflow.store.reader import BATCH, KEYS
 from labflow.store.tables.bench import ResultRow, SampleRow, results, samples
 from labflow.workflow.case import load_cases, load_pool, load_sample
 from labflow.workflow.desk import Progress
+from labflow.workflow.doubts import disputing
 from labflow.workflow.policies import in_force
 from labflow.workflow.records import ReleasedResult
 from labflow.workflow.roles import Act
@@ -136,8 +137,13 @@ class Releasing(Signing):
         if row.release is None:
             raise Conflict(f"The rejection of {name} has been released already.")
         if row.release == Release.HELD:
-            pool = load_sample(ledger, self._catalogue, name)[0].pool
-            if pool and pool.review == Review.NEEDED and row.basis != Basis.MEASURED:
+            case, _ = load_sample(ledger, self._catalogue, name)
+            if held := disputing(case, name, row.basis):
+                raise Conflict(
+                    f"The result of {name} could change with held row {held.id}, which gives {quoted(held.text)} for "
+                    f"{held.tube}. Apply or dismiss that row first. See: labflow held list"
+                )
+            if case.pool and case.pool.review == Review.NEEDED and row.basis != Basis.MEASURED:
                 raise Conflict(
                     f"{name} was not tested, and its pool {row.pool} is discordant. A supervisor decides first: "
                     f"labflow pool review {row.pool} --accept or --retest"

@@ -13,9 +13,9 @@ from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TaskRow, TubeRow
 from labflow.workflow.case import Case, taken
-from labflow.workflow.doubts import doubted, rests_on
-from labflow.workflow.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved
-from labflow.workflow.versions import amend, stands
+from labflow.workflow.doubts import disputing, doubted, rests_on
+from labflow.workflow.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved, stands
+from labflow.workflow.versions import amend
 
 #: Taken from a task's rank to put it ahead of all routine work.
 URGENT_RANK = 2**52
@@ -36,6 +36,8 @@ def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) 
 
 def settle_holds(ledger: Ledger, case: Case) -> None:
     """The readings are as they were, but the doubts about them have changed."""
+    if case.pool and case.pool.state == PoolState.VOIDED:
+        return
     for name, call in case.outcome().calls.items():
         if (sample := case.samples[name]).release:
             ledger.update(sample, release=_release(ledger, case, sample, call))
@@ -119,7 +121,8 @@ def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, ev
 def _release(ledger: Ledger, case: Case, sample: SampleRow, call: Call) -> str:
     untested = call.basis not in (None, Basis.MEASURED)
     discordant = untested and case.pool is not None and case.pool.review == Review.NEEDED
-    held = discordant or rests_on(case, sample.barcode, call, doubted(ledger))
+    name = sample.barcode
+    held = discordant or disputing(case, name, call.basis) or rests_on(case, name, call, doubted(ledger))
     return (Release.HELD if held else Release.READY).value
 
 

@@ -2,6 +2,7 @@
 
 from enum import Enum, StrEnum
 
+from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict
 from labflow.store.tables.bench import PoolRow, SampleRow
 
@@ -36,6 +37,14 @@ class Review(StrEnum):
 class Release(StrEnum):
     READY = "ready"
     HELD = "held"
+
+
+class HeldState(StrEnum):
+    OPEN = "open"
+    APPLIED = "applied"
+    DISMISSED = "dismissed"
+    #: A later file gave the tube's result in its place.
+    SUPERSEDED = "superseded"
 
 
 class Event(Enum):
@@ -78,6 +87,11 @@ _WAY_ON = {
     _S.REJECTED.value: "The reason was: {row.reject_reason}. Register a new specimen under a new barcode.",
     _P.VOIDED.value: "The reason was: {row.void_reason}. Its samples went back to be pooled again.",
 }
+
+
+def stands(sample: SampleRow) -> bool:
+    """Whether the sample's current result is the one that the clinic has."""
+    return sample.status != Status.PENDING and sample.release is None
 
 
 def require(row: SampleRow | PoolRow, event: Event) -> None:

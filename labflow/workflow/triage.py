@@ -1,7 +1,9 @@
 """Which rows of a result file may be applied, and why the others must wait for a person."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
+from decimal import Decimal
 from enum import StrEnum
 
 from sqlalchemy import select
@@ -13,10 +15,13 @@ from labflow.errors import Conflict, Refusal
 from labflow.messages import DecimalMark, Measurement, ResultFile
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import ReadingRow
-from labflow.store.tables.imports import controls, run_holds
+from labflow.store.tables.imports import SourceRow, controls, run_holds, sources
 from labflow.workflow.case import Case, reading_of
 from labflow.workflow.doubts import STILL_HELD
 from labflow.workflow.entry import decisive, require_unread
+
+PRELIMINARY = "The analyser marked this result as preliminary."
+_BARE = re.compile(r"[<>≤≥= ]*([0-9]+)(?:[.,]([0-9]+))?")
 
 
 class Cause(StrEnum):
@@ -35,7 +40,7 @@ class Hold:
 
 
 def other_assay(protocol: Protocol, analyte: str | None) -> str | None:
-    if analyte and _letters(analyte) != _letters(protocol.analyte):
+    if not protocol.measures(analyte):
         return f"This is a result for {analyte}, and protocol {protocol.name} measures {protocol.analyte}."
     return None
 
@@ -44,14 +49,12 @@ def run_failure(control: str, failure: str | None) -> str:
     return f"Control {control} failed in this run: {failure}"
 
 
-def _letters(text: str) -> str:
-    return "".join(filter(str.isalnum, text)).casefold()
-
-
 class Triage:
     """Judges the rows of one file, whose barcodes are already trimmed."""
 
-    def __init__(self, reader: Reader, file: ResultFile, accept_preliminary: bool) -> None:
+    def __init__(self, reader: Reader, file: ResultFile, source: int, accept_preliminary: bool) -> None:
+        self._reader, self._file, self._source = reader, file, source
+        self._may_be_logs = _may_be_logs(file)
         self._fixed_mark = file.decimal_mark
         self._shown_mark = file.decimal_mark or shown_decimal_mark(row.text for row in file.measurements)
         self._accept_preliminary = accept_preliminary
@@ -73,7 +76,7 @@ class Triage:
 
     def judge(self, row: Measurement, case: Case | None) -> Reading | Hold | None:
         """The reading to enter, the reason to hold the row, or None if it is entered already."""
-        if case and self.put_in_doubt(row, case):
+        if case and self.put_in_doubt(row, case) and self.already_entered(row, case):
             return None
         if flag := self._flag(row, case):
             return Hold(Cause.FLAGGED, flag)
@@ -100,20 +103,27 @@ class Triage:
         earlier = [old for old in case.readings if old.tube == row.tube]
         if not earlier or (reading := self._try_read(row, case.protocol)) is None:
             return False
-        named = bool(row.run or row.measured_at)
         settled = any(decisive(case, old) for old in case.standing(row.tube))
         return any(
-            settled or (named and (old.run, old.measured_at) == (row.run, row.measured_at))
+            settled or _same_run(old, row) or self._grown_from(old, row)
             for old in earlier
             if reading_of(old) == reading
         )
 
+    def _grown_from(self, old: ReadingRow, row: Measurement) -> bool:
+        """Whether this is the very line that `old` came from, in a file that has since been added to."""
+        if old.source in (None, self._source) or row.line is None:
+            return False
+        (before,) = self._reader.rows(SourceRow, select(sources).filter_by(id=old.source))
+        grown = before.name == self._file.name and self._file.content.startswith(before.content)
+        return grown and row.line <= len(before.content.splitlines())
+
     def put_in_doubt(self, row: Measurement, case: Case) -> list[ReadingRow]:
-        """The readings that this row was entered as, by hand or from an earlier file, if its control fails here."""
-        if row.control or (row.instrument, row.run) not in self._failed_here or not self.already_entered(row, case):
+        """The tube's readings that may be from this row's run, if its control fails here. A typed one may differ."""
+        if (row.instrument, row.run) not in self._failed_here or not case.protocol.measures(row.analyte):
             return []
         reading = self._try_read(row, case.protocol)
-        same = [old for old in case.standing(row.tube) if reading_of(old) == reading]
+        same = [old for old in case.standing(row.tube) if old.source is None or reading_of(old) == reading]
         return [old for old in same if old.run is None or row.run in (None, old.run)]
 
     def _flag(self, row: Measurement, case: Case | None) -> str | None:
@@ -122,7 +132,7 @@ class Triage:
         if failure := self._failed_runs.get((row.instrument, row.run)):
             return failure
         if row.preliminary and not self._accept_preliminary:
-            return "The analyser marked this result as preliminary."
+            return PRELIMINARY
         return other_assay(case.protocol, row.analyte) if case else None
 
     def _read(self, row: Measurement, protocol: Protocol) -> Reading:
@@ -130,6 +140,15 @@ class Triage:
         if mark is None:
             # Refuses a number with two meanings, which the protocol's mark alone would have settled.
             parse_statement(row.text, None, protocol.factors)
+        if (
+            self._may_be_logs
+            and (bare := _BARE.fullmatch(row.text))
+            and 0 < int(bare[1]) < min(Decimal(8), protocol.lower_limit)
+        ):
+            raise Refusal(
+                f"{row.text} has no unit, and the file's numbers are all under 8, as logs would be. Name the unit in "
+                f"the heading, as in result (log {protocol.unit}) or result ({protocol.unit})."
+            )
         return parse_reading(row.text, protocol, mark)
 
     def _try_read(self, row: Measurement, protocol: Protocol) -> Reading | None:
@@ -150,12 +169,28 @@ class Triage:
                 f"{row.tube} read like this before, and that reading was set aside. "
                 "Apply this row only if the tube was run again."
             )
-        failed_alike = any(reading_of(old) == reading for old in case.standing(row.tube))
-        if failed_alike and self.repeats_earlier and not (row.run or row.measured_at):
-            raise Conflict(
-                f"{row.tube} has failed like this before, and the file repeats other earlier results. "
-                "Apply this row only if the tube was run again."
-            )
+        for old in case.standing(row.tube):
+            # Counting one failure twice would skip the repeat, and send the patient for a new specimen.
+            another_round = old.source not in (None, self._source) and not self.repeats_earlier
+            if reading_of(old) == reading and not another_round and not _other_run(old, row):
+                raise Conflict(
+                    f"{row.tube} has failed like this before, and this may be the same failure. "
+                    "Apply this row only if the tube was run again."
+                )
+
+
+def _may_be_logs(file: ResultFile) -> bool:
+    """Logs taken for amounts would be under the assay's range, and would clear every tube."""
+    bare = [match for row in file.measurements if not row.control and (match := _BARE.fullmatch(row.text))]
+    amounts = [match for match in bare if match[0][0].isdigit()]
+    return any(int(match[1]) and match[2] for match in amounts) and all(int(match[1]) < 8 for match in amounts)
+
+
+def _same_run(old: ReadingRow, row: Measurement) -> bool:
+    """A date alone does not say: a tube can fail twice in a day."""
+    timed = row.measured_at is not None and sum(map(str.isdigit, row.measured_at)) > 8
+    named = (row.run is not None and row.run == old.run) or (timed and row.measured_at == old.measured_at)
+    return named and not _other_run(old, row)
 
 
 def _other_run(old: ReadingRow, row: Measurement) -> bool:
@@ -168,13 +203,14 @@ _Failures = dict[tuple[str | None, str | None], str]
 
 
 def _failed_here(file: ResultFile) -> _Failures:
-    """A failed control holds its run. Without a run's name it holds the whole file."""
+    """A failed control holds its run. A row or a control without a run's name may be of any run in the file."""
     runs = {(row.instrument, row.run) for row in file.measurements}
     return {
         key: run_failure(row.tube, row.hold)
         for row in file.measurements
         if row.control and row.hold
-        for key in (runs if row.run is None else [(row.instrument, row.run)])
+        for key in runs
+        if None in (row.run, key[1]) or key == (row.instrument, row.run)
     }
 
 

@@ -16,11 +16,6 @@ from labflow.workflow.states import Release, SampleState
 WITHDRAWN = "The earlier result is withdrawn. A new result will follow."
 
 
-def stands(sample: SampleRow) -> bool:
-    """Whether the sample's current result is the one that the clinic has."""
-    return sample.status != Status.PENDING and sample.release is None
-
-
 def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
     """Release the sample's current result as its next version."""
     assert sample.report is not None

@@ -12,7 +12,7 @@ from labflow.deconvolution.terms import Basis, Status
 from labflow.store.tables.bench import ReadingRow, ResultRow, SampleRow, TaskRow
 from labflow.workflow.case import Case, amount, reading_of
 from labflow.workflow.records import Level, RecordedReading, ReleasedResult, Sample, Step, Task
-from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
+from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind, stands
 
 
 def moment(text: str | None) -> datetime | None:
@@ -160,6 +160,11 @@ def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[str
     notes = explain.notes(case.protocol, outcome)
     if case.pool and case.pool.review == Review.NEEDED:
         notes.append("Its untested members cannot be released until a supervisor accepts them or has them tested.")
+        if out := [
+            name for name, row in case.samples.items() if stands(row) and row.basis not in (None, Basis.MEASURED)
+        ]:
+            notes.append(f"Released already, without a test: {explain.listed(out)}. Tell a supervisor now.")
+    notes += [f"Held row {row.id}, for {row.tube}, must be applied or dismissed before release." for row in case.held]
     if entered and not entered.advised and not entered.supersedes:
         notes.append(f"{entered.tube} was not on the worklist. Its reading counts all the same.")
     read = {row.tube for row in case.readings}

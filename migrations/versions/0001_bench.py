@@ -186,6 +186,7 @@ def upgrade() -> None:
         sa.Column("released_by", TEXT, nullable=False),
         sa.Column("reason", TEXT),
     )
+    op.create_index("ix_results_seq", "results", ["seq"])
     op.execute(f"INSERT INTO audit_head (id, seq, hash) VALUES (1, 0, '{'0' * 64}')")
     make_append_only(
         op.get_bind(), "audit_log", "protocols", "tubes", "members", "readings", "results", "sources", "controls"

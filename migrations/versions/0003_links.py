@@ -86,4 +86,11 @@ def upgrade() -> None:
     )
     op.create_index("ix_orders_number_placer", "orders", ["number", "placer"], unique=True)
     op.create_index("ix_orders_sample", "orders", ["sample"], unique=True)
-    make_append_only(op.get_bind(), "doubts")
+    op.create_table(
+        "matches",
+        sa.Column("reading", WHOLE, sa.ForeignKey("readings.id"), primary_key=True, autoincrement=False),
+        sa.Column("instrument", TEXT),
+        sa.Column("run", TEXT),
+        sa.Column("matched_at", TEXT, nullable=False),
+    )
+    make_append_only(op.get_bind(), "doubts", "matches")

@@ -52,7 +52,8 @@ def test_value_is_read_together_with_its_sign_and_unit(text, kind, value, unit):
 @pytest.mark.parametrize(
     "text",
     [
-        "", "12O0", "-5", "ND", "NaN", "Detected", "#NUM!", "Negative", "Undetermined", "Clot detected", "IC not detected",
+        "", "12O0", "-5", "ND", "NaN", "Detected", "#NUM!", "Negative", "Undetermined", "Clot detected",
+        "IC not detected",
         "HCV not detected", "1300 not detected", "40-400", "1300 1400", "≮40", "~1300", "1.3 x 10^3", "28.4 Ct",
         "226 10*4.{Copies}/mL", "< 40 log", "1300 (2.10)", "1," * 5000,
     ],

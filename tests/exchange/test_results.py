@@ -49,8 +49,7 @@ def test_unit_in_the_heading_reaches_the_protocol(heading):
     assert by_tube(f"tube,{heading}\nS1,400")["S1"].text == "400 IU/mL"
 
 
-def test_logs_without_a_unit_are_held_rather_than_read_as_below_range():
-    assert meanings("tube,result\nS1,3.11\nS2,4.5\nS3,TND") == {"S1": "held", "S2": "held", "S3": "not_detected"}
+def test_a_unit_belongs_in_the_heading():
     assert meanings("tube,result (mg/L)\nS1,3.11\nS2,4.5") == {"S1": "3.11", "S2": "4.5"}
     with pytest.raises(Refusal, match="Line 2 gives the unit as a log"):
         meanings("tube,result\n,log cp/mL\nS1,3.11")

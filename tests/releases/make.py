@@ -46,6 +46,7 @@ def fill(lab):
     lab.enter("009", "900")
     lab.release_ready()
     lab.correct("009", "Invalid", "Bubble in the well")
+    lab.enter("S7", "> Titer max")
     lab.import_results(table(Measurement("S7", "> Titer max", instrument="m2000", run="R9")))
     lab.import_results(table(Measurement("NEG", "90", control=True, hold="It detected", instrument="m2000", run="R9")))
 

@@ -29,7 +29,8 @@ def test_a_control_is_recorded_and_never_taken_for_a_patient(lab):
     register(lab, 1)
     arrive(lab, control(failure=None, name="S1"))
     assert [(one.name, one.run, one.failure) for one in lab.controls()] == [("S1", "R1", None)]
-    assert (lab.sample("S1").status, lab.held(), lab.controls(failed=True)) == ("pending", [], [])
+    assert (lab.sample("S1").status, lab.controls(failed=True)) == ("pending", [])
+    assert [row.cause for row in lab.held()] == ["flagged"]
 
 
 def test_a_failed_control_holds_the_rows_of_its_run_that_come_with_it_or_after_it(lab):
@@ -84,10 +85,11 @@ def test_a_retest_withdraws_what_was_released_and_asks_for_the_tubes_again(lab):
     assert (releases(lab), lab.verify().ok) == (["ready"] * 3, True)
 
 
-def test_a_correction_takes_a_result_out_of_doubt(lab):
+def test_only_a_new_assay_takes_a_result_out_of_doubt(lab):
     register(lab, 1)
     arrive(lab, result("S1", "70"), control())
-    lab.correct("S1", "90", "run again")
+    lab.correct("S1", "Invalid", "its control failed")
+    lab.enter("S1", "90")
     assert (releases(lab), lab.held_runs()[0].tubes) == (["ready"], ())
 
 

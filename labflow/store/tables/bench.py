@@ -196,5 +196,6 @@ results = define(
     ResultRow,
     key=["sample", "version"],
     refs={"sample": "samples.barcode", "protocol_id": "protocols.id"},
+    indexes=[["seq"]],
     append_only=True,
 )

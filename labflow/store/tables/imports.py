@@ -89,6 +89,19 @@ doubts = define(
 
 
 @dataclass(slots=True)
+class MatchRow(Row):
+    """A typed reading that an analyser's file later repeated, which shows the run that it came from."""
+
+    reading: int
+    instrument: str | None
+    run: str | None
+    matched_at: str
+
+
+matches = define("matches", MatchRow, key=["reading"], refs={"reading": "readings.id"}, append_only=True)
+
+
+@dataclass(slots=True)
 class UnreadRow(Row):
     """What a listener or a folder received and could not use. `digest` is the SHA-256 of `content`."""
 

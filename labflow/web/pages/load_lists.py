@@ -11,6 +11,7 @@ from labflow.errors import Refusal
 from labflow.exchange import load_lists
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
+from labflow.workflow.browsing import Browsing
 from labflow.workflow.states import TubeKind
 
 router = APIRouter()
@@ -21,7 +22,7 @@ Places = Annotated[int, Query(ge=0, le=10_000)]
 
 @router.get("/load-lists")
 def page(request: Request, lab: Acting) -> Response:
-    tasks = lab.status().tasks
+    tasks = Browsing(lab).task_counts()
     tubes = sum(tasks.values())
     return render(request, "load_lists.html", tubes=tubes, mixes=tubes - tasks[TubeKind.SAMPLE])
 

@@ -18,6 +18,8 @@ _SENTENCES = {
     "reading.enter": "Entered {understood} for {subject}",
     "reading.correct": "Corrected {subject} from {replaces} to {understood}",
     "source.add": "Imported {name}",
+    "source.match": "Found the typed reading of {subject} in an imported file",
+    "held.supersede": "Closed held row {held}, for {subject}, because a later result came",
     "control.add": "Recorded the control {control}",
     "control.fail": "The control {control} failed",
     "held.add": "Held a row for {subject}",
