@@ -11,7 +11,7 @@ from labflow.exchange.lims.hl7_acks import acknowledge, header_of
 from labflow.links.config import Mllp
 from labflow.links.sender import Sender
 from labflow.messages import Measurement, ResultFile
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 
 TIMED = 500
 

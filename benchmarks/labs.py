@@ -1,5 +1,8 @@
 """Scratch labs for the benchmarks, filled with a generated cohort."""
 
+import json
+import subprocess
+import sys
 import tempfile
 import time
 from contextlib import contextmanager
@@ -77,6 +80,16 @@ def bare_commits(db):
         driver.commit()
         raw.close()
         database.close()
+
+
+@contextmanager
+def serving(db):
+    command = [sys.executable, "-m", "labflow", "serve", "--db", db, "--port", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
+        try:
+            yield json.loads(server.stdout.readline())["url"]
+        finally:
+            server.terminate()
 
 
 def ms(times):

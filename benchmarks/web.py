@@ -13,17 +13,15 @@ import os
 import random
 import re
 import secrets
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from http.client import HTTPConnection
 from statistics import median, quantiles
 from urllib.parse import urlencode, urlsplit
 
-from benchmarks.labs import KINDS, finish, new_database, new_lab, receive
+from benchmarks.labs import KINDS, finish, new_database, new_lab, receive, serving
 from labflow import Role, TubeKind
 from labflow.cli.demo_cohort import DemoCohort
 from labflow.workflow.access.accounts import Accounts
@@ -99,16 +97,6 @@ def work(screen, pools, cohort, seed, entries, pace):
             argparse.Namespace(**task) for task in json.loads(screen.ask(f"/api/v1/pools/{tube.tube}")[1])["tasks"]
         ]
     return timed
-
-
-@contextmanager
-def serving(db):
-    command = [sys.executable, "-m", "labflow", "serve", "--db", db, "--port", "0", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as server:
-        try:
-            yield json.loads(server.stdout.readline())["url"]
-        finally:
-            server.terminate()
 
 
 def fill(lab, cohort, samples, technicians):

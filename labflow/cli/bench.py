@@ -84,7 +84,7 @@ def _serve(lab: "Lab", line: str) -> bool:
 
 
 def _enter(lab: "Lab", tube: str, seen: int) -> None:
-    from labflow.workflow.scanning import Scanning
+    from labflow.workflow.screens.scanning import Scanning
 
     while True:
         text = _ask(f"Reading of {tube}")

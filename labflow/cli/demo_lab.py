@@ -9,8 +9,8 @@ from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import Protocol
 from labflow.workflow.access.accounts import Accounts
 from labflow.workflow.lab import Lab
-from labflow.workflow.rehearsal import back_then
 from labflow.workflow.roles import Role
+from labflow.workflow.screens.rehearsal import back_then
 from labflow.workflow.states import TubeKind
 
 ACCOUNTS = {"tech1": Role.TECHNICIAN, "super1": Role.SUPERVISOR, "audit1": Role.AUDITOR}

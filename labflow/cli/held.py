@@ -10,7 +10,7 @@ from labflow.cli.output import emit, print_table, say
 from labflow.cli.steps import emit_step
 
 if TYPE_CHECKING:
-    from labflow.workflow.held import HeldResult
+    from labflow.workflow.imports.held import HeldResult
 
 
 @click.group()

@@ -14,7 +14,7 @@ from labflow.exchange.curve import StandardCurve
 from labflow.messages import DecimalMark
 
 if TYPE_CHECKING:
-    from labflow.workflow.importing import Import
+    from labflow.workflow.imports.importing import Import
 
 ROWS_HELD = 3
 

@@ -17,7 +17,7 @@ def selfcheck() -> None:
     Example:
       labflow selfcheck > selfcheck.txt
     """
-    from labflow.workflow import selfcheck as known
+    from labflow.workflow.audit import selfcheck as known
     from labflow.workflow.lab import default_user
 
     record = known.selfcheck(given("user") or default_user())

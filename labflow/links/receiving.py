@@ -9,8 +9,8 @@ from labflow.exchange.lims.names import without_names
 from labflow.exchange.results import NoResults, read_results
 from labflow.links.config import Readings
 from labflow.messages import ResultFile
-from labflow.workflow.gateway import Gateway
 from labflow.workflow.lab import Lab
+from labflow.workflow.lims.gateway import Gateway
 from labflow.workflow.roles import Role
 
 log = logging.getLogger("labflow.links")

@@ -8,9 +8,9 @@ from labflow.exchange.lims.answer import Answer, Verdict
 from labflow.links import config
 from labflow.links.receiving import log
 from labflow.links.transports import HttpTransport, MllpTransport, Unreachable
-from labflow.workflow.dispatch import Claim
-from labflow.workflow.gateway import Gateway
 from labflow.workflow.lab import Lab
+from labflow.workflow.lims.dispatch import Claim
+from labflow.workflow.lims.gateway import Gateway
 from labflow.workflow.roles import Role
 
 _POLL_SECONDS = 1

@@ -8,8 +8,8 @@ from labflow.links.config import Config
 from labflow.links.folder import Folder
 from labflow.links.listener import Listener
 from labflow.links.sender import Sender
-from labflow.workflow.gateway import Gateway
 from labflow.workflow.lab import Lab
+from labflow.workflow.lims.gateway import Gateway
 
 
 class Services:

@@ -15,8 +15,8 @@ from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
 from labflow.workflow.desk import Desk
 from labflow.workflow.doubts import STILL_HELD
-from labflow.workflow.inbox import UnreadState
-from labflow.workflow.outbox import FAILED, WAITING
+from labflow.workflow.imports.inbox import UnreadState
+from labflow.workflow.lims.outbox import FAILED, WAITING
 from labflow.workflow.states import HeldState, PoolState, Release, Review, SampleState, TubeKind
 from labflow.workflow.views import moment
 

@@ -11,13 +11,13 @@ from labflow.errors import Conflict, Forbidden, NotFound, Refusal
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH, KEYS
 from labflow.store.tables.bench import ResultRow, SampleRow, results, samples
+from labflow.workflow.audit.signatures import Meaning, Signature, Signing
 from labflow.workflow.case import load_cases, load_pool, load_sample
 from labflow.workflow.desk import Progress
 from labflow.workflow.doubts import disputing
 from labflow.workflow.policies import in_force
 from labflow.workflow.records import ReleasedResult
 from labflow.workflow.roles import Act
-from labflow.workflow.signatures import Meaning, Signature, Signing
 from labflow.workflow.staleness import require_fresh
 from labflow.workflow.states import Event, Release, Review, SampleState, require
 from labflow.workflow.text import scanned

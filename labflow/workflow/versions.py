@@ -8,7 +8,7 @@ from labflow.deconvolution.terms import Status
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ResultRow, SampleRow
 from labflow.workflow.case import Case
-from labflow.workflow.outbox import enqueue
+from labflow.workflow.lims.outbox import enqueue
 from labflow.workflow.policies import in_force
 from labflow.workflow.roles import Act, may
 from labflow.workflow.states import Release, SampleState

@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from labflow import Lab
 from labflow.cli.inspect import inspect
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 from tests.bench import make_pool, register
 
 TABLES = Path(__file__).parents[2] / "fixtures/tables"

@@ -1,7 +1,7 @@
 import pytest
 
 from labflow import Lab
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 from tests.bench import protocol
 from tests.exchange.lims.judges import valid_hl7
 from tests.links.peers import code, listening, order, send_hl7

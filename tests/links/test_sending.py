@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 import pytest
 
 from labflow import Conflict, Forbidden, Lab, Role
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 from tests.bench import make_pool, register, unavailable
 from tests.exchange.lims.judges import valid_fhir
 from tests.links.peers import Lims, WebServer, ack, eventually, fhir_accepts, running

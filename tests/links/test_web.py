@@ -12,7 +12,7 @@ from labflow.web.api.fhir import SettingsWithCodes
 from labflow.web.app import create_app
 from labflow.workflow.access.accounts import Accounts
 from labflow.workflow.access.tokens import Tokens
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 from tests.bench import make_pool, protocol, register, table
 from tests.exchange.lims.bundles import bundle
 from tests.exchange.lims.judges import valid_fhir

@@ -13,7 +13,7 @@ from labflow.messages import Measurement
 from labflow.store.migrate import HEAD
 from labflow.workflow.access.accounts import Accounts
 from labflow.workflow.access.tokens import Tokens
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 from tests.bench import protocol, table
 from tests.workflow.audit.labs import busy_lab
 

@@ -4,7 +4,7 @@ import re
 from html import unescape
 
 from labflow.web.wording import for_screen
-from labflow.workflow.scanning import Scanning
+from labflow.workflow.screens.scanning import Scanning
 from tests.bench import asked, make_pool, new_samples, protocol, register, table
 
 

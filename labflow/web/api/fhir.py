@@ -17,7 +17,7 @@ from labflow.lims import OrderCodes, Report
 from labflow.web import problems
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Acting
-from labflow.workflow.gateway import Gateway
+from labflow.workflow.lims.gateway import Gateway
 
 _FHIR: dict[str, Any] = {MEDIA_TYPE: {"schema": {"type": "object", "required": ["resourceType"]}}}
 _EITHER = {**_FHIR, problems.MEDIA_TYPE: {"schema": {"type": "object"}}}

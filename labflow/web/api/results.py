@@ -7,9 +7,9 @@ from pydantic import Field
 
 from labflow.web.api.answers import After, AsOf, Body, Command, Limit, Page, page
 from labflow.web.visitor import Acting
-from labflow.workflow.feed import Feed, LabEvent
 from labflow.workflow.records import ReleasedResult
 from labflow.workflow.release import Released
+from labflow.workflow.screens.feed import Feed, LabEvent
 
 router = APIRouter(tags=["results"])
 

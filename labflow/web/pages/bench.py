@@ -10,11 +10,11 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.access.idempotency import once
-from labflow.workflow.browsing import Browsing
 from labflow.workflow.lab import Lab
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
-from labflow.workflow.scanning import Scanning
+from labflow.workflow.screens.browsing import Browsing
+from labflow.workflow.screens.scanning import Scanning
 from labflow.workflow.text import scanned
 
 router = APIRouter()

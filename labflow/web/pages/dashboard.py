@@ -9,8 +9,8 @@ from fastapi import APIRouter, Request, Response
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.figures import LEAST_SAVING, WEEKS, Figures, Trend
 from labflow.workflow.lab import Lab
+from labflow.workflow.screens.figures import LEAST_SAVING, WEEKS, Figures, Trend
 
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Dashboard", "/dashboard")]

@@ -11,7 +11,7 @@ from labflow.errors import Refusal
 from labflow.exchange import load_lists
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.browsing import Browsing
+from labflow.workflow.screens.browsing import Browsing
 from labflow.workflow.states import TubeKind
 
 router = APIRouter()

@@ -11,9 +11,9 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, number, render, url
 from labflow.web.timeline import timeline
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.browsing import Browsing
 from labflow.workflow.roles import Act
-from labflow.workflow.scanning import Scanning
+from labflow.workflow.screens.browsing import Browsing
+from labflow.workflow.screens.scanning import Scanning
 from labflow.workflow.states import PoolState, Review
 
 router = APIRouter()

@@ -9,8 +9,8 @@ from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.browsing import Browsing
 from labflow.workflow.roles import Act
+from labflow.workflow.screens.browsing import Browsing
 from labflow.workflow.states import Release, Review
 from labflow.workflow.text import scanned
 

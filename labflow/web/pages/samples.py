@@ -11,8 +11,8 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render, url
 from labflow.web.timeline import timeline
 from labflow.web.visitor import Acting
-from labflow.workflow.browsing import Browsing
 from labflow.workflow.records import Step
+from labflow.workflow.screens.browsing import Browsing
 from labflow.workflow.states import SampleState
 from labflow.workflow.text import scanned
 

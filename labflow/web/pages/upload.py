@@ -13,7 +13,7 @@ from labflow.web.forms import Mark, Text, previewed
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.importing import Fate
+from labflow.workflow.imports.importing import Fate
 from labflow.workflow.roles import Act
 
 router = APIRouter()

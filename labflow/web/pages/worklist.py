@@ -9,10 +9,10 @@ from labflow.web.code128 import bars
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.browsing import Browsing
 from labflow.workflow.lab import Lab
 from labflow.workflow.records import Task
-from labflow.workflow.scanning import Scanning
+from labflow.workflow.screens.browsing import Browsing
+from labflow.workflow.screens.scanning import Scanning
 from labflow.workflow.states import TubeKind
 from labflow.workflow.text import scanned
 

@@ -37,9 +37,9 @@ from labflow.workflow.audit.links import Damage
 from labflow.workflow.audit.log import entry_view
 from labflow.workflow.audit.replay import Moment, Story, compare_row
 from labflow.workflow.audit.rules import RULES
+from labflow.workflow.audit.signatures import release_signature, signature_view
 from labflow.workflow.case import Case, load_sample
 from labflow.workflow.catalogue import Catalogue
-from labflow.workflow.signatures import release_signature, signature_view
 from labflow.workflow.states import PoolState
 from labflow.workflow.text import scanned, storable
 from labflow.workflow.views import reading_view, result_view, sample_view

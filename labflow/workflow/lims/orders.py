@@ -19,7 +19,7 @@ from labflow.store.tables.bench import protocols
 from labflow.store.tables.links import OrderRow, orders
 from labflow.workflow.case import load_sample, taken
 from labflow.workflow.intake import Samples
-from labflow.workflow.reports import placement_of
+from labflow.workflow.lims.reports import placement_of
 from labflow.workflow.roles import Act
 from labflow.workflow.states import SampleState
 from labflow.workflow.text import checked_name, scanned, storable

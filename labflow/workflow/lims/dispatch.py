@@ -12,8 +12,8 @@ from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.links import AttemptRow, DeliveryRow, DestinationRow, attempts, deliveries, destinations
 from labflow.workflow.desk import Desk
-from labflow.workflow.outbox import WAITING, DeliveryState, record, same_result
-from labflow.workflow.reports import load_report
+from labflow.workflow.lims.outbox import WAITING, DeliveryState, record, same_result
+from labflow.workflow.lims.reports import load_report
 from labflow.workflow.roles import Act
 from labflow.workflow.text import storable
 

@@ -6,7 +6,7 @@ from sqlalchemy import event
 from labflow import Forbidden, Role
 from labflow.exchange import read_results
 from labflow.messages import Measurement
-from labflow.workflow import importing
+from labflow.workflow.imports import importing
 from tests.bench import make_pool, new_samples, register, statuses, table
 
 

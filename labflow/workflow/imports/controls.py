@@ -30,11 +30,11 @@ from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
 from labflow.workflow.doubts import STILL_HELD, RunState, doubts_changed, rests_on
 from labflow.workflow.entry import replace_reading
+from labflow.workflow.imports.triage import Cause, run_failure
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
 from labflow.workflow.states import HeldState, PoolState, SampleState, stands
 from labflow.workflow.text import checked_reason
-from labflow.workflow.triage import Cause, run_failure
 
 #: How far back a failed control reaches, on an analyser that does not name its runs.
 UNNAMED_RUN = timedelta(hours=24)

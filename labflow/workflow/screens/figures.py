@@ -16,8 +16,8 @@ from labflow.store.tables.bench import members, pools, protocols, readings, resu
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
 from labflow.workflow.doubts import STILL_HELD
-from labflow.workflow.inbox import UnreadState
-from labflow.workflow.outbox import FAILED
+from labflow.workflow.imports.inbox import UnreadState
+from labflow.workflow.lims.outbox import FAILED
 from labflow.workflow.queries import pool_summaries
 from labflow.workflow.records import PoolSummary
 from labflow.workflow.side_desk import SideDesk

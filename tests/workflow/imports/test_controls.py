@@ -4,7 +4,7 @@ import pytest
 
 from labflow import Conflict, Forbidden, Role
 from labflow.messages import Measurement
-from labflow.workflow import controls
+from labflow.workflow.imports import controls
 from tests.bench import make_pool, register, table
 
 

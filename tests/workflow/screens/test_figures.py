@@ -4,8 +4,8 @@ from itertools import product
 import pytest
 
 from labflow import Role
-from labflow.workflow.figures import Figures, expected_saving
-from labflow.workflow.rehearsal import back_then
+from labflow.workflow.screens.figures import Figures, expected_saving
+from labflow.workflow.screens.rehearsal import back_then
 from tests.bench import new_samples, protocol
 
 

@@ -1,9 +1,9 @@
 """The commands that listeners and senders need. They are not part of `Lab`, because they are not public API."""
 
-from labflow.workflow.dispatch import Dispatch
-from labflow.workflow.inbox import UnreadState, keep
-from labflow.workflow.orders import Orders
-from labflow.workflow.reports import Reports
+from labflow.workflow.imports.inbox import UnreadState, keep
+from labflow.workflow.lims.dispatch import Dispatch
+from labflow.workflow.lims.orders import Orders
+from labflow.workflow.lims.reports import Reports
 from labflow.workflow.roles import Act
 from labflow.workflow.side_desk import SideDesk
 

@@ -14,13 +14,13 @@ from labflow.store.tables.imports import HeldRow, held_rows
 from labflow.workflow.case import load_case, load_cases
 from labflow.workflow.desk import Desk
 from labflow.workflow.entry import Origin, add_reading, replace_reading
+from labflow.workflow.imports.triage import Cause, other_assay
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
 from labflow.workflow.staleness import require_fresh
 from labflow.workflow.states import HeldState
 from labflow.workflow.text import checked_reason, scanned
-from labflow.workflow.triage import Cause, other_assay
 from labflow.workflow.views import step_view
 
 

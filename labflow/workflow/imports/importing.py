@@ -17,16 +17,16 @@ from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import ControlRow, HeldRow, MatchRow, SourceRow, held_rows, matches, sources
 from labflow.workflow.case import Case, load_cases
 from labflow.workflow.catalogue import Catalogue
-from labflow.workflow.controls import hold_run
 from labflow.workflow.desk import Desk, Progress
 from labflow.workflow.entry import Origin, add_reading
-from labflow.workflow.held import HeldResult, held_view
-from labflow.workflow.inbox import close_imported
+from labflow.workflow.imports.controls import hold_run
+from labflow.workflow.imports.held import HeldResult, held_view
+from labflow.workflow.imports.inbox import close_imported
+from labflow.workflow.imports.triage import PRELIMINARY, Cause, Hold, Triage
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
 from labflow.workflow.states import HeldState
 from labflow.workflow.text import scanned, storable
-from labflow.workflow.triage import PRELIMINARY, Cause, Hold, Triage
 
 
 class Fate(StrEnum):

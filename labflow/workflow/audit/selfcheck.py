@@ -207,7 +207,7 @@ def _record_checks(lab: Lab, path: Path) -> Sequence[Check]:
 
 
 def _code_digest() -> str:
-    package, total = Path(__file__).resolve().parents[1], sha256()
+    package, total = Path(__file__).resolve().parents[2], sha256()
     for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
         # A wheel has the migrations inside the package, and a checkout beside it.
         if not name.startswith("_migrations/"):

@@ -1,0 +1,1 @@
+"""Results from files and analysers: what is entered, what is held, and the controls."""

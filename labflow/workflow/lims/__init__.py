@@ -1,0 +1,1 @@
+"""Orders from the LIMS, and the outbox that carries results back."""

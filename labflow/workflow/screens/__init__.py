@@ -1,0 +1,1 @@
+"""Queries and commands that only the web screen and the API need."""
