@@ -1,6 +1,6 @@
 """labflow's records as JSON: amounts are decimal strings, and times are UTC in ISO 8601."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from datetime import datetime
 from decimal import Decimal
 
@@ -17,5 +17,5 @@ def jsonable(value: object) -> object:
     if isinstance(value, Protocol):
         return value.settings()
     if is_dataclass(value):
-        return {item.name: getattr(value, item.name) for item in fields(value)}
+        return {name: getattr(value, name) for name in value.__dataclass_fields__}
     raise TypeError(f"{type(value).__name__} has no JSON form")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from sqlalchemy import URL, Engine, QueuePool, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, QueuePool, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
 from labflow.errors import Unavailable
@@ -91,11 +91,23 @@ def make_engine(location: Location, *, create: bool = False) -> Engine:
     except ImportError:
         raise Unavailable('PostgreSQL needs its driver. In labflow\'s folder, run: pip install ".[postgres]"') from None
     event.listen(engine, "connect", _set_up_postgres)
+    event.listen(engine, "rollback", _roll_back_quietly)
     return engine
+
+
+def _roll_back_quietly(connection: Connection) -> None:
+    """psycopg forgets every prepared statement when it rolls back, which each read and each refusal does."""
+    if not connection.invalidated:
+        driver: Any = connection.connection.driver_connection
+        # If this fails, the driver's own rollback follows and reports it.
+        with suppress(driver.Error):
+            driver.pgconn.exec_(b"ROLLBACK")
 
 
 def _set_up_postgres(connection: Any, _record: object) -> None:
     connection.execute(f"SET lock_timeout = '{WAIT_SECONDS}s'")
+    # Until a table is first analysed, the default cost makes the planner scan it whole to find one pool's members.
+    connection.execute("SET random_page_cost = 1.1")
     connection.execute(
         "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
     )

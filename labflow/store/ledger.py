@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, bindparam, select
 
 from labflow.store.chain import digest, encode, link, stamp
-from labflow.store.prepared import Prepared
+from labflow.store.prepared import Prepared, together
 from labflow.store.reader import R, Reader
 from labflow.store.schema import Row, metadata
 from labflow.store.tables.audit import audit_head, audit_log
@@ -99,9 +99,10 @@ class Ledger(Reader):
         """Send what is left. The transaction may commit after this."""
         if self._changes:
             raise RuntimeError(f"changes to {self._changes[0]['table']} are in no audit entry")
-        self._catch_up()
         if self._seq != self._opened_at:
-            _MOVE_HEAD.send(self.connection, [{"seq": self._seq, "hash": self._hash}])
+            with together(self.connection):
+                self._catch_up()
+                _MOVE_HEAD.send(self.connection, [{"seq": self._seq, "hash": self._hash}])
 
     def _log(self, row: Row, key: _Key, before: dict[str, Any] | None, after: dict[str, Any] | None) -> None:
         if row.digested:

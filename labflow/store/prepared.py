@@ -5,6 +5,7 @@ Nothing is converted on the way but booleans: the store's other types are the dr
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,11 +37,17 @@ class Prepared:
 
     def fetch(self, connection: Connection, keys: Sequence[object] = ()) -> list[Sequence[Any]]:
         """The rows of a query, whose `KEYS` parameter, if it has one, is given `keys`."""
+        return self._rows(connection, self._start(connection, keys))
+
+    def _start(self, connection: Connection, keys: Sequence[object]) -> Any:
         # Padded to a power of two, so that few forms are ever compiled, here or by the server.
         size = 1 << (len(keys) - 1).bit_length() if keys else 0
         form = self._form(connection.dialect, size, None)
         values = {f"keys_{place + 1}": keys[min(place, len(keys) - 1)] for place in range(size)}
-        rows: list[Any] = _cursor(connection).execute(form.sql, form.arguments(values)).fetchall()
+        return _cursor(connection).execute(form.sql, form.arguments(values))
+
+    def _rows(self, connection: Connection, cursor: Any) -> list[Sequence[Any]]:
+        rows: list[Any] = cursor.fetchall()
         if self._booleans and connection.dialect.name == "sqlite":
             rows = [list(row) for row in rows]
             for row in rows:
@@ -60,6 +67,21 @@ class Prepared:
         if (shape := (dialect.name, size, columns)) not in self._forms:
             self._forms[shape] = _compile(self._statement, dialect, size, columns)
         return self._forms[shape]
+
+
+def together(connection: Connection) -> AbstractContextManager[object]:
+    """Prepared statements in this block go to PostgreSQL in one round trip, which shortens the hold on the lock."""
+    driver: Any = connection.connection.driver_connection
+    return driver.pipeline() if connection.dialect.name == "postgresql" else nullcontext()
+
+
+def fetch_each(
+    connection: Connection, queries: Sequence[Prepared], keys: Sequence[object]
+) -> list[list[Sequence[Any]]]:
+    """The rows of several queries over the same keys."""
+    with together(connection):
+        cursors = [query._start(connection, keys) for query in queries]
+    return [query._rows(connection, cursor) for query, cursor in zip(queries, cursors, strict=True)]
 
 
 def _compile(statement: ClauseElement, dialect: Dialect, size: int, columns: Iterable[str] | None) -> _Form:

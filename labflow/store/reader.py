@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import BindParameter, Connection, CursorResult, Executable, bindparam, select
 
-from labflow.store.prepared import Prepared
+from labflow.store.prepared import Prepared, fetch_each
 from labflow.store.schema import Row
 from labflow.store.tables.audit import audit_head
 
@@ -53,6 +53,15 @@ class Reader:
                 yield from self.fetch(statement, batch)
             else:
                 yield from self.execute(statement, keys=batch).all()
+
+    def each_among(self, queries: Sequence[Prepared], keys: Iterable[object]) -> list[list[Sequence[Any]]]:
+        """As `among`, for several queries at once."""
+        self._catch_up()
+        found: list[list[Sequence[Any]]] = [[] for _ in queries]
+        for batch in batches(keys):
+            for rows, more in zip(found, fetch_each(self.connection, queries, batch), strict=True):
+                rows += more
+        return found
 
     def head(self) -> int:
         """The number of the newest audit entry."""

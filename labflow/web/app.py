@@ -10,12 +10,14 @@ from fastapi.staticfiles import StaticFiles
 
 from labflow.web import live
 from labflow.web.api import API
+from labflow.web.api.answers import encode
 from labflow.web.api.description import PROBLEMS, describe
 from labflow.web.gate import Gate, require_csrf
 from labflow.web.pages import PAGES
 from labflow.web.problems import handle_problems
 from labflow.web.settings import ServerSettings
 from labflow.workflow.lab import Lab
+from labflow.workflow.screens.entry_queue import EntryQueue
 
 
 def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Callable[[], bool] = bool) -> FastAPI:
@@ -32,7 +34,7 @@ def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Ca
         dependencies=[Depends(require_csrf)],
     )
     app.state.lab, app.state.settings, app.state.pulse = lab, settings, live.Pulse(lab, stopping)
-    app.state.menu = []
+    app.state.menu, app.state.entries = [], EntryQueue(lab, encode)
     for name in API:
         app.include_router(import_module(f"labflow.web.api.{name}").router, prefix="/api/v1", responses=PROBLEMS)
     for name in PAGES:

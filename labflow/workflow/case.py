@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
+from operator import itemgetter
 
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 
 from labflow.deconvolution.numbers import quoted
 from labflow.deconvolution.protocol import Protocol
@@ -27,10 +28,10 @@ from labflow.store.tables.bench import (
     tasks,
     tubes,
 )
-from labflow.store.tables.imports import HeldRow, held_rows
+from labflow.store.tables.imports import HeldRow, doubts, held_rows, run_holds
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.records import ProtocolVersion
-from labflow.workflow.states import HeldState, SampleState
+from labflow.workflow.states import HeldState, RunState, SampleState
 from labflow.workflow.text import scanned
 
 
@@ -55,6 +56,8 @@ class Case:
     tasks: dict[str, TaskRow] = field(default_factory=dict)
     #: Imported rows for these tubes and this analyte that still wait for a person.
     held: list[HeldRow] = field(default_factory=list)
+    #: The ids of its readings whose run waits for a supervisor.
+    doubted: set[int] = field(default_factory=set)
 
     @property
     def protocol(self) -> Protocol:
@@ -121,7 +124,9 @@ _POOLS = Prepared(
 )
 _SAMPLE_STARTS = 2 + len(PoolRow.columns)
 _SAMPLES = Prepared(select(samples).where(samples.c.barcode.in_(KEYS)))
-_READINGS = Prepared(select(readings).where(readings.c.tube.in_(KEYS)))
+RUN_HELD = run_holds.c.state == RunState.HELD.value
+_DOUBTED = exists().where(doubts.c.reading == readings.c.id, doubts.c.hold.in_(select(run_holds.c.id).where(RUN_HELD)))
+_READINGS = Prepared(select(readings, _DOUBTED).where(readings.c.tube.in_(KEYS)))
 _TASKS = Prepared(select(tasks).where(tasks.c.tube.in_(KEYS)))
 _HELD = Prepared(select(held_rows).where(held_rows.c.tube.in_(KEYS)))
 _TAKEN = Prepared(select(tubes.c.barcode).where(tubes.c.barcode.in_(KEYS)))
@@ -148,6 +153,13 @@ def load_pool(reader: Reader, catalogue: Catalogue, pool: str) -> tuple[Case, Po
         return case, case.pool
     way_on = f"It belongs to pool {case.pool_id}." if case.pool else f"See: labflow sample show {scanned(pool)}"
     raise NotFound(f"{scanned(pool)} is not a pool. {way_on}")
+
+
+def sample_row(reader: Reader, catalogue: Catalogue, sample: str) -> SampleRow:
+    """One sample without its case. The slower way is taken only to word the refusal."""
+    name = scanned(sample)
+    found = reader.fetch(_SAMPLES, [name]) if name.isprintable() else []
+    return SampleRow(*found[0]) if found else load_sample(reader, catalogue, sample)[1]
 
 
 def taken(reader: Reader, barcodes: Iterable[str]) -> set[str]:
@@ -194,14 +206,18 @@ def _attach_by_tube(reader: Reader, cases: list[Case]) -> None:
     for case in cases:
         for tube in case.tubes:
             owners.setdefault(tube, []).append(case)
-    for reading in sorted((ReadingRow(*row) for row in reader.among(_READINGS, owners)), key=lambda row: row.id):
+    read, listed, waiting = reader.each_among((_READINGS, _TASKS, _HELD), owners)
+    for row in sorted(read, key=itemgetter(0)):
+        reading = ReadingRow(*row[:-1])
         for case in owners[reading.tube]:
             case.readings.append(reading)
-    for task in (TaskRow(*row) for row in reader.among(_TASKS, owners)):
+            if row[-1]:
+                case.doubted.add(reading.id)
+    for task in (TaskRow(*row) for row in listed):
         for case in owners[task.tube]:
             if task.pool == case.pool_id:
                 case.tasks[task.tube] = task
-    for held in (HeldRow(*row) for row in reader.among(_HELD, owners)):
+    for held in (HeldRow(*row) for row in waiting):
         for case in owners[held.tube]:
             if held.state == HeldState.OPEN and case.protocol.measures(held.analyte):
                 case.held.append(held)

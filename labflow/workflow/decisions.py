@@ -30,7 +30,8 @@ class Decisions(Desk):
             for name, sample in case.samples.items():
                 own = [reading for reading in case.readings if reading.tube == name]
                 held = [waiting for waiting in case.held if waiting.tube == name]
-                settle(ledger, Case(case.version, samples={name: sample}, readings=own, held=held), Event.VOID, reason)
+                lone = Case(case.version, samples={name: sample}, readings=own, held=held, doubted=case.doubted)
+                settle(ledger, lone, Event.VOID, reason)
             seq = ledger.record("pool.void", subject=row.barcode, pool=row.barcode, reason=reason)
         return step_view(case, case.outcome(), seq)
 

@@ -50,9 +50,7 @@ class Entry(Desk):
         """Record what the analyser said about a tube, and give the next step."""
         with self._write(Act.BENCH) as ledger:
             case = load_case(ledger, self._catalogue, tube)
-            understood = parse_reading(reading, case.protocol)
-            _refuse_barcode_as_value(ledger, case, reading)
-            row, outcome = add_reading(ledger, case, scanned(tube), reading, understood)
+            row, outcome = enter_typed(ledger, case, scanned(tube), reading)
         return step_view(case, outcome, row.id, row)
 
     def correct(self, tube: str, reading: str, reason: str, *, as_of: int | None = None) -> Step:
@@ -60,8 +58,7 @@ class Entry(Desk):
         with self._write(Act.CORRECT) as ledger:
             case = load_case(ledger, self._catalogue, tube)
             require_fresh(ledger, as_of, [scanned(tube), case.pool_id])
-            understood = parse_reading(reading, case.protocol)
-            _refuse_barcode_as_value(ledger, case, reading)
+            understood = _typed(ledger, case, reading)
             row, outcome = replace_reading(ledger, case, scanned(tube), reading, understood, reason)
         return step_view(case, outcome, row.id, row)
 
@@ -96,6 +93,10 @@ def require_unread(case: Case, tube: str) -> None:
         )
 
 
+def enter_typed(ledger: Ledger, case: Case, tube: str, text: str) -> tuple[ReadingRow, Outcome]:
+    return add_reading(ledger, case, tube, text, _typed(ledger, case, text))
+
+
 def add_reading(
     ledger: Ledger, case: Case, tube: str, raw: str, reading: Reading, origin: Origin = TYPED, reason: str | None = None
 ) -> tuple[ReadingRow, Outcome]:
@@ -123,7 +124,7 @@ def _require_live(case: Case, tube: str) -> None:
         require(case.samples[tube], Event.READ)
 
 
-def _refuse_barcode_as_value(ledger: Ledger, case: Case, text: str) -> None:
+def _typed(ledger: Ledger, case: Case, text: str) -> Reading:
     """A scanner that fires twice turns an all-digit barcode into a believable value."""
     name = text.strip()
     like_barcode = name.isdigit() and (len(name) >= 5 or (len(name) > 1 and name[0] == "0"))
@@ -132,6 +133,7 @@ def _refuse_barcode_as_value(ledger: Ledger, case: Case, text: str) -> None:
             f"{name} is the barcode of a tube in hand, so it looks like a second scan. If it really is the reading, "
             f"add its unit: {name} {case.protocol.unit}"
         )
+    return parse_reading(text, case.protocol)
 
 
 def _record(

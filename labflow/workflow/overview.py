@@ -13,8 +13,8 @@ from labflow.store.reader import Reader
 from labflow.store.tables.bench import pools, readings, samples, tasks
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
+from labflow.workflow.case import RUN_HELD
 from labflow.workflow.desk import Desk
-from labflow.workflow.doubts import STILL_HELD
 from labflow.workflow.imports.inbox import UnreadState
 from labflow.workflow.lims.outbox import FAILED, WAITING
 from labflow.workflow.states import HeldState, PoolState, Release, Review, SampleState, TubeKind
@@ -64,7 +64,7 @@ class Overviews(Desk):
                 oldest_task=moment(reader.execute(select(func.min(tasks.c.since))).scalar()),
                 discordant_pools=_counts(reader, pools.c.review, Review)[Review.NEEDED],
                 held_rows=_counts(reader, held_rows.c.state, HeldState)[HeldState.OPEN],
-                held_runs=_count(reader, run_holds, STILL_HELD),
+                held_runs=_count(reader, run_holds, RUN_HELD),
                 unread_messages=_count(reader, inbox, inbox.c.state == UnreadState.OPEN.value),
                 waiting_deliveries=_count(reader, deliveries, WAITING),
                 failed_deliveries=_count(reader, deliveries, FAILED),

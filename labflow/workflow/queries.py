@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Executable, or_, select
 from labflow.deconvolution.terms import Status
 from labflow.store.reader import BATCH, KEYS, Reader
 from labflow.store.tables.bench import PoolRow, SampleRow, TaskRow, members, pools, samples, tasks
-from labflow.workflow.case import load_sample
+from labflow.workflow.case import sample_row
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
 from labflow.workflow.records import PoolSummary, Sample, Task
@@ -35,8 +35,7 @@ class Queries(Desk):
 
     def sample(self, sample: str) -> Sample:
         with self._read() as reader:
-            case, row = load_sample(reader, self._catalogue, sample)
-        return sample_view(row, case.protocol.unit)
+            return _view(reader, self._catalogue, sample_row(reader, self._catalogue, sample))
 
     def samples(
         self,
@@ -78,10 +77,11 @@ class Queries(Desk):
 
 
 def sample_views(reader: Reader, catalogue: Catalogue, query: Executable) -> list[Sample]:
-    return [
-        sample_view(row, catalogue.by_id(reader, row.protocol_id).protocol.unit if row.protocol_id else None)
-        for row in reader.rows(SampleRow, query)
-    ]
+    return [_view(reader, catalogue, row) for row in reader.rows(SampleRow, query)]
+
+
+def _view(reader: Reader, catalogue: Catalogue, row: SampleRow) -> Sample:
+    return sample_view(row, catalogue.by_id(reader, row.protocol_id).protocol.unit if row.protocol_id else None)
 
 
 def pool_summaries(reader: Reader, catalogue: Catalogue, query: Executable) -> list[PoolSummary]:

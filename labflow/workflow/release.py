@@ -12,7 +12,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH, KEYS
 from labflow.store.tables.bench import ResultRow, SampleRow, results, samples
 from labflow.workflow.audit.signatures import Meaning, Signature, Signing
-from labflow.workflow.case import load_cases, load_pool, load_sample
+from labflow.workflow.case import load_cases, load_pool, load_sample, sample_row
 from labflow.workflow.desk import Progress
 from labflow.workflow.doubts import disputing
 from labflow.workflow.policies import in_force
@@ -97,7 +97,7 @@ class Releasing(Signing):
     def versions(self, sample: str) -> list[ReleasedResult]:
         """Every released version of a sample's result, oldest first."""
         with self._read() as reader:
-            _, row = load_sample(reader, self._catalogue, sample)
+            row = sample_row(reader, self._catalogue, sample)
             found = select(results).where(results.c.sample == row.barcode).order_by(results.c.version)
             return [
                 result_view(version, self._catalogue.by_id(reader, version.protocol_id).protocol.unit)

@@ -13,7 +13,7 @@ from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TaskRow, TubeRow
 from labflow.workflow.case import Case, taken
-from labflow.workflow.doubts import disputing, doubted, rests_on
+from labflow.workflow.doubts import disputing, rests_on
 from labflow.workflow.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved, stands
 from labflow.workflow.versions import amend
 
@@ -40,7 +40,7 @@ def settle_holds(ledger: Ledger, case: Case) -> None:
         return
     for name, call in case.outcome().calls.items():
         if (sample := case.samples[name]).release:
-            ledger.update(sample, release=_release(ledger, case, sample, call))
+            ledger.update(sample, release=_release(case, sample, call))
 
 
 def advice(case: Case, outcome: Outcome) -> dict[str, object]:
@@ -112,17 +112,17 @@ def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, ev
         pool=case.pool_id,
         protocol_id=None if state is SampleState.RECEIVED else case.version.id,
         resulted_at=None if pending else ledger.now if changed else sample.resulted_at,
-        release=None if pending or is_out else _release(ledger, case, sample, call),
+        release=None if pending or is_out else _release(case, sample, call),
     )
     if was_out and changed:
         amend(ledger, case, sample, reason)
 
 
-def _release(ledger: Ledger, case: Case, sample: SampleRow, call: Call) -> str:
+def _release(case: Case, sample: SampleRow, call: Call) -> str:
     untested = call.basis not in (None, Basis.MEASURED)
     discordant = untested and case.pool is not None and case.pool.review == Review.NEEDED
     name = sample.barcode
-    held = discordant or disputing(case, name, call.basis) or rests_on(case, name, call, doubted(ledger))
+    held = discordant or disputing(case, name, call.basis) or rests_on(case, name, call.basis, case.doubted)
     return (Release.HELD if held else Release.READY).value
 
 

@@ -47,6 +47,12 @@ class HeldState(StrEnum):
     SUPERSEDED = "superseded"
 
 
+class RunState(StrEnum):
+    HELD = "held"
+    ACCEPTED = "accepted"
+    RETESTED = "retested"
+
+
 class Event(Enum):
     POOL = "be pooled"
     EXPEDITE = "be marked urgent"

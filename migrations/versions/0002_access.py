@@ -25,8 +25,8 @@ def upgrade() -> None:
     )
     op.create_table(
         "receipts",
-        sa.Column("actor", TEXT, primary_key=True),
         sa.Column("key", TEXT, primary_key=True),
+        sa.Column("actor", TEXT, primary_key=True),
         sa.Column("request", TEXT, nullable=False),
         sa.Column("answer", TEXT, nullable=False),
         sa.Column("at", TEXT, nullable=False),

@@ -65,11 +65,11 @@ login_attempts = define("login_attempts", AttemptRow, key=["key"], audited=False
 class ReceiptRow(Row):
     """The answer to a request that carried an idempotency key."""
 
-    actor: str
     key: str
+    actor: str
     request: str
     answer: str
     at: str
 
 
-receipts = define("receipts", ReceiptRow, key=["actor", "key"], indexes=[["at"]], audited=False)
+receipts = define("receipts", ReceiptRow, key=["key", "actor"], indexes=[["at"]], audited=False)

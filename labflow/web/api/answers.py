@@ -10,8 +10,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from labflow.exchange.jsonable import jsonable
 from labflow.web.forms import LARGEST_NUMBER
-from labflow.workflow.access.idempotency import once
+from labflow.workflow.access.idempotency import Answer, once
 from labflow.workflow.lab import Lab
+from labflow.workflow.screens.entry_queue import EntryQueue
 
 T = TypeVar("T")
 
@@ -22,7 +23,7 @@ AsOf = Annotated[
     Field(ge=0, le=LARGEST_NUMBER, description="A step's `seq`. Refused with 409 if the pool has changed since."),
 ]
 
-_encode = json.JSONEncoder(default=jsonable, separators=(",", ":"), check_circular=False).encode
+encode = json.JSONEncoder(default=jsonable, separators=(",", ":"), check_circular=False).encode
 
 
 class Body(BaseModel):
@@ -41,7 +42,7 @@ class Page(Generic[T]):
 
 def reply(data: object) -> Response:
     """The same JSON as the terminal's --json. It passes FastAPI's own encoder by, which is several times slower."""
-    return Response(_encode(data), media_type="application/json")
+    return Response(encode(data), media_type="application/json")
 
 
 def page(items: Sequence[T], after: int, limit: int, cursor: Callable[[T], int]) -> Response:
@@ -53,18 +54,26 @@ class _Commander:
     lab: Lab
     path: str
     key: str | None
+    entries: EntryQueue
 
     def signed(self, password: str) -> Self:
         return replace(self, lab=self.lab.signing(password))
 
     def __call__(self, body: Body, command: Callable[[Lab], object]) -> Response:
         if self.key is None:
-            return Response(_encode(command(self.lab)), 201, media_type="application/json")
+            return _created(Answer(encode(command(self.lab)), replayed=False))
+        return _created(once(self.lab, self.key, self._request(body), lambda lab: encode(command(lab))))
+
+    def enter(self, body: Body, tube: str, reading: str) -> Response:
+        return _created(self.entries.enter(self.lab, tube, reading, self.key, self._request(body)))
+
+    def _request(self, body: Body) -> str:
         # Defaults are left out, so that a retry still matches after a later labflow adds a field.
-        request = f"{self.path} {body.model_dump(exclude_defaults=True, exclude={'password'})!r}"
-        answer = once(self.lab, self.key, request, lambda lab: _encode(command(lab)))
-        headers = {"Idempotent-Replayed": "true"} if answer.replayed else None
-        return Response(answer.text, 201, headers, "application/json")
+        return f"{self.path} {body.model_dump(exclude_defaults=True, exclude={'password'})!r}"
+
+
+def _created(answer: Answer) -> Response:
+    return Response(answer.text, 201, {"Idempotent-Replayed": "true"} if answer.replayed else None, "application/json")
 
 
 async def _commander(
@@ -74,7 +83,7 @@ async def _commander(
         Header(pattern=r"^[!-~]{1,200}$", description="Send the same key with a retry, and the command runs once."),
     ] = None,
 ) -> _Commander:
-    return _Commander(request.scope["visitor"].lab, request.scope["path"], idempotency_key)
+    return _Commander(request.scope["visitor"].lab, request.scope["path"], idempotency_key, request.app.state.entries)
 
 
 Command = Annotated[_Commander, Depends(_commander)]

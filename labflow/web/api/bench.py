@@ -50,7 +50,7 @@ class NewReview(NewVoid):
 @router.post("/readings", status_code=201, response_model=Step)
 def enter_reading(run: Command, new: NewReading) -> Response:
     """Record a tube's reading, and give the next step. A second valid reading is refused with 409."""
-    return run(new, lambda lab: lab.enter(new.tube, new.reading))
+    return run.enter(new, new.tube, new.reading)
 
 
 @router.get("/readings", response_model=Page[RecordedReading])

@@ -1,26 +1,26 @@
 """Running a command once, however often its request is sent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TypeVar
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import select
 
 from labflow.errors import Conflict
 from labflow.store.chain import digest, stamp
+from labflow.store.ledger import Ledger
 from labflow.store.prepared import Prepared
-from labflow.store.tables.access import receipts
+from labflow.store.reader import KEYS
+from labflow.store.tables.access import ReceiptRow, receipts
 from labflow.workflow.desk import Desk
 
 D = TypeVar("D", bound=Desk)
 
 KEPT = timedelta(days=7)
-#: Old receipts are cleared by about one command in this many.
+#: Old receipts are cleared by about one transaction in this many.
 _SWEEP = 256
-_FIND = select(receipts.c.request, receipts.c.answer).where(
-    receipts.c.actor == bindparam("actor"), receipts.c.key == bindparam("key")
-)
+_FIND = Prepared(select(receipts).where(receipts.c.key.in_(KEYS)))
 _KEEP = Prepared(receipts.insert())
 
 
@@ -30,20 +30,38 @@ class Answer:
     replayed: bool
 
 
-def once(lab: D, key: str, request: str, command: Callable[[D], str]) -> Answer:
-    """Run `command`, or give the answer that it gave when this actor first used the key.
+class Receipts:
+    """The answers to these keys. A receipt commits with its command, so neither can exist without the other."""
 
-    The receipt commits with the command, so neither can exist without the other. A refusal leaves no receipt.
-    """
-    fingerprint = digest(request.encode(errors="backslashreplace"))
-    with lab._write(None) as ledger:
-        if found := ledger.execute(_FIND, actor=ledger.actor, key=key).first():
-            if found[0] != fingerprint:
+    def __init__(self, ledger: Ledger, keys: Iterable[str]) -> None:
+        self._ledger = ledger
+        self._known = {(row.key, row.actor): row for row in (ReceiptRow(*row) for row in ledger.among(_FIND, keys))}
+        self._new: list[ReceiptRow] = []
+
+    def answer(self, key: str, request: str, command: Callable[[], str]) -> Answer:
+        """Run `command`, or give the answer that it gave when this actor first used the key. A refusal is not kept."""
+        actor, fingerprint = self._ledger.actor, digest(request.encode(errors="backslashreplace"))
+        if found := self._known.get((key, actor)):
+            if found.request != fingerprint:
                 raise Conflict("This idempotency key was used for a different request. Give each request its own key.")
-            return Answer(found[1], replayed=True)
-        text = command(lab._within(ledger))
-        receipt = {"actor": ledger.actor, "key": key, "request": fingerprint, "answer": text, "at": ledger.now}
-        _KEEP.send(ledger.connection, [receipt])
-        if not ledger.head() % _SWEEP:
-            ledger.execute(receipts.delete().where(receipts.c.at < stamp(datetime.fromisoformat(ledger.now) - KEPT)))
-    return Answer(text, replayed=False)
+            return Answer(found.answer, replayed=True)
+        self._known[key, actor] = row = ReceiptRow(key, actor, fingerprint, command(), self._ledger.now)
+        self._new.append(row)
+        return Answer(row.answer, replayed=False)
+
+    def save(self) -> None:
+        ledger = self._ledger
+        if self._new:
+            _KEEP.send(ledger.connection, [{name: getattr(row, name) for name in row.columns} for row in self._new])
+            if not ledger.head() % _SWEEP:
+                ledger.execute(
+                    receipts.delete().where(receipts.c.at < stamp(datetime.fromisoformat(ledger.now) - KEPT))
+                )
+
+
+def once(lab: D, key: str, request: str, command: Callable[[D], str]) -> Answer:
+    with lab._write(None) as ledger:
+        kept = Receipts(ledger, [key])
+        answer = kept.answer(key, request, lambda: command(lab._within(ledger)))
+        kept.save()
+    return answer

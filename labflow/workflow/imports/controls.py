@@ -25,15 +25,15 @@ from labflow.store.tables.imports import (
     run_holds,
     sources,
 )
-from labflow.workflow.case import Case, load_case, load_cases
+from labflow.workflow.case import RUN_HELD, Case, load_case, load_cases
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
-from labflow.workflow.doubts import STILL_HELD, RunState, doubts_changed, rests_on
+from labflow.workflow.doubts import rests_on
 from labflow.workflow.entry import replace_reading
 from labflow.workflow.imports.triage import Cause, run_failure
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
-from labflow.workflow.states import HeldState, PoolState, SampleState, stands
+from labflow.workflow.states import HeldState, PoolState, RunState, SampleState, stands
 from labflow.workflow.text import checked_reason
 
 #: How far back a failed control reaches, on an analyser that does not name its runs.
@@ -79,7 +79,7 @@ class Controls(Desk):
     def held_runs(self) -> list[HeldRun]:
         """The runs that wait for a supervisor, oldest first."""
         with self._read() as reader:
-            holds = reader.rows(RunHoldRow, select(run_holds).where(STILL_HELD).order_by(run_holds.c.id))
+            holds = reader.rows(RunHoldRow, select(run_holds).where(RUN_HELD).order_by(run_holds.c.id))
             return [_run_view(reader, self._catalogue, hold) for hold in holds]
 
     def review_run(self, run: int, *, accept: bool, reason: str, as_of: int | None = None) -> HeldRun:
@@ -135,7 +135,7 @@ def hold_run(
     in_doubt = {number: row for number, row in in_doubt.items() if row.kind != Kind.INVALID}
     if not (in_doubt or open_ended):
         return None
-    open_hold = select(run_holds).join(controls).where(STILL_HELD, _same_run(control, open_ended))
+    open_hold = select(run_holds).join(controls).where(RUN_HELD, _same_run(control, open_ended))
     hold = ledger.first(RunHoldRow, open_hold) or ledger.insert(
         RunHoldRow(ledger.next_seq, control.id, RunState.HELD.value, ledger.now)
     )
@@ -178,7 +178,6 @@ def _settle(
     detail: Mapping[str, object],
 ) -> None:
     """One entry for each tube, so that the hold shows in the timeline of every sample that it touches."""
-    doubts_changed(ledger)
     cases = load_cases(ledger, catalogue, [row.tube for row in rows])
     for tube, case in sorted(cases.items()):
         if not (case.pool and case.pool.state == PoolState.VOIDED):
@@ -199,7 +198,7 @@ def _run_view(reader: Reader, catalogue: Catalogue, hold: RunHoldRow) -> HeldRun
     ids, held, released = frozenset(row.id for row in live), list[str](), list[str]()
     for case in {id(cases[row.tube]): cases[row.tube] for row in live}.values():
         for name, call in case.outcome().calls.items():
-            if rests_on(case, name, call, ids):
+            if rests_on(case, name, call.basis, ids):
                 (released if stands(case.samples[name]) else held).append(name)
     tubes = tuple(dict.fromkeys(row.tube for row in live))
     return HeldRun(hold.id, _control_view(ControlRow(*found[:-1]), found[-1]), tubes, tuple(held), tuple(released))

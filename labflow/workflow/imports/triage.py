@@ -16,8 +16,7 @@ from labflow.messages import DecimalMark, Measurement, ResultFile
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import SourceRow, controls, run_holds, sources
-from labflow.workflow.case import Case, reading_of
-from labflow.workflow.doubts import STILL_HELD
+from labflow.workflow.case import RUN_HELD, Case, reading_of
 from labflow.workflow.entry import decisive, require_unread
 
 PRELIMINARY = "The analyser marked this result as preliminary."
@@ -217,7 +216,7 @@ def _failed_here(file: ResultFile) -> _Failures:
 def _failed_before(reader: Reader, file: ResultFile) -> _Failures:
     """A named run stays failed. An analyser that names no runs is held until a supervisor has decided."""
     columns = select(controls.c.instrument, controls.c.run, controls.c.tube, controls.c.failure)
-    unnamed = columns.join(run_holds).where(STILL_HELD, controls.c.run.is_(None), controls.c.instrument.is_not(None))
+    unnamed = columns.join(run_holds).where(RUN_HELD, controls.c.run.is_(None), controls.c.instrument.is_not(None))
     named = columns.where(controls.c.failure.is_not(None), controls.c.run.in_(KEYS))
     failures = [*reader.execute(unnamed).all(), *reader.among(named, {row.run for row in file.measurements if row.run})]
     return {(instrument, run): run_failure(tube, failure) for instrument, run, tube, failure in failures}

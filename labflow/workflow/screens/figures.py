@@ -15,7 +15,7 @@ from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import members, pools, protocols, readings, results, samples, tasks
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
-from labflow.workflow.doubts import STILL_HELD
+from labflow.workflow.case import RUN_HELD
 from labflow.workflow.imports.inbox import UnreadState
 from labflow.workflow.lims.outbox import FAILED
 from labflow.workflow.queries import pool_summaries
@@ -123,7 +123,7 @@ class Figures(SideDesk):
                 ready=count(samples, samples.c.release == Release.READY.value),
                 discordant=count(pools, pools.c.review == Review.NEEDED.value),
                 held_rows=count(held_rows, held_rows.c.state == HeldState.OPEN.value),
-                held_runs=count(run_holds, STILL_HELD),
+                held_runs=count(run_holds, RUN_HELD),
                 unread=count(inbox, inbox.c.state == UnreadState.OPEN.value),
                 failed_deliveries=count(deliveries, FAILED),
                 oldest_pools=tuple(sorted(still_open, key=lambda pool: pool.number)[:OLDEST_POOLS]),
