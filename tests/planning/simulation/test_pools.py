@@ -96,7 +96,7 @@ def compare(protocol, scores, read):
         ({"max_rounds": 4, "pool_size": 8, **GUARD}, {Why.REPOOL, Why.LAST_ROUND}),
         ({"pool_threshold": 120, **GUARD}, {Why.REPOOL}),
     ],
-    ids=str,
+    ids=lambda given: str(given) if isinstance(given, dict) else "",
 )
 def test_simulator_agrees_with_the_bench_on_noisy_viral_loads(options, must_happen):
     rng = random.Random(str(options))
