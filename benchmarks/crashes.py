@@ -23,7 +23,7 @@ from benchmarks.workload import Tally, commands
 from labflow import Conflict, Lab, Unavailable
 from tests import postgres
 
-KILLS_A_DATABASE = 20
+KILLS_A_DATABASE = 25
 
 
 def victim(db, name, pipe):
@@ -66,7 +66,7 @@ def kills(kind, count):
                 for _ in range(KILLS_A_DATABASE):
                     if hits < count:
                         total += 1
-                        hits += kill_once(db, f"run{total}", draw.uniform(0, 0.12), tally)
+                        hits += kill_once(db, f"run{total}", draw.uniform(0, 0.2), tally)
     return tally.report(f"{kind}, {total} kills")
 
 

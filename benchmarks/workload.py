@@ -54,7 +54,7 @@ def commands(lab, name):
         return tuple((task.tube, f"{10 ** draw.uniform(1.7, 3.6):.4f}") for task in lab.worklist(limit=count))
 
     for number in itertools.count():
-        kind = draw.choices(["sample import", "pool build", "enter", "result import", "release"], [1, 2, 8, 2, 2])[0]
+        kind = draw.choices(["sample import", "pool build", "enter", "result import", "release"], [1, 2, 8, 3, 6])[0]
         match kind:
             case "sample import":
                 targets = tuple(f"{name}-{number}-{n}" for n in range(40))

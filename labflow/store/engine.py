@@ -1,5 +1,6 @@
 """Connections to SQLite and PostgreSQL, set up so that no commit is lost and no writer overtakes another."""
 
+import logging
 import os
 import sqlite3
 from contextlib import suppress
@@ -14,6 +15,7 @@ from labflow.errors import Unavailable
 
 #: How long a command waits for another to finish.
 WAIT_SECONDS = 60
+_SILENCE = logging.NullHandler()
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,8 @@ def make_engine(location: Location, *, create: bool = False) -> Engine:
         )
     except ImportError:
         raise Unavailable('PostgreSQL needs its driver. In labflow\'s folder, run: pip install ".[postgres]"') from None
+    # psycopg would print its own line beside the refusal when a pipeline fails.
+    logging.getLogger("psycopg").addHandler(_SILENCE)
     event.listen(engine, "connect", _set_up_postgres)
     event.listen(engine, "rollback", _roll_back_quietly)
     return engine
