@@ -64,6 +64,24 @@ def test_uploaded_results_are_previewed_and_the_doubtful_rows_wait_in_the_queue(
     assert "imported before" in words(technician.post("/upload", files=file))
 
 
+def test_the_pages_name_the_held_row_that_keeps_a_result_from_release(site):
+    make_pool(site.lab)
+    site.lab.enter("P", "<40")
+    supervisor, file = site.person("super1"), {"file": ("run.csv", b"tube,result\nP,60\n")}
+    supervisor.post("/upload", data={"confirm": confirmation(supervisor.post("/upload", files=file))}, files=file)
+    (row,) = site.lab.held()
+    for path, held in {"/release": "3 results", "/release?tube=S1": "1 result"}.items():
+        page = words(supervisor.get(path))
+        assert f"{held} held from release. Waiting for a review: held rows ." in page
+    for path in ("/sample?id=S1", "/pool?id=P", "/held"):
+        page = words(supervisor.get(path))
+        assert f"Held row {row.id}" in page and "control failed" not in page and "To replace it" not in page
+    form = {"id": row.id, "as_of": site.lab.head(), "reason": "run again"}
+    assert "Tick “Replace" in supervisor.post("/held/apply", data=form).json()["detail"]
+    supervisor.post("/held/apply", data={**form, "replace": "on"})
+    assert "3 results ready" in words(supervisor.get("/release"))
+
+
 def test_the_upload_takes_a_saved_mapping_or_a_standard_curve(site):
     make_pool(site.lab)
     site.lab.save_mapping("ours", {"tube_column": "Vial", "result_column": "Outcome"})
@@ -124,7 +142,8 @@ def test_a_discordant_pool_waits_for_a_supervisor_and_its_timeline_says_so(site)
     site.lab.enter("P", "400")
     site.lab.enter("S1", "900000")
     technician, supervisor = site.person("tech1"), site.person("super1")
-    assert "2 more results cannot go out" in words(supervisor.get("/release"))
+    assert "2 results held from release. Waiting for a review: the discordant" in words(supervisor.get("/release"))
+    assert "has reviewed the discordant pool P" in words(technician.get("/sample?id=S2"))
     review = {"id": "P", "as_of": site.lab.head(), "decision": "retest", "reason": "possible swap"}
     assert technician.post("/pool/review", data=review).status_code == 403
     supervisor.post("/pool/review", data=review)

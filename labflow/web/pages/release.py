@@ -30,8 +30,10 @@ def release_page(request: Request, visitor: Visiting, lab: Acting, tube: str = "
         step = lab.step(tube)
         chosen = [each for each in step.samples if each.id == scanned(tube)] or step.samples
         ready = [each for each in chosen if each.release is Release.READY]
+        held = sum(each.release is Release.HELD for each in chosen)
     else:
         ready = list(lab.samples(release=Release.READY, after=after, limit=PAGE + 1))
+        held = browsing.unreleased(Release.HELD)
     return render(
         request,
         "release.html",
@@ -41,7 +43,9 @@ def release_page(request: Request, visitor: Visiting, lab: Acting, tube: str = "
         samples=ready[:PAGE],
         more=len(ready) > PAGE,
         total=len(ready) if tube else browsing.unreleased(Release.READY),
-        held=browsing.unreleased(Release.HELD),
+        held=held,
+        held_rows=held and lab.held(limit=1),
+        held_runs=held and lab.held_runs(),
         discordant=[pool.id for pool in lab.pools(review=Review.NEEDED)],
         policy=lab.policy(),
     )
