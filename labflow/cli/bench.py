@@ -94,10 +94,10 @@ def _enter(lab: "Lab", tube: str, seen: int) -> None:
         except Refusal as refusal:
             if isinstance(refusal, Conflict) or text.lower() == "quit":
                 raise
-            _refuse(refusal)
             if _is_tube(lab, text):
                 # Asking again would put the scanned tube's value on the tube before it.
                 raise Conflict(f"{text} is a barcode, so {tube} was left without a reading. Scan again.") from None
+            _refuse(refusal)
 
 
 def _is_tube(lab: "Lab", text: str) -> bool:

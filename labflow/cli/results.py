@@ -89,10 +89,7 @@ def release(samples: tuple[str, ...], pool: str | None, everything: bool, sign: 
         if done.signature:
             say(signature_line(done.signature))
         if done.held:
-            say(
-                f"Held back until a review: {done.held:,}. See: labflow status",
-                fg="yellow",
-            )
+            say(f"Held from release until a review: {done.held:,}. See: labflow status", fg="yellow")
         if done.own:
             say(f"Left for a second person, because you entered their readings: {done.own:,}.", fg="yellow")
 

@@ -122,7 +122,8 @@ def _accounts() -> "Accounts":
 def _new_password() -> str:
     """Never an option, which would leave it in the shell's history and the list of processes."""
     if sys.stdin.isatty():
-        return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+        prompt = "Password (10 characters or more)"
+        return str(click.prompt(prompt, hide_input=True, confirmation_prompt=True, err=True))
     return sys.stdin.readline().rstrip("\r\n")
 
 

@@ -46,6 +46,18 @@ def test_held_rows_give_status_three_and_can_be_resolved(pooled):
     assert "nothing changed" in pooled("result import round.csv").stdout
 
 
+def test_the_terminal_says_how_to_free_a_result_that_a_held_row_disputes(pooled):
+    pooled("enter P TND")
+    Path("round.csv").write_text("tube,result\nP,60\n")
+    (held,) = pooled.json("result import round.csv", status=3)["held"]
+    assert "3 from release" in pooled("status").stdout
+    assert f"Held row {held['id']}, for P" in pooled("sample show 001").stdout
+    assert "--replace" in pooled("held list").stdout
+    assert "--replace" in pooled(f"held apply {held['id']} --reason rerun", status=1).stderr
+    pooled(f"held apply {held['id']} --reason rerun --replace")
+    assert "Released 3 results" in pooled("result release --all").stdout
+
+
 def test_results_export_as_csv_that_a_spreadsheet_will_not_run_and_as_json(pooled):
     pooled("enter P TND")
     pooled("result release --all")
@@ -98,7 +110,7 @@ def test_the_bench_loop_survives_any_typing_mistake(pooled):
     ]
     lines += [b"correct", b"P", b"500", b"lost a zero", b"next", b"001 1300", b"quit", b"002", b"9999"]
     done = pooled("bench", input=b"\n".join(lines) + b"\n")
-    assert done.stderr.count("NOT SAVED") == 8
+    assert done.stderr.count("NOT SAVED") == 7
     assert "Pool P is resolved" in done.stdout
     assert [(r["tube"], r["raw"]) for r in pooled.json("pool show P")["readings"]] == [
         ("P", "5000"),
