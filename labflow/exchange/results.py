@@ -12,6 +12,7 @@ from labflow.exchange import astm, e1381, hl7
 from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS, Dialect, qpcr
 from labflow.exchange.curve import StandardCurve
 from labflow.exchange.mapping import ColumnMapping
+from labflow.exchange.names import without_names
 from labflow.exchange.result_table import RESULT, TUBE, mapping_for, read_rows
 from labflow.exchange.table import NoHeader, read_table
 from labflow.exchange.text import decode
@@ -47,9 +48,13 @@ def read_results(
     """Recognise the format from the content and read it. `name` is only kept for the record.
 
     A row that is not understood is still a measurement. Content that cannot be read at all is refused.
+    HL7 and ASTM messages are kept without their patient segments.
     """
     mark = decimal_mark or (mapping.decimal_mark if mapping else None)
-    found = _messages(content) or (_mapped(content, mapping, mark) if mapping else _table(content, mark, curve))
+    if found := _messages(content):
+        content = without_names(content)
+    else:
+        found = _mapped(content, mapping, mark) if mapping else _table(content, mark, curve)
     if not found.measurements:
         raise NoResults(" ".join(("There are no results in it.", *found.notes)))
     notes = list(found.notes)

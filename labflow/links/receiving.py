@@ -2,10 +2,9 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 
 from labflow.errors import Refusal, Unavailable
-from labflow.exchange.lims.names import without_names
+from labflow.exchange.names import without_names
 from labflow.exchange.results import NoResults, read_results
 from labflow.links.config import Readings
 from labflow.messages import ResultFile
@@ -34,8 +33,7 @@ class Receiver:
     def take(self, name: str, content: bytes, read: Callable[[], ResultFile], *, asks: bool = False) -> Refusal | None:
         """A sender that also `asks` for orders sends messages without results all day, and nobody need see those."""
         try:
-            file = replace(read(), content=without_names(content))
-            done = self.lab.import_results(file, accept_preliminary=self.settings.accept_preliminary)
+            done = self.lab.import_results(read(), accept_preliminary=self.settings.accept_preliminary)
         except Unavailable:
             raise
         except Refusal as refusal:

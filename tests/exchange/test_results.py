@@ -2,6 +2,7 @@ import datetime
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -142,3 +143,9 @@ def test_mapped_column_that_the_file_lacks_is_refused():
 def test_importing_the_package_loads_no_reader():
     code = "import sys, labflow.exchange; sys.exit('labflow.exchange.table' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_saved_message_is_kept_without_the_patients_name():
+    header, _, rest = (Path(__file__).parents[2] / "fixtures/analysers/cobas5800.hl7").read_bytes().partition(b"\r")
+    file = read_results(b"\r".join([header, b"PID|1||7||SURNAME^GIVEN", rest]), "run.hl7")
+    assert file.content == b"\r".join([header, b"PID", rest])

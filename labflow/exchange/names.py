@@ -4,6 +4,7 @@ import re
 
 _HL7 = re.compile(rb"MSH([^\w\s])[^\r\n]*")
 _ORDER = re.compile(rb"OML|ORM|OMG|ADT")
+_RESULTS = re.compile(rb"[^\w\s](?:OUL|ORU)[^\w\s]R")
 _PERSONAL = re.compile(rb"(?<=[\r\n])([\0 \t]*(?:PID|PD1|NK1|PV1|PV2|GT1|IN1|IN2|IN3))[^\w\s][^\r\n]*")
 _ASTM = re.compile(rb"[\0\s]*H([^\w\s])")
 
@@ -12,7 +13,7 @@ def without_names(content: bytes) -> bytes:
     """The same bytes, unless they describe a patient. Of an HL7 order, where any note may, only the header is left."""
     if header := _HL7.search(content):
         fields = header[0].split(header[1])
-        if len(fields) > 8 and _ORDER.match(fields[8]):
+        if len(fields) > 8 and _ORDER.match(fields[8]) and not _RESULTS.search(content):
             return header[0] + b"\r"
         return _PERSONAL.sub(rb"\1", content)
     if start := _ASTM.match(content):
