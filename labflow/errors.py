@@ -20,6 +20,14 @@ class Conflict(Refusal):
     """The request clashes with what is already recorded."""
 
 
+class AlreadyRead(Conflict):
+    """The tube has a reading. `fact` says so, for a caller that has its own way to replace one."""
+
+    def __init__(self, fact: str, way_on: str = "") -> None:
+        super().__init__(f"{fact} {way_on}".strip())
+        self.fact = fact
+
+
 class Forbidden(Refusal):
     """The actor's role does not allow it."""
 

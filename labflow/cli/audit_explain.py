@@ -56,6 +56,8 @@ def _show(found: "Explanation") -> None:
         released += [
             f"  To {sent.destination}: {sent.state}" for sent in found.deliveries if sent.version == result.version
         ]
+    if found.sample.release == "held":
+        released.append("The current result is held from release until a review.")
     _section("Release and delivery", released or ["Not released."])
 
 

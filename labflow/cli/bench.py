@@ -11,7 +11,7 @@ from labflow.cli.entry import print_tasks
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import say
 from labflow.cli.steps import emit_step
-from labflow.errors import Conflict, NotFound, Refusal
+from labflow.errors import AlreadyRead, Conflict, NotFound, Refusal
 
 if TYPE_CHECKING:
     from labflow.workflow.lab import Lab
@@ -58,9 +58,8 @@ def _serve(lab: "Lab", line: str) -> bool:
     """Deal with one line typed at the tube prompt. A real barcode wins over a command word."""
     try:
         seen = lab.expect_reading(line).seq
-    except Conflict as conflict:
-        message, _, by_command = conflict.message.partition(" To replace it:")
-        raise Conflict(f"{message} To replace it, type: correct" if by_command else message) from None
+    except AlreadyRead as conflict:
+        raise Conflict(f"{conflict.fact} To replace it, type: correct") from None
     except NotFound:
         word, _, rest = line.partition(" ")
         match word.lower():

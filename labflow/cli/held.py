@@ -8,7 +8,7 @@ import click
 from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.steps import emit_step
-from labflow.errors import Conflict
+from labflow.errors import AlreadyRead, Conflict
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.held import HeldResult
@@ -25,16 +25,10 @@ def held() -> None:
 
 
 def print_held(rows: Sequence["HeldResult"]) -> None:
-    lines = [(r.id, r.line, r.tube, r.text, _by_replacing(r.why)) for r in rows]
+    lines = [(r.id, r.line, r.tube, r.text, r.why) for r in rows]
     print_table(("Id", "Line", "Tube", "Result", "Why"), lines)
     say("No result that one of these rows could change can be released meanwhile.")
-    say("Resolve each with: labflow held apply ID --reason ..., or labflow held dismiss ID --reason ...")
-
-
-def _by_replacing(message: str) -> str:
-    """The workflow advises `labflow correct`, which would leave the row held."""
-    cause, has_reading, _ = message.partition(" To replace it:")
-    return f"{cause} To replace it, apply the row with --replace." if has_reading else message
+    say("Resolve each with: labflow held apply ID [--replace] --reason ..., or labflow held dismiss ID --reason ...")
 
 
 @held.command("list")
@@ -66,8 +60,8 @@ def apply(held_id: int, tube: str | None, reading: str | None, replace: bool, re
     """
     try:
         emit_step(open_lab().apply_held(held_id, reason, tube=tube, reading=reading, replace=replace))
-    except Conflict as conflict:
-        raise Conflict(_by_replacing(conflict.message), conflict.problems) from None
+    except AlreadyRead as conflict:
+        raise Conflict(f"{conflict.fact} To replace it, apply the row with --replace.") from None
 
 
 @held.command()

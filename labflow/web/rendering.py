@@ -15,7 +15,7 @@ from labflow.deconvolution.numbers import pretty
 from labflow.web.navigation import Section
 from labflow.web.pictures import ladder
 from labflow.web.visitor import cookie_name, set_cookie, visitor_of
-from labflow.web.wording import for_screen, why_held
+from labflow.web.wording import for_screen
 from labflow.workflow.roles import Act
 
 _WHOLE = Markup('<span class="nowrap">{}</span>')
@@ -80,7 +80,6 @@ templates.filters.update(
     age=_age,
     words=_words,
     for_screen=for_screen,
-    why_held=why_held,
     unbroken=_unbroken,
 )
 templates.globals.update(url=url, Act=Act, Section=Section, now=_now, ladder=ladder)

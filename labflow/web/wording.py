@@ -28,8 +28,3 @@ def for_screen(message: str) -> str:
     for pattern, replacement in _SWAPS:
         message = pattern.sub(replacement, message)
     return _OPTION.sub(lambda option: f"“{option[1].replace('-', ' ')}”", message)
-
-
-def why_held(message: str) -> str:
-    """Without the advice to correct the tube's reading, which would leave the row held."""
-    return for_screen(message.partition(" To replace it: labflow ")[0])

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection
 
+from labflow.deconvolution.explain import listed
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Basis
 from labflow.store.tables.imports import HeldRow
 from labflow.workflow.case import Case
+from labflow.workflow.states import stands
 
 
 def rests_on(case: Case, sample: str, basis: str | None, readings: Collection[int]) -> bool:
@@ -24,3 +26,9 @@ def disputing(case: Case, sample: str, basis: str | None) -> HeldRow | None:
 def _bears_on(tube: str, sample: str, basis: str | None) -> bool:
     """A measured result rests on the sample's own tube, and any other on all of its pool's."""
     return tube == sample if basis == Basis.MEASURED else basis is not None
+
+
+def gone_out(case: Case, tube: str) -> str:
+    """A warning, if the clinic already has results that another reading of the tube could change."""
+    names = [name for name, row in case.samples.items() if stands(row) and _bears_on(tube, name, row.basis)]
+    return f" Released already: {listed(names)}. Tell a supervisor now." if names else ""

@@ -10,7 +10,7 @@ from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Status
-from labflow.errors import Conflict, Refusal
+from labflow.errors import AlreadyRead, Conflict, Refusal
 from labflow.store.ledger import Ledger
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS
@@ -87,9 +87,9 @@ def require_unread(case: Case, tube: str) -> None:
     _require_live(case, tube)
     if row := next((row for row in case.standing(tube) if decisive(case, row)), None):
         said = f"{reading_of(row).describe(case.protocol.unit)}, {row.entered_at[:16].replace('T', ' ')} UTC"
-        raise Conflict(
-            f"{tube} already has a reading ({said}, by {row.entered_by}). "
-            f"To replace it: labflow correct {shlex.quote(tube)} VALUE --reason ..."
+        raise AlreadyRead(
+            f"{tube} already has a reading ({said}, by {row.entered_by}).",
+            f"To replace it: labflow correct {shlex.quote(tube)} VALUE --reason ...",
         )
 
 

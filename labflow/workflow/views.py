@@ -11,6 +11,7 @@ from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Basis, Status
 from labflow.store.tables.bench import ReadingRow, ResultRow, SampleRow, TaskRow
 from labflow.workflow.case import Case, amount, reading_of
+from labflow.workflow.doubts import gone_out
 from labflow.workflow.records import Level, RecordedReading, ReleasedResult, Sample, Step, Task
 from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind, stands
 
@@ -164,7 +165,8 @@ def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[str
             name for name, row in case.samples.items() if stands(row) and row.basis not in (None, Basis.MEASURED)
         ]:
             notes.append(f"Released already, without a test: {explain.listed(out)}. Tell a supervisor now.")
-    notes += [f"Held row {row.id}, for {row.tube}, must be applied or dismissed before release." for row in case.held]
+    for held in case.held:
+        notes.append(f"Held row {held.id}, for {held.tube}, must be applied or dismissed.{gone_out(case, held.tube)}")
     if entered and not entered.advised and not entered.supersedes:
         notes.append(f"{entered.tube} was not on the worklist. Its reading counts all the same.")
     read = {row.tube for row in case.readings}

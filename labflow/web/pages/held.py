@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
-from labflow.errors import Conflict
+from labflow.errors import AlreadyRead, Conflict
 from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
@@ -34,11 +34,8 @@ def apply(
     mended = {"tube": tube.strip() or None, "reading": reading.strip() or None}
     try:
         step = lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended)
-    except Conflict as conflict:
-        message, has_reading, _ = conflict.message.partition(" To replace it:")
-        if has_reading:
-            raise Conflict(f"{message} Tick “Replace the reading”, or dismiss the row.") from None
-        raise
+    except AlreadyRead as conflict:
+        raise Conflict(f"{conflict.fact} Tick “Replace the reading”, or dismiss the row.") from None
     assert step.entered is not None
     return done(request, "/held", f"Saved: {step.entered.tube} reads {step.entered.understood}. {step.instruction}")
 

@@ -18,6 +18,7 @@ from labflow.store.tables.imports import ControlRow, HeldRow, MatchRow, SourceRo
 from labflow.workflow.case import Case, load_cases
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk, Progress
+from labflow.workflow.doubts import gone_out
 from labflow.workflow.entry import Origin, add_reading
 from labflow.workflow.imports.controls import hold_run
 from labflow.workflow.imports.held import HeldResult, held_view
@@ -169,6 +170,8 @@ class _Run:
     def _patient(self, row: Measurement, case: Case | None) -> tuple[Fate, str]:
         verdict = self._triage.judge(row, case)
         if isinstance(verdict, Hold):
+            if case and case.protocol.measures(row.analyte):
+                verdict = replace(verdict, why=verdict.why + gone_out(case, row.tube))
             self._hold(row, case, verdict)
             return Fate.HELD, verdict.why
         assert case is not None
@@ -183,7 +186,7 @@ class _Run:
     def _supersede(self, row: Measurement, case: Case) -> None:
         """An earlier file's held row needs no review once it, or its final version, has come through."""
         for held in [held for held in case.held if held.tube == row.tube and held.source != self._source]:
-            if held.text == row.text or (held.why == PRELIMINARY and held.instrument == row.instrument):
+            if held.text == row.text or (held.why.startswith(PRELIMINARY) and held.instrument == row.instrument):
                 case.held.remove(held)
                 self._ledger.update(held, state=HeldState.SUPERSEDED.value)
                 settle_holds(self._ledger, case)

@@ -11,7 +11,7 @@ from sqlalchemy import select
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.deconvolution.spelling import Kind, parse_statement, shown_decimal_mark
-from labflow.errors import Conflict, Refusal
+from labflow.errors import AlreadyRead, Conflict, Refusal
 from labflow.messages import DecimalMark, Measurement, ResultFile
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import ReadingRow
@@ -90,6 +90,8 @@ class Triage:
         try:
             require_unread(case, row.tube)
             self._require_agreement(row, case, reading)
+        except AlreadyRead as conflict:
+            return Hold(Cause.CONFLICT, conflict.fact)
         except Conflict as conflict:
             return Hold(Cause.CONFLICT, str(conflict))
         return reading

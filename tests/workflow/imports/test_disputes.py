@@ -189,3 +189,11 @@ def test_another_pools_member_scanned_as_a_value_is_refused(pooled):
 
 def test_an_unread_pool_with_a_rejected_member_is_not_to_be_mixed(pooled):
     assert pooled.reject("S2", "lost").tasks[0].reason.startswith("Rejected: S2. If P is mixed already")
+
+
+def test_a_row_that_contradicts_a_released_result_says_that_it_has_gone_out(pooled):
+    pooled.enter("P", "130")
+    pooled.release(["S1", "S3"])
+    (held,) = load(pooled, "tube,result", "P,13000").held
+    assert held.why.endswith("Released already: S1 and S3. Tell a supervisor now.")
+    assert "Released already: S1 and S3" in pooled.step("P").notes[-1]
