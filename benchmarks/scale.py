@@ -20,6 +20,9 @@ SMALL, BATCH = 10_000, 50_000
 
 def fill(lab, count):
     cohort, done = DemoCohort(), count * 9 // 10
+    if not lab.created:
+        cohort.draw(count)
+        return cohort
     for start in range(0, done, BATCH):
         receive(lab, cohort, min(BATCH, done - start))
         finish(lab, cohort)
@@ -31,7 +34,9 @@ def main():
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--samples", type=int, default=1_000_000)
     options.add_argument("--database", choices=KINDS, default="sqlite")
-    options.add_argument("--keep", help="a new SQLite file in which to keep the large lab")
+    options.add_argument(
+        "--keep", help="a SQLite file in which to keep the large lab, or that holds it from an earlier run"
+    )
     given = options.parse_args()
     large_database = nullcontext(given.keep) if given.keep else new_database(given.database)
     with (
@@ -44,7 +49,8 @@ def main():
             (lab, cohort := fill(lab, count), list(cohort.loads))
             for lab, count in ((small, SMALL), (large, given.samples))
         ]
-        times, commits, draw = defaultdict(lambda: ([], [])), [], random.Random(1)
+        # Seeded by the lab, so that a second run does not look up the rows that the first left in memory.
+        times, commits, draw = defaultdict(lambda: ([], [])), [], random.Random(large.head())
         with bare_commits(large_db) as bare:
             for _ in range(250):
                 for size, (lab, cohort, names) in enumerate(labs):
