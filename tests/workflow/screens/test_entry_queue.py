@@ -3,7 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from labflow import Conflict, Forbidden, NotFound, Refusal, Role
+from labflow import Forbidden, NotFound, Refusal, Role
+from labflow.errors import AlreadyRead
 from labflow.workflow.screens.entry_queue import EntryQueue
 from tests.bench import make_pool
 
@@ -39,7 +40,7 @@ def test_readings_that_share_a_commit_keep_their_own_actors_answers_and_refusals
         ("Test S1 next.", False),
         ("Test S1 next.", True),
     ]
-    assert [type(answer) for answer in answers[3:6]] == [Conflict, NotFound, Refusal]
+    assert [type(answer) for answer in answers[3:6]] == [AlreadyRead, NotFound, Refusal]
     assert answers[6].text.startswith("Pool P is resolved")
     readings = lab.step("P").readings
     assert [(reading.tube, reading.entered_by) for reading in readings] == [
