@@ -46,6 +46,10 @@ class Reader:
         values = self.execute(statement, **parameters).first()
         return kind(*values) if values else None
 
+    def numbered(self, kind: type[R], number: int) -> R | None:
+        """The row with this `id`. A user may give a number too large for the database to compare."""
+        return self.first(kind, select(kind.table).filter_by(id=number)) if 0 < number < 2**63 else None
+
     def among(self, statement: Executable | Prepared, keys: Iterable[object]) -> Iterator[Sequence[Any]]:
         """The rows for any number of keys. `statement` has a condition such as `column.in_(KEYS)`."""
         for batch in batches(keys):

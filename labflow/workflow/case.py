@@ -31,7 +31,7 @@ from labflow.store.tables.bench import (
 from labflow.store.tables.imports import HeldRow, doubts, held_rows, run_holds
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.records import ProtocolVersion
-from labflow.workflow.states import HeldState, RunState, SampleState
+from labflow.workflow.states import HeldState, PoolState, RunState, SampleState
 from labflow.workflow.text import scanned
 
 
@@ -66,6 +66,10 @@ class Case:
     @property
     def pool_id(self) -> str | None:
         return self.pool.barcode if self.pool else None
+
+    @property
+    def voided(self) -> bool:
+        return self.pool is not None and self.pool.state == PoolState.VOIDED
 
     @property
     def tubes(self) -> list[str]:

@@ -36,7 +36,7 @@ def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) 
 
 def settle_holds(ledger: Ledger, case: Case) -> None:
     """The readings are as they were, but the doubts about them have changed."""
-    if case.pool and case.pool.state == PoolState.VOIDED:
+    if case.voided:
         return
     for name, call in case.outcome().calls.items():
         if (sample := case.samples[name]).release:

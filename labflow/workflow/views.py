@@ -94,8 +94,7 @@ def reading_view(row: ReadingRow, unit: str, superseded: bool) -> RecordedReadin
 
 
 def step_view(case: Case, outcome: Outcome, seq: int, entered: ReadingRow | None = None) -> Step:
-    protocol, pool = case.protocol, case.pool
-    voided = pool is not None and pool.state == PoolState.VOIDED
+    protocol, pool, voided = case.protocol, case.pool, case.voided
     remainder = None if voided else outcome.remainder
     bounded = remainder if remainder and remainder.value.is_finite() else None
     superseded = {row.supersedes for row in case.readings}
@@ -140,7 +139,7 @@ def _levels(remainder: Remainder) -> tuple[Level, ...]:
 
 
 def _instruction(case: Case, outcome: Outcome, tasks: tuple[Task, ...]) -> str:
-    if case.pool and case.pool.state == PoolState.VOIDED:
+    if case.pool and case.voided:
         return f"Pool {case.pool_id} was voided: {case.pool.void_reason}"
     if tasks:
         tried = {row.tube for row in case.standing()}

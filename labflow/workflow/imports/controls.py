@@ -33,7 +33,7 @@ from labflow.workflow.entry import replace_reading
 from labflow.workflow.imports.triage import Cause, run_failure
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
-from labflow.workflow.states import HeldState, PoolState, RunState, SampleState, stands
+from labflow.workflow.states import HeldState, RunState, SampleState, stands
 from labflow.workflow.text import checked_reason
 
 #: How far back a failed control reaches, on an analyser that does not name its runs.
@@ -89,8 +89,7 @@ class Controls(Desk):
         """
         reason = checked_reason(reason)
         with self._write(Act.REVIEW) as ledger:
-            named = select(run_holds).where(run_holds.c.id == run)
-            if not 0 < run < 2**63 or (hold := ledger.first(RunHoldRow, named)) is None:
+            if (hold := ledger.numbered(RunHoldRow, run)) is None:
                 raise NotFound(f"There is no held run {run}. See: labflow control held")
             if hold.state != RunState.HELD:
                 raise Conflict(f"Run {run} was already {hold.state}.")
@@ -162,7 +161,7 @@ def _in_doubt(reader: Reader, hold: RunHoldRow) -> list[ReadingRow]:
 
 def _counts(case: Case, row: ReadingRow) -> bool:
     """Whether any result can still rest on the reading."""
-    if case.pool and case.pool.state == PoolState.VOIDED:
+    if case.voided:
         return False
     if row.tube in case.samples and case.samples[row.tube].state == SampleState.REJECTED:
         return False
@@ -180,7 +179,7 @@ def _settle(
     """One entry for each tube, so that the hold shows in the timeline of every sample that it touches."""
     cases = load_cases(ledger, catalogue, [row.tube for row in rows])
     for tube, case in sorted(cases.items()):
-        if not (case.pool and case.pool.state == PoolState.VOIDED):
+        if not case.voided:
             settle_holds(ledger, case)
             ledger.record(action, subject=tube, pool=case.pool_id, reason=reason, detail=detail)
 

@@ -132,7 +132,7 @@ class Held(Desk):
 
 
 def _open_row(ledger: Ledger, held: int) -> HeldRow:
-    row = ledger.first(HeldRow, select(held_rows).where(held_rows.c.id == held)) if 0 < held < 2**63 else None
+    row = ledger.numbered(HeldRow, held)
     if row is None:
         raise NotFound(f"There is no held row {held}. See: labflow held list")
     if row.state != HeldState.OPEN:

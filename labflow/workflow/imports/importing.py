@@ -122,7 +122,7 @@ class Importing(Desk):
 
     def source(self, source: int) -> Source:
         with self._read() as reader:
-            row = reader.first(SourceRow, select(sources).where(sources.c.id == source)) if 0 < source < 2**63 else None
+            row = reader.numbered(SourceRow, source)
         if row is None:
             raise NotFound(f"There is no imported file with the id {source}.")
         return Source(row.id, row.name, row.format, row.content)

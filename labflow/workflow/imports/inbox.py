@@ -76,7 +76,7 @@ def close_imported(ledger: Ledger, content: bytes) -> None:
 
 
 def _numbered(reader: Reader, unread: int) -> UnreadRow:
-    row = reader.first(UnreadRow, select(inbox).where(inbox.c.id == unread)) if 0 < unread < 2**63 else None
+    row = reader.numbered(UnreadRow, unread)
     if row is None:
         raise NotFound(f"There is no message {unread} in the inbox. See: labflow inbox list")
     return row
