@@ -34,6 +34,9 @@ class Measurement:
 
     `text` is the result with its unit, as a technician could type it. `hold` is a reason, found by the reader, why a
     person must look first; on a control it means that the control failed. `analyte` is set when the source names one.
+
+    `unit` is the one that the source states for the row, which a word such as Not detected does not carry in `text`.
+    `is_amount` says that a bare number is known to be no log or cycle number. `pool` is the mix that the row names.
     """
 
     tube: str
@@ -46,6 +49,9 @@ class Measurement:
     instrument: str | None = None
     run: str | None = None
     measured_at: str | None = None
+    unit: str | None = None
+    is_amount: bool = False
+    pool: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +59,7 @@ class ResultFile:
     """One file or message of results, with its raw bytes.
 
     `decimal_mark` is set only when the format or the user fixes it. Otherwise the rows and the protocol settle it.
+    `headings` are all those of a table.
     """
 
     name: str
@@ -61,3 +68,4 @@ class ResultFile:
     measurements: Sequence[Measurement]
     decimal_mark: DecimalMark | None = None
     notes: Sequence[str] = ()
+    headings: Sequence[str] = ()

@@ -1,16 +1,30 @@
 """A reading is an interval: what is certain about a tube after one assay."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
 from labflow.deconvolution.numbers import pretty, quoted
 from labflow.deconvolution.protocol import Protocol
-from labflow.deconvolution.spelling import Kind, parse_statement
+from labflow.deconvolution.spelling import Kind, Statement, parse_statement
 from labflow.errors import Refusal
 from labflow.messages import DecimalMark
 
 ZERO = Decimal(0)
 INFINITY = Decimal("Infinity")
+#: No log of an amount reaches the first, and no PCR runs for more cycles than the second.
+_LOGS_END, _CYCLES_END = 10, 45
+
+
+class NeedsUnit(Refusal):
+    """A bare number that may be a log or a cycle number. Taken for an amount, it would clear its tube."""
+
+    def __init__(self, text: str, unit: str) -> None:
+        number = text.strip()
+        super().__init__(
+            f"{quoted(number)} has no unit, and may be a log or a cycle number. Give its unit: "
+            f"{number} log, or {number} {unit}. A cycle number cannot be used."
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,8 +62,27 @@ _HAS_FLOOR = (Kind.QUANTIFIED, Kind.ABOVE_RANGE)
 SIGNS = {Kind.NOT_DETECTED: "<", Kind.BELOW_RANGE: "<", Kind.ABOVE_RANGE: ">"}
 
 
-def parse_reading(text: str, protocol: Protocol, decimal_mark: DecimalMark | None = None) -> Reading:
-    """Read a result under a protocol's unit and limits. `decimal_mark` overrides the protocol's."""
+def needs_unit(said: Statement, lower_limit: Decimal) -> bool:
+    """Under the assay's range, only 0 and whole numbers from 10 up are taken without a unit."""
+    if not said.bare or not said.value or said.value >= lower_limit:
+        return False
+    return said.value < _LOGS_END or said.value != said.value.to_integral_value()
+
+
+def look_like_cycles(column: Iterable[Statement], cutoff: Decimal) -> bool:
+    """Whether a column's bare numbers, taken together, are cycle numbers, although some are in the assay's range."""
+    numbers = [said.value for said in column if said.bare and said.value and said.kind is Kind.QUANTIFIED]
+    fractions = {number for number in numbers if number != number.to_integral_value() and number >= _LOGS_END}
+    return cutoff > _CYCLES_END and len(fractions) > 1 and max(numbers) <= _CYCLES_END
+
+
+def parse_reading(
+    text: str, protocol: Protocol, decimal_mark: DecimalMark | None = None, *, is_amount: bool = False
+) -> Reading:
+    """Read a result under a protocol's unit and limits. `decimal_mark` overrides the protocol's.
+
+    With `is_amount` the source vouches that a bare number is in the protocol's unit.
+    """
     said = parse_statement(text, decimal_mark or protocol.decimal_mark, protocol.factors)
     if said.kind is Kind.INVALID:
         return Reading(Kind.INVALID)
@@ -60,6 +93,8 @@ def parse_reading(text: str, protocol: Protocol, decimal_mark: DecimalMark | Non
             f"{quoted(text)} is not in {protocol.unit}, the unit of protocol {protocol.name}. Check that it is the "
             "right assay. If it is, give the protocol the conversion with --convert UNIT=FACTOR."
         )
+    if not is_amount and needs_unit(said, protocol.lower_limit):
+        raise NeedsUnit(text, protocol.unit)
     value = said.value * protocol.factors[said.unit] if said.unit else said.value
     if value > 1000 * protocol.upper_limit:
         raise Refusal(

@@ -23,12 +23,16 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Statement:
-    """`value` is the quantity or the stated limit, never its log. `inclusive` marks ≤ and ≥."""
+    """`value` is the quantity or the stated limit, never its log. `inclusive` marks ≤ and ≥.
+
+    A `bare` number has neither a unit nor a log beside it to say what it is.
+    """
 
     kind: Kind
     value: Decimal | None = None
     unit: str | None = None
     inclusive: bool = False
+    bare: bool = False
 
 
 _TARGET = r"(?:(?:target|hiv(?:[- ]?1)?(?: rna)?|cible|vih(?:-1)?) )?"
@@ -77,7 +81,8 @@ def parse_statement(text: str, decimal_mark: DecimalMark | None = None, units: C
                 _check_log(value, match["log"], text)
             sign = match["sign"] or ""
             kind = Kind.QUANTIFIED if not sign else Kind.BELOW_RANGE if sign[0] in "<≤" else Kind.ABOVE_RANGE
-            return Statement(kind, value, unit or None, inclusive=sign in ("<=", ">=", "≤", "≥"))
+            bare = not (unit or log or match["log"])
+            return Statement(kind, value, unit or None, sign in ("<=", ">=", "≤", "≥"), bare)
     for kind, words in _WORDS.items():
         if words.fullmatch(folded):
             return Statement(kind)

@@ -1,8 +1,10 @@
 """Copying every row from one database to an empty one, of either kind and at any revision."""
 
+import warnings
 from collections.abc import Callable
 
 from sqlalchemy import Connection, MetaData, func, inspect, select
+from sqlalchemy.exc import SAWarning
 
 from labflow.errors import Conflict
 from labflow.store.database import Database
@@ -22,7 +24,9 @@ def copy_rows(source: Connection, target: Database, progress: Callable[[int, int
         migrate(into, revision)
         schema = MetaData()
         # The target's types, because SQLite's INTEGER would be sent to PostgreSQL as 32 bits.
-        schema.reflect(into)
+        with warnings.catch_warnings(action="ignore", category=SAWarning):
+            # It warns that it leaves out an index on an expression, which the migration has made already.
+            schema.reflect(into)
         tables = [table for table in schema.sorted_tables if table.name != "alembic_version"]
         total = sum(source.execute(select(func.count()).select_from(table)).scalar_one() for table in tables)
         into.execute(schema.tables["audit_head"].delete())

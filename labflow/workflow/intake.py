@@ -84,7 +84,7 @@ class Samples(Desk):
             require(row, Event.EXPEDITE)
             if row.urgent:
                 return step_view(case, case.outcome(), ledger.head())
-            ledger.update(row, urgent=True)
+            ledger.update(row, urgent=True, own_test=True)
             outcome = settle(ledger, case, Event.EXPEDITE)
             detail = {"advice": advice(case, outcome)}
             seq = ledger.record("sample.urgent", subject=row.barcode, pool=case.pool_id, detail=detail)
@@ -119,6 +119,7 @@ def _register(ledger: Ledger, version: ProtocolVersion, new: NewSample) -> Sampl
         received_at=ledger.now,
         state=SampleState.RECEIVED.value,
         status=Status.PENDING.value,
+        own_test=bool(new.urgent) or None,
     )
     ledger.insert(row)
     if row.urgent:

@@ -14,12 +14,14 @@ from labflow.workflow.decisions import Decisions
 from labflow.workflow.entry import Entry
 from labflow.workflow.history import History
 from labflow.workflow.imports.controls import Controls
+from labflow.workflow.imports.conventions import Conventions
 from labflow.workflow.imports.held import Held
 from labflow.workflow.imports.importing import Importing
 from labflow.workflow.imports.inbox import Inbox
 from labflow.workflow.imports.mappings import Mappings
 from labflow.workflow.intake import Samples
 from labflow.workflow.lims.outbox import Outbox
+from labflow.workflow.mending import Mending
 from labflow.workflow.overview import Overviews
 from labflow.workflow.policies import Policies
 from labflow.workflow.pooling import Pooling
@@ -27,11 +29,13 @@ from labflow.workflow.protocols import Protocols
 from labflow.workflow.release import Releasing
 from labflow.workflow.roles import Actor, Role
 from labflow.workflow.text import checked_name
+from labflow.workflow.withdrawals import Withdrawals
 
 
 class Lab(
     Protocols,
     Samples,
+    Mending,
     Pooling,
     Entry,
     Decisions,
@@ -40,8 +44,10 @@ class Lab(
     Controls,
     Inbox,
     Mappings,
+    Conventions,
     Outbox,
     Releasing,
+    Withdrawals,
     Policies,
     History,
     Overviews,

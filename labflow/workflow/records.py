@@ -38,7 +38,8 @@ class Task:
 class Sample:
     """A sample and its current result. It has a `value` only if it was quantified, and otherwise a `bound`.
 
-    `version` counts its released versions, and `release` says whether another is ready or held.
+    `version` counts its released versions, and `release` says whether another is ready or held. `hold_reason` is
+    set while a person holds it.
     """
 
     id: str
@@ -62,11 +63,15 @@ class Sample:
     amended: bool
     reject_reason: str | None
     seq: int
+    hold_reason: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class RecordedReading:
-    """`raw` is what was typed or sent, and `understood` is how it was read. `source` is an imported file's id."""
+    """`raw` is what was typed or sent, and `understood` is how it was read. `source` is an imported file's id.
+
+    One that is `superseded` no longer counts: it was corrected or, with nothing in its place, `retracted`.
+    """
 
     id: int
     tube: str
@@ -82,6 +87,7 @@ class RecordedReading:
     source: int | None
     instrument: str | None
     run: str | None
+    retracted: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +104,7 @@ class Step:
 
     `failures` is the fewest and the most that the remainder can hold. `seq` is the audit entry that this step is
     as of: pass it as `as_of` to a later command to have that refused if someone else has acted in between.
+    `withdrawn` and `amended` name the samples whose released results this very command took back or replaced.
     """
 
     pool: str | None
@@ -121,6 +128,8 @@ class Step:
     cutoff: Decimal
     unit: str
     seq: int
+    withdrawn: tuple[str, ...] = ()
+    amended: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

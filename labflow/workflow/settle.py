@@ -122,7 +122,12 @@ def _release(case: Case, sample: SampleRow, call: Call) -> str:
     untested = call.basis not in (None, Basis.MEASURED)
     discordant = untested and case.pool is not None and case.pool.review == Review.NEEDED
     name = sample.barcode
-    held = discordant or disputing(case, name, call.basis) or rests_on(case, name, call.basis, case.doubted)
+    held = (
+        sample.hold_reason
+        or discordant
+        or disputing(case, name, call.basis)
+        or rests_on(case, name, call.basis, case.doubted)
+    )
     return (Release.HELD if held else Release.READY).value
 
 

@@ -52,6 +52,7 @@ def sample_view(row: SampleRow, unit: str | None) -> Sample:
         amended=row.version > 1,
         reject_reason=row.reject_reason,
         seq=row.seq,
+        hold_reason=row.hold_reason,
     )
 
 

@@ -21,6 +21,7 @@ from tests.bench import behind_its_back, make_pool, register
 from tests.store.racing import enter_all, meet
 
 
+@pytest.mark.filterwarnings("ignore:.*expression-based index")
 def test_the_migrations_make_the_tables_that_the_code_declares(db):
     with behind_its_back(db) as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []

@@ -5,6 +5,8 @@ An `id` or a `seq` is the number of the audit entry that made the row, so no dat
 
 from dataclasses import dataclass
 
+from sqlalchemy import Index, text
+
 from labflow.store.schema import Row, define
 
 
@@ -23,7 +25,10 @@ protocols = define("protocols", ProtocolRow, key=["id"], unique=[["name", "versi
 
 @dataclass(slots=True)
 class PoolRow(Row):
-    """`review` is null, or where a discordant pool stands: needed or accepted. `test_all` is the other decision."""
+    """`review` is null, or where a discordant pool stands: needed or accepted. `test_all` is the other decision.
+
+    `retested` is set once a supervisor has had measured members tested again, because none explained the pool.
+    """
 
     barcode: str
     number: int
@@ -34,6 +39,7 @@ class PoolRow(Row):
     review: str | None = None
     test_all: bool = False
     void_reason: str | None = None
+    retested: bool | None = None
 
 
 pools = define(
@@ -56,7 +62,10 @@ class TubeRow(Row):
     pool: str | None = None
 
 
-tubes = define("tubes", TubeRow, key=["barcode"], refs={"pool": "pools.barcode"}, indexes=[["pool"]], append_only=True)
+tubes = define("tubes", TubeRow, key=["barcode"], refs={"pool": "pools.barcode"}, indexes=[["pool"]])
+#: A barcode without its letter case, leading zeros, spaces and dashes.
+LIKENESS = "lower(ltrim(replace(replace(replace(barcode, ' ', ''), '-', ''), '_', ''), '0'))"
+tubes.append_constraint(Index("ix_tubes_likeness", text(LIKENESS)))
 
 
 @dataclass(slots=True)
@@ -64,6 +73,8 @@ class SampleRow(Row):
     """A specimen and its current result, which the rule derives. `pool` is its one live pool.
 
     `release` is null, or says that a result waits to go out: ready or held. `version` counts the released versions.
+    `own_test` is set with `urgent`, except on a sample that its pool cleared in format 0004. `hold_reason` is why a
+    person has held the result.
     """
 
     barcode: str
@@ -86,6 +97,8 @@ class SampleRow(Row):
     release: str | None = None
     version: int = 0
     reject_reason: str | None = None
+    own_test: bool | None = None
+    hold_reason: str | None = None
 
 
 samples = define(
@@ -114,7 +127,6 @@ members = define(
     key=["mix", "sample"],
     refs={"mix": "tubes.barcode", "sample": "samples.barcode"},
     indexes=[["sample"]],
-    append_only=True,
 )
 
 
@@ -198,4 +210,20 @@ results = define(
     refs={"sample": "samples.barcode", "protocol_id": "protocols.id"},
     indexes=[["seq"]],
     append_only=True,
+)
+
+
+@dataclass(slots=True)
+class WithdrawalRow(Row):
+    """A version that took back what the clinic was told. `told_at` is null until someone has told the clinic."""
+
+    sample: str
+    version: int
+    told_at: str | None = None
+    told_by: str | None = None
+    note: str | None = None
+
+
+withdrawals = define(
+    "withdrawals", WithdrawalRow, key=["sample", "version"], refs={"sample": "samples.barcode"}, indexes=[["told_at"]]
 )

@@ -7,7 +7,10 @@ from labflow.store.schema import Row, define
 
 @dataclass(slots=True)
 class SourceRow(Row):
-    """`fingerprint` covers what the source says rather than its bytes, so a file saved again is known as the same."""
+    """`fingerprint` covers what the source says rather than its bytes, so a file saved again is known as the same.
+
+    `headings` is a JSON list, for a table.
+    """
 
     id: int
     fingerprint: str
@@ -16,6 +19,7 @@ class SourceRow(Row):
     content: bytes
     received_at: str
     received_by: str
+    headings: str | None = None
 
 
 sources = define("sources", SourceRow, key=["id"], unique=[["fingerprint"]], digested=["content"], append_only=True)
@@ -30,6 +34,7 @@ class ControlRow(Row):
     failure: str | None
     instrument: str | None
     run: str | None
+    measured_at: str | None = None
 
 
 controls = define(
@@ -39,6 +44,11 @@ controls = define(
 
 @dataclass(slots=True)
 class HeldRow(Row):
+    """`why` words the `doubts`, a JSON list of their codes. `control` is the one that failed in the row's run.
+
+    `near` is the likeness of a barcode that no tube had, by which the row holds the tubes that look like it.
+    """
+
     id: int
     source: int
     line: int | None
@@ -53,9 +63,20 @@ class HeldRow(Row):
     why: str
     held_at: str
     state: str
+    doubts: str | None = None
+    unit: str | None = None
+    is_amount: bool | None = None
+    near: str | None = None
+    control: int | None = None
 
 
-held_rows = define("held_rows", HeldRow, key=["id"], refs={"source": "sources.id"}, indexes=[["state", "id"], ["tube"]])
+held_rows = define(
+    "held_rows",
+    HeldRow,
+    key=["id"],
+    refs={"source": "sources.id"},
+    indexes=[["state", "id"], ["tube"], ["near"], ["control"]],
+)
 
 
 @dataclass(slots=True)
@@ -84,6 +105,7 @@ doubts = define(
     DoubtRow,
     key=["hold", "reading"],
     refs={"hold": "run_holds.id", "reading": "readings.id"},
+    indexes=[["reading"]],
     append_only=True,
 )
 
@@ -127,3 +149,17 @@ class MappingRow(Row):
 
 
 mappings = define("mappings", MappingRow, key=["name"])
+
+
+@dataclass(slots=True)
+class ConventionRow(Row):
+    """What the lab has said about a control's name or a column's heading. `kind` says which, and `settings` is JSON."""
+
+    kind: str
+    name: str
+    settings: str
+    saved_at: str
+    saved_by: str
+
+
+conventions = define("conventions", ConventionRow, key=["kind", "name"])

@@ -21,6 +21,7 @@ from labflow.workflow.desk import Desk, Progress
 from labflow.workflow.doubts import gone_out
 from labflow.workflow.entry import Origin, add_reading
 from labflow.workflow.imports.controls import hold_run
+from labflow.workflow.imports.conventions import with_conventions
 from labflow.workflow.imports.held import HeldResult, held_view
 from labflow.workflow.imports.inbox import close_imported
 from labflow.workflow.imports.triage import PRELIMINARY, Cause, Hold, Triage
@@ -39,13 +40,14 @@ class Fate(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class ImportedRow:
-    """`note` is how the value was understood, or why it was not applied."""
+    """`note` is how the value was understood, or why it was not applied. `asked`: the tube was on the worklist."""
 
     line: int | None
     tube: str
     text: str
     fate: Fate
     note: str
+    asked: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,9 +98,10 @@ class Importing(Desk):
         progress: Progress | None = None,
     ) -> Import:
         """Rows are matched by barcode alone. The same file twice changes nothing."""
-        file = replace(file, measurements=[_tidied(row) for row in file.measurements])
-        fingerprint = _fingerprint(file, accept_preliminary)
         with self._write(Act.BENCH, dry_run=dry_run) as ledger:
+            file = with_conventions(ledger, file)
+            file = replace(file, measurements=[_tidied(row) for row in file.measurements])
+            fingerprint = _fingerprint(file, accept_preliminary)
             if known := ledger.execute(select(sources.c.id).where(sources.c.fingerprint == fingerprint)).scalar():
                 waiting = ledger.rows(HeldRow, select(held_rows).where(_OPEN, held_rows.c.source == known))
                 held = tuple(map(held_view, sorted(waiting, key=lambda row: row.id)))
