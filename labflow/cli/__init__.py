@@ -3,13 +3,11 @@
 import io
 import sys
 from importlib import import_module
-from typing import Any
 
 import click
 
+from labflow.cli.exits import TopGroup
 from labflow.cli.options import common_options
-from labflow.cli.output import print_refusal
-from labflow.errors import Refusal
 
 #: Command name: "module:object" under labflow.cli, in the order that --help lists them.
 COMMANDS = {
@@ -46,7 +44,7 @@ COMMANDS = {
 }
 
 
-class LazyGroup(click.Group):
+class LazyGroup(TopGroup):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -57,17 +55,6 @@ class LazyGroup(click.Group):
         command: click.Command = getattr(import_module(f"{__name__}.{module}"), name)
         return command
 
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except Refusal as refusal:
-            print_refusal(refusal)
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            print_refusal(Refusal(f"{error.filename or 'The command failed'}: {error.strerror or error}."))
-        raise click.exceptions.Exit(1)
-
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="labflow-pooling", prog_name="labflow")
@@ -75,7 +62,8 @@ class LazyGroup(click.Group):
 def labflow() -> None:
     """Pooled testing with quantitative assays, run at the bench.
 
-    Exit status: 0 done, 1 refused with nothing changed, 2 usage, 3 done with rows held for review.
+    Exit status: 0 done, 1 refused with nothing changed, 2 usage, 3 done with rows held for review,
+    4 failed after a change was saved.
 
     \b
     Example:

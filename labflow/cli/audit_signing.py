@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow import commits
 from labflow.cli.output import say
 from labflow.errors import Refusal
 
@@ -17,10 +18,12 @@ def signing(lab: "Lab", meaning: str) -> "Lab":
     """The password is never an option, where the shell's history would keep it. It may be piped in."""
     say(f"You are signing: {meaning}.", err=True)
     if sys.stdin.isatty():
-        return lab.signing(click.prompt("Your password", hide_input=True, err=True))
-    if password := sys.stdin.readline().rstrip("\r\n"):
+        password = click.prompt("Your password", hide_input=True, err=True)
+    elif not (password := sys.stdin.readline().rstrip("\r\n")):
+        raise Refusal("A signature needs your password. Run this in a terminal, or give it on standard input.")
+    # The attempt is counted in the database. Called a saved change, a wrong password would pass for a signature.
+    with commits.counted_apart():
         return lab.signing(password)
-    raise Refusal("A signature needs your password. Run this in a terminal, or give it on standard input.")
 
 
 def signature_line(signature: "Signature") -> str:

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 import click
 
 from labflow.cli.options import given
-from labflow.errors import Refusal
 from labflow.exchange.jsonable import jsonable
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -26,11 +25,6 @@ def emit(data: object, show: Callable[[], None]) -> None:
         click.echo(json.dumps(data, default=jsonable))
     else:
         show()
-
-
-def print_refusal(refusal: Refusal) -> None:
-    say(str(refusal), err=True, fg="red")
-    emit({"error": refusal.message, "problems": refusal.problems}, lambda: None)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, right: Sequence[str] = ()) -> None:

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import DBAPIError, IntegrityError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 
+from labflow import commits
 from labflow.errors import Conflict, Refusal, Unavailable
 from labflow.store.engine import WAIT_SECONDS, Location, connect_sqlite, make_engine
 from labflow.store.migrate import HEAD, REVISIONS, current_revision, migrate
@@ -120,6 +121,7 @@ class Database:
             self._writer.release()
 
     def _commit(self, connection: Connection) -> None:
+        first = commits.note(self.location.path)
         try:
             connection.commit()
         except DBAPIError as error:
@@ -128,6 +130,8 @@ class Database:
                     f"The connection to {self.location} was lost while saving. The change was saved whole or not at "
                     "all: look before you repeat it."
                 ) from error
+            if first:
+                commits.take_back(self.location.path)
             # SQLite keeps the transaction, and its lock, when a commit fails.
             connection.invalidate()
             raise

@@ -1,0 +1,77 @@
+"""How a command ends. Status 1 promises that nothing changed, so any failure after a commit has a status of its own."""
+
+import os
+import sys
+import traceback
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from labflow import commits
+from labflow.cli.output import emit, say
+from labflow.errors import Refusal
+
+REFUSED, USAGE, SAVED_THEN_FAILED = 1, 2, 4
+_SAVED = "The command did not finish, but what it had changed before that WAS SAVED. Look before you repeat it."
+
+
+class TopGroup(click.Group):
+    """The outermost group, through which every command ends."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                # Python's own last flush comes too late to decide the status.
+                if sys.stdout:
+                    sys.stdout.flush()
+        except Refusal as refusal:
+            _report(refusal)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            _report(Refusal(f"{error.filename or 'The command failed'}: {error.strerror or error}."))
+        except MemoryError:
+            _report(Refusal("This machine ran out of memory. Close other programs, or split the file."))
+        raise click.exceptions.Exit(REFUSED)
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with commits.counted_apart():
+            try:
+                return super().main(*args, **kwargs)
+            except SystemExit as ending:
+                # click and rich turn Ctrl-C, the end of input and a broken pipe into status 1 themselves.
+                failed = ending.code in (REFUSED, USAGE) or isinstance(ending.code, str)
+                if not (failed and commits.anything_saved()):
+                    raise
+            except BaseException:
+                if not commits.anything_saved():
+                    raise
+                with suppress(OSError):
+                    traceback.print_exc()
+            finally:
+                _drop_unwritable_output()
+            with suppress(OSError):
+                say(_SAVED, err=True, fg="yellow")
+            _drop_unwritable_output()
+            sys.exit(SAVED_THEN_FAILED)
+
+
+def _report(refusal: Refusal) -> None:
+    saved = {"saved": True} if commits.anything_saved() else {}
+    with suppress(OSError):
+        say(str(refusal), err=True, fg="red")
+    with suppress(OSError):
+        emit({"error": refusal.message, "problems": refusal.problems, **saved}, lambda: None)
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try it once more as it exits, and replace the status with 120."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
