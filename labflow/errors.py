@@ -28,6 +28,10 @@ class AlreadyRead(Conflict):
         self.fact = fact
 
 
+class IsBarcode(Refusal):
+    """What was given as a reading is a tube's barcode."""
+
+
 class Forbidden(Refusal):
     """The actor's role does not allow it."""
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "next": "entry:next_tasks",
     "enter": "entry:enter",
     "correct": "entry:correct",
+    "retract": "entry:retract",
     "bench": "bench:bench",
     "result": "results:result",
     "held": "held:held",

@@ -11,14 +11,15 @@ from labflow.cli.entry import print_tasks
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import say
 from labflow.cli.steps import emit_step
-from labflow.errors import AlreadyRead, Conflict, NotFound, Refusal
+from labflow.errors import AlreadyRead, Conflict, IsBarcode, NotFound, Refusal
 
 if TYPE_CHECKING:
     from labflow.workflow.lab import Lab
 
 _HELP = """Scan a tube and press Enter, then type its reading and press Enter. An empty line goes back.
   next     the worklist          correct  replace a tube's reading
-  show     where a tube stands   quit     leave (or Ctrl-D)"""
+  show     where a tube stands   retract  take back a reading that was on the wrong tube
+  quit     leave (or Ctrl-D)"""
 
 
 class _Back(Exception):
@@ -59,7 +60,7 @@ def _serve(lab: "Lab", line: str) -> bool:
     try:
         seen = lab.expect_reading(line).seq
     except AlreadyRead as conflict:
-        raise Conflict(f"{conflict.fact} To replace it, type: correct") from None
+        raise Conflict(f"{conflict.fact} To replace it, type: correct. To take it back, type: retract") from None
     except NotFound:
         word, _, rest = line.partition(" ")
         match word.lower():
@@ -73,8 +74,10 @@ def _serve(lab: "Lab", line: str) -> bool:
                 emit_step(lab.step(rest or _ask("Tube to show")))
             case "correct":
                 _correct(lab, rest or _ask("Tube to correct"))
+            case "retract":
+                _retract(lab, rest or _ask("Tube to retract"))
             case _ if rest:
-                emit_step(lab.enter(word, rest))
+                _enter(lab, word, lab.expect_reading(word).seq, rest)
             case _:
                 raise
         return True
@@ -82,21 +85,39 @@ def _serve(lab: "Lab", line: str) -> bool:
     return True
 
 
-def _enter(lab: "Lab", tube: str, seen: int) -> None:
+def _enter(lab: "Lab", tube: str, seen: int, text: str = "") -> None:
+    from labflow.workflow.screens.scanning import Scanning
+
+    emit_step(Scanning(lab).enter_as_of(tube, _reading(lab, tube, f"Reading of {tube}", text), seen))
+
+
+def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
+    """Ask until the text can be saved. A number that the assay cannot give must be confirmed."""
     from labflow.workflow.screens.scanning import Scanning
 
     while True:
-        text = _ask(f"Reading of {tube}")
+        text = text or _ask(prompt)
         try:
-            emit_step(Scanning(lab).enter_as_of(tube, text, seen))
-            return
+            understood = Scanning(lab).understand(tube, text)
+        except IsBarcode as refusal:
+            # Asking again would put the scanned tube's value on the tube before it.
+            raise Conflict(f"{refusal} {tube} was left as it was. Scan again.") from None
         except Refusal as refusal:
-            if isinstance(refusal, Conflict) or text.lower() == "quit":
+            if text.lower() == "quit":
                 raise
-            if _is_tube(lab, text):
-                # Asking again would put the scanned tube's value on the tube before it.
-                raise Conflict(f"{text} is a barcode, so {tube} was left without a reading. Scan again.") from None
             _refuse(refusal)
+            text = ""
+            continue
+        if not understood.out_of_range:
+            return text
+        _refuse(Refusal(f"{text} is outside the assay's range. Was Enter pressed too soon?"))
+        answer = _ask(f"Save it as {understood.text}? (y/n)")
+        if answer.lower() in ("y", "yes") or answer == text:
+            return text
+        if _is_tube(lab, answer):
+            raise Conflict(f"{answer} is a tube's barcode. {tube} was left as it was. Scan again.")
+        # The rest of a number that was cut in two must not be taken for the reading, though the whole number may.
+        text = answer if answer.startswith(text) else ""
 
 
 def _is_tube(lab: "Lab", text: str) -> bool:
@@ -106,12 +127,22 @@ def _is_tube(lab: "Lab", text: str) -> bool:
 
 
 def _correct(lab: "Lab", tube: str) -> None:
+    seen = _show_reading(lab, tube)
+    emit_step(lab.correct(tube, _reading(lab, tube, "Right reading"), _ask("Reason"), as_of=seen))
+
+
+def _retract(lab: "Lab", tube: str) -> None:
+    seen = _show_reading(lab, tube)
+    emit_step(lab.retract(tube, _ask("Reason"), as_of=seen))
+
+
+def _show_reading(lab: "Lab", tube: str) -> int:
     step = lab.step(tube)
     standing = [reading for reading in step.readings if reading.tube == tube.strip() and not reading.superseded]
     if not standing:
-        raise Conflict(f"{tube} has no reading to correct. Scan it to enter one.")
+        raise Conflict(f"{tube} has no reading. Scan it to enter one.")
     say(f"{tube} reads {standing[-1].understood}.", err=True)
-    emit_step(lab.correct(tube, _ask("Right reading"), _ask("Reason"), as_of=step.seq))
+    return step.seq
 
 
 def _ask(prompt: str) -> str:

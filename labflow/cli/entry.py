@@ -1,4 +1,4 @@
-"""`labflow next`, `enter` and `correct`."""
+"""`labflow next`, `enter`, `correct` and `retract`."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -72,3 +72,19 @@ def correct(tube: str, reading: str, reason: str) -> None:
       labflow correct S-104 130 --reason "typed 1300 for 130"
     """
     emit_step(open_lab().correct(tube, reading, reason))
+
+
+@click.command()
+@click.argument("tube")
+@reason_option
+@common_options
+def retract(tube: str, reason: str) -> None:
+    """Take back a tube's latest reading, as when it was entered on the wrong tube.
+
+    It is kept on record, and does not count as an attempt. Released results that rest on it are withdrawn.
+
+    \b
+    Example:
+      labflow retract S-104 --reason "this was the reading of S-140"
+    """
+    emit_step(open_lab().retract(tube, reason))

@@ -1,5 +1,6 @@
 """How a step looks in the terminal. Plain lines, so that entering a reading loads no table library."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from labflow.cli.output import emit, say
@@ -15,6 +16,7 @@ def emit_step(step: "Step") -> None:
 def print_step(step: "Step", *, every_member: bool = False) -> None:
     if entered := step.entered:
         say(f"Saved: {entered.tube} reads {entered.understood}.")
+    print_recalled(step.withdrawn, step.amended)
     for line in step.arithmetic:
         say(f"  {line}")
     say(step.instruction, bold=True)
@@ -27,6 +29,13 @@ def print_step(step: "Step", *, every_member: bool = False) -> None:
         width = max(len(sample.id) for sample in step.samples)
         for sample in step.samples:
             say(f"    {sample.id:<{width}}  {result_line(sample)}")
+
+
+def print_recalled(withdrawn: Sequence[str], amended: Sequence[str] = ()) -> None:
+    for verb, names in (("WITHDRAWN", withdrawn), ("AMENDED", amended)):
+        if names:
+            results = f"result{'s' * (len(names) > 1)}"
+            say(f"{verb}: the released {results} of {', '.join(names)}. Tell the clinic.", bold=True, fg="red")
 
 
 def result_line(sample: "Sample") -> str:

@@ -1,6 +1,6 @@
 """Whether a mix and its parts differ by more than assay error explains: a swap, a missed aliquot or contamination."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
@@ -15,9 +15,9 @@ def tolerance(assay_sd: Decimal) -> Decimal:
     return EXACT.power(Decimal(10), 3 * EXACT.sqrt(Decimal(2)) * (assay_sd or TYPICAL_SD))
 
 
-def find_discordance(
+def discordances(
     assay_sd: Decimal, read: Sequence[tuple[Mix, Reading]], measured: Mapping[str, Reading]
-) -> Discordance | None:
+) -> Iterator[Discordance]:
     """Compare each mix with its measured members, and with the next re-pool taken from it."""
     ratio = tolerance(assay_sd)
     for index, (mix, reading) in enumerate(read):
@@ -29,10 +29,9 @@ def find_discordance(
                 sums.append((low + len(part.members) * part_reading.low, high + len(part.members) * part_reading.high))
         for low, high in sums:
             if low > size * reading.high * ratio:
-                return Discordance(mix.id, size * reading.high, low)
+                yield Discordance(mix.id, size * reading.high, low)
             if high * ratio < size * reading.low:
-                return Discordance(mix.id, size * reading.low, high)
-    return None
+                yield Discordance(mix.id, size * reading.low, high)
 
 
 def _bounds(members: Sequence[str], measured: Mapping[str, Reading]) -> tuple[Decimal, Decimal]:

@@ -50,6 +50,12 @@ class Reading:
             return True
         return None
 
+    def resembles(self, other: "Reading") -> bool:
+        """Whether one could be the other written down again: rounded, or as <40 for Not detected."""
+        if Kind.INVALID in (self.kind, other.kind):
+            return self.kind is other.kind
+        return self.low <= other.high * _ROUNDING and other.low <= self.high * _ROUNDING
+
     def describe(self, unit: str) -> str:
         if self.value is None:
             return "invalid"
@@ -58,6 +64,8 @@ class Reading:
         return f"{SIGNS.get(self.kind, '')} {pretty(self.value)} {unit}".lstrip()
 
 
+#: The most that rounding a value to two figures, or its log to one decimal, can move it.
+_ROUNDING = Decimal("1.125")
 _HAS_FLOOR = (Kind.QUANTIFIED, Kind.ABOVE_RANGE)
 SIGNS = {Kind.NOT_DETECTED: "<", Kind.BELOW_RANGE: "<", Kind.ABOVE_RANGE: ">"}
 
@@ -69,11 +77,12 @@ def needs_unit(said: Statement, lower_limit: Decimal) -> bool:
     return said.value < _LOGS_END or said.value != said.value.to_integral_value()
 
 
-def look_like_cycles(column: Iterable[Statement], cutoff: Decimal) -> bool:
+def look_like_cycles(column: Iterable[Statement], cutoff: Decimal, lower_limit: Decimal = ZERO) -> bool:
     """Whether a column's bare numbers, taken together, are cycle numbers, although some are in the assay's range."""
     numbers = [said.value for said in column if said.bare and said.value and said.kind is Kind.QUANTIFIED]
     fractions = {number for number in numbers if number != number.to_integral_value() and number >= _LOGS_END}
-    return cutoff > _CYCLES_END and len(fractions) > 1 and max(numbers) <= _CYCLES_END
+    telling = len(fractions) > 1 or any(number < lower_limit for number in fractions)
+    return telling and max(numbers) <= _CYCLES_END < cutoff
 
 
 def parse_reading(

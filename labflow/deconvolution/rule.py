@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 
-from labflow.deconvolution.discordance import find_discordance
+from labflow.deconvolution.discordance import discordances
 from labflow.deconvolution.protocol import EXACT, LastSample, Method, Protocol
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.remainder import Remainder, subtract
@@ -26,12 +26,17 @@ NO_RESULT = Call(Status.NO_RESULT)
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """`remainder` is None until a mix has a valid reading. The pool is resolved when there are no `assays`."""
+    """`remainder` is None until a mix has a valid reading. The pool is resolved when there are no `assays`.
+
+    `suspects` measured at or below the cutoff in a mix that reads far higher than its parts explain. One of them may
+    have been swapped.
+    """
 
     remainder: Remainder | None
     calls: Mapping[str, Call]
     assays: tuple[Assay, ...]
     discordance: Discordance | None
+    suspects: tuple[str, ...] = ()
 
 
 def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
@@ -45,7 +50,8 @@ def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
         # The newest mix with a reading speaks for its members. MP never subtracts.
         remainder = subtract(*read[-1], {} if protocol.method is Method.MP else measured) if read else None
         if remainder and not pool.test_all:
-            untested = [member for member in remainder.mix.members if calls[member] is PENDING]
+            apart = [m.id for m in pool.members if m.own_test]
+            untested = [m for m in remainder.mix.members if calls[m] is PENDING and m not in apart]
             if untested and (call := _call_untested(protocol, remainder)):
                 calls.update(dict.fromkeys(untested, call))
 
@@ -53,7 +59,11 @@ def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
         assays = _assays(protocol, pool, readings, remainder, waiting) if waiting else []
         # A rejected member's reading is not subtracted, but it may still be the sign of a swap.
         seen = {member: call.reading for member, call in by_own.items() if call.reading}
-        return Outcome(remainder, calls, tuple(assays), find_discordance(protocol.assay_sd, read, seen))
+        gaps = list(discordances(protocol.assay_sd, read, seen))
+        too_high = {gap.tube for gap in gaps if gap.total > gap.parts}
+        inside = {member for mix, _ in read if mix.id in too_high for member in mix.members}
+        suspects = tuple(m for m in measured if m in inside and calls[m].status is Status.AT_OR_BELOW)
+        return Outcome(remainder, calls, tuple(assays), gaps[0] if gaps else None, suspects)
 
 
 def _call_untested(protocol: Protocol, remainder: Remainder) -> Call | None:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Context, Decimal
 from enum import StrEnum
 
@@ -32,7 +32,7 @@ class Statement:
     value: Decimal | None = None
     unit: str | None = None
     inclusive: bool = False
-    bare: bool = False
+    bare: bool = field(default=False, compare=False)
 
 
 _TARGET = r"(?:(?:target|hiv(?:[- ]?1)?(?: rna)?|cible|vih(?:-1)?) )?"

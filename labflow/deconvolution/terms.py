@@ -43,13 +43,14 @@ class Why(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Member:
-    """A sample in a pool. `volume` is what it had on receipt, in µL."""
+    """A sample in a pool. `volume` is what it had on receipt, in µL. With `own_test`, no mix settles it."""
 
     id: str
     score: float | None = None
     volume: Decimal | None = None
     urgent: bool = False
     rejected: bool = False
+    own_test: bool = False
 
 
 @dataclass(frozen=True, slots=True)

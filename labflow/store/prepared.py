@@ -75,13 +75,11 @@ def together(connection: Connection) -> AbstractContextManager[object]:
     return driver.pipeline() if connection.dialect.name == "postgresql" else nullcontext()
 
 
-def fetch_each(
-    connection: Connection, queries: Sequence[Prepared], keys: Sequence[object]
-) -> list[list[Sequence[Any]]]:
-    """The rows of several queries over the same keys."""
+def fetch_each(connection: Connection, asked: Sequence[tuple[Prepared, Sequence[object]]]) -> list[list[Sequence[Any]]]:
+    """The rows of several queries, each over its keys."""
     with together(connection):
-        cursors = [query._start(connection, keys) for query in queries]
-    return [query._rows(connection, cursor) for query, cursor in zip(queries, cursors, strict=True)]
+        cursors = [query._start(connection, keys) for query, keys in asked]
+    return [query._rows(connection, cursor) for (query, _), cursor in zip(asked, cursors, strict=True)]
 
 
 def _compile(statement: ClauseElement, dialect: Dialect, size: int, columns: Iterable[str] | None) -> _Form:

@@ -1,6 +1,6 @@
 """Typed reads over one connection."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
@@ -58,14 +58,14 @@ class Reader:
             else:
                 yield from self.execute(statement, keys=batch).all()
 
-    def each_among(self, queries: Sequence[Prepared], keys: Iterable[object]) -> list[list[Sequence[Any]]]:
-        """As `among`, for several queries at once."""
+    def each_among(self, asked: Mapping[Prepared, Iterable[object]]) -> list[list[Sequence[Any]]]:
+        """As `among`, for several queries at once, each with its keys."""
         self._catch_up()
-        found: list[list[Sequence[Any]]] = [[] for _ in queries]
-        for batch in batches(keys):
-            for rows, more in zip(found, fetch_each(self.connection, queries, batch), strict=True):
-                rows += more
-        return found
+        parts = [(query, batch) for query, keys in asked.items() for batch in batches(keys)]
+        found: dict[Prepared, list[Sequence[Any]]] = {query: [] for query in asked}
+        for (query, _), rows in zip(parts, fetch_each(self.connection, parts), strict=True):
+            found[query] += rows
+        return list(found.values())
 
     def head(self) -> int:
         """The number of the newest audit entry."""

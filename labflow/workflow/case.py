@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
 from sqlalchemy import exists, func, select
 
@@ -17,6 +17,7 @@ from labflow.errors import NotFound
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import (
+    RETRACTION,
     PoolRow,
     ReadingRow,
     SampleRow,
@@ -29,6 +30,7 @@ from labflow.store.tables.bench import (
     tubes,
 )
 from labflow.store.tables.imports import HeldRow, doubts, held_rows, run_holds
+from labflow.workflow.barcodes import likeness, lookalikes
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.records import ProtocolVersion
 from labflow.workflow.states import HeldState, PoolState, RunState, SampleState
@@ -54,10 +56,14 @@ class Case:
     repools: dict[str, tuple[str, ...]] = field(default_factory=dict)
     readings: list[ReadingRow] = field(default_factory=list)
     tasks: dict[str, TaskRow] = field(default_factory=dict)
-    #: Imported rows for these tubes and this analyte that still wait for a person.
+    #: Imported rows of this analyte that wait for a person: for these tubes, or for unknown ones that look like them.
     held: list[HeldRow] = field(default_factory=list)
+    #: Imported rows of this analyte that were held like those, and no longer wait.
+    closed: list[HeldRow] = field(default_factory=list)
     #: The ids of its readings whose run waits for a supervisor.
     doubted: set[int] = field(default_factory=set)
+    #: The samples whose released results were withdrawn or amended when the case was last settled.
+    recalled: list[str] = field(default_factory=list)
 
     @property
     def protocol(self) -> Protocol:
@@ -75,13 +81,25 @@ class Case:
     def tubes(self) -> list[str]:
         return [*([self.pool.barcode] if self.pool else []), *self.repools, *self.samples]
 
+    def ever_read(self, tube: str | None = None) -> list[ReadingRow]:
+        """The readings, whether or not they still stand, without the rows that retract them."""
+        return [row for row in self.readings if row.kind != RETRACTION and tube in (None, row.tube)]
+
     def standing(self, tube: str | None = None) -> list[ReadingRow]:
-        """The readings that no correction has superseded."""
+        """The readings that have been neither corrected nor retracted."""
         superseded = {row.supersedes for row in self.readings}
-        return [row for row in self.readings if row.id not in superseded and tube in (None, row.tube)]
+        return [row for row in self.ever_read(tube) if row.id not in superseded]
+
+    def counts(self, row: ReadingRow) -> bool:
+        """Whether a result can rest on the reading, or on the correction that has taken its place."""
+        return self.successor(row).kind not in (Kind.INVALID, RETRACTION)
+
+    def meant_by(self, held: HeldRow) -> list[str]:
+        """The tubes that a held row is, or may be, for."""
+        return [tube for tube in self.tubes if tube == held.tube or (held.near and held.near == likeness(tube))]
 
     def successor(self, row: ReadingRow) -> ReadingRow:
-        """The reading that now stands in this one's place, which may be itself."""
+        """The reading or the retraction that now stands in this one's place, which may be itself."""
         for later in self.readings:
             if later.supersedes == row.id:
                 row = later
@@ -96,7 +114,14 @@ class Case:
     def as_pool(self) -> Pool:
         assert self.pool is not None
         pooled = tuple(
-            Member(name, self.scores[name], amount(row.volume), row.urgent, row.state == SampleState.REJECTED)
+            Member(
+                name,
+                self.scores[name],
+                amount(row.volume),
+                row.urgent,
+                row.state == SampleState.REJECTED,
+                bool(row.own_test),
+            )
             for name, row in self.samples.items()
         )
         repools = tuple(Mix(tube, names) for tube, names in self.repools.items())
@@ -133,6 +158,7 @@ _DOUBTED = exists().where(doubts.c.reading == readings.c.id, doubts.c.hold.in_(s
 _READINGS = Prepared(select(readings, _DOUBTED).where(readings.c.tube.in_(KEYS)))
 _TASKS = Prepared(select(tasks).where(tasks.c.tube.in_(KEYS)))
 _HELD = Prepared(select(held_rows).where(held_rows.c.tube.in_(KEYS)))
+_NEAR = Prepared(select(held_rows).where(held_rows.c.near.in_(KEYS)))
 _TAKEN = Prepared(select(tubes.c.barcode).where(tubes.c.barcode.in_(KEYS)))
 
 
@@ -172,8 +198,7 @@ def taken(reader: Reader, barcodes: Iterable[str]) -> set[str]:
 
 
 def unknown_tube(reader: Reader, tube: str) -> NotFound:
-    spellings = {tube.upper(), tube.lower()} if tube.isprintable() else ()
-    near = taken(reader, spellings)
+    near = lookalikes(reader, [tube]).get(likeness(tube))
     way_on = f"Did you mean {min(near)}?" if near else "Scan it again, or register the sample first."
     return NotFound(f"No sample, pool or re-pool has the barcode {quoted(tube)}. {way_on}")
 
@@ -210,7 +235,10 @@ def _attach_by_tube(reader: Reader, cases: list[Case]) -> None:
     for case in cases:
         for tube in case.tubes:
             owners.setdefault(tube, []).append(case)
-    read, listed, waiting = reader.each_among((_READINGS, _TASKS, _HELD), owners)
+    alike: dict[str | None, list[Case]] = {}
+    for tube, owning in owners.items():
+        alike.setdefault(likeness(tube), []).extend(owning)
+    read, listed, exact, near = reader.each_among({_READINGS: owners, _TASKS: owners, _HELD: owners, _NEAR: alike})
     for row in sorted(read, key=itemgetter(0)):
         reading = ReadingRow(*row[:-1])
         for case in owners[reading.tube]:
@@ -221,7 +249,8 @@ def _attach_by_tube(reader: Reader, cases: list[Case]) -> None:
         for case in owners[task.tube]:
             if task.pool == case.pool_id:
                 case.tasks[task.tube] = task
-    for held in (HeldRow(*row) for row in waiting):
-        for case in owners[held.tube]:
-            if held.state == HeldState.OPEN and case.protocol.measures(held.analyte):
-                case.held.append(held)
+    for held in sorted({row[0]: HeldRow(*row) for row in (*exact, *near)}.values(), key=attrgetter("id")):
+        meant = {id(case): case for case in (*owners.get(held.tube, ()), *alike.get(held.near, ()))}
+        for case in meant.values():
+            if case.protocol.measures(held.analyte):
+                (case.held if held.state == HeldState.OPEN else case.closed).append(held)

@@ -5,11 +5,12 @@ from labflow.errors import Conflict
 from labflow.store.ledger import Ledger
 from labflow.workflow.case import Case, amount, load_pool
 from labflow.workflow.desk import Desk
+from labflow.workflow.entry import take_back
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import advice, settle
 from labflow.workflow.staleness import require_fresh
-from labflow.workflow.states import Event, PoolState, Review, moved, require
+from labflow.workflow.states import Event, PoolState, Retraction, Review, moved, require
 from labflow.workflow.text import checked_reason
 from labflow.workflow.views import step_view
 
@@ -29,14 +30,18 @@ class Decisions(Desk):
             _deduct_aliquots(ledger, case)
             for name, sample in case.samples.items():
                 own = [reading for reading in case.readings if reading.tube == name]
-                held = [waiting for waiting in case.held if waiting.tube == name]
+                held = [waiting for waiting in case.held if name in case.meant_by(waiting)]
                 lone = Case(case.version, samples={name: sample}, readings=own, held=held, doubted=case.doubted)
                 settle(ledger, lone, Event.VOID, reason)
+                case.recalled += lone.recalled
             seq = ledger.record("pool.void", subject=row.barcode, pool=row.barcode, reason=reason)
         return step_view(case, case.outcome(), seq)
 
     def review_pool(self, pool: str, *, accept: bool, reason: str, as_of: int | None = None) -> Step:
-        """Decide on a discordant pool: accept its untested members' results, or have each of them tested."""
+        """Decide on a discordant pool: accept its members' results, or have the doubtful ones tested.
+
+        Those are the untested members and, if no member explains a high pool, the ones that measured low.
+        """
         reason = checked_reason(reason)
         with self._write(Act.REVIEW) as ledger:
             case, row = load_pool(ledger, self._catalogue, pool)
@@ -44,6 +49,10 @@ class Decisions(Desk):
             require_fresh(ledger, as_of, [row.barcode])
             if row.review is None or (accept and row.review == Review.ACCEPTED):
                 raise Conflict(f"Pool {row.barcode} is not waiting for a review. See: labflow pool list --discordant")
+            if not accept and (suspects := case.outcome().suspects):
+                for name in suspects:
+                    take_back(ledger, case, case.standing(name)[-1], Retraction.RETEST, reason)
+                ledger.update(row, retested=True)
             ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=not accept)
             outcome = settle(ledger, case, Event.REVIEW, reason)
             detail = {"decision": "accept" if accept else "retest", "advice": advice(case, outcome)}

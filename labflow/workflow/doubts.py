@@ -3,24 +3,32 @@
 from collections.abc import Collection
 
 from labflow.deconvolution.explain import listed
-from labflow.deconvolution.spelling import Kind
-from labflow.deconvolution.terms import Basis
+from labflow.deconvolution.rule import Outcome
+from labflow.deconvolution.terms import Basis, Call
 from labflow.store.tables.imports import HeldRow
 from labflow.workflow.case import Case
-from labflow.workflow.states import stands
+from labflow.workflow.states import Review, stands
 
 
 def rests_on(case: Case, sample: str, basis: str | None, readings: Collection[int]) -> bool:
     """A doubt passes to a reading's correction, or retyping the value would lift the hold."""
-    return any(
-        row.id in readings and _bears_on(row.tube, sample, basis) and case.successor(row).kind != Kind.INVALID
-        for row in case.readings
-    )
+    return any(row.id in readings and _bears_on(row.tube, sample, basis) and case.counts(row) for row in case.readings)
 
 
 def disputing(case: Case, sample: str, basis: str | None) -> HeldRow | None:
     """A held row that could change the sample's result."""
-    return next((row for row in case.held if _bears_on(row.tube, sample, basis)), None)
+    return next((row for row in case.held if any(_bears_on(t, sample, basis) for t in case.meant_by(row))), None)
+
+
+def under_review(case: Case, outcome: Outcome, sample: str) -> bool:
+    """Whether the result waits for a supervisor's decision on its discordant pool."""
+    if case.pool is None or case.pool.review != Review.NEEDED:
+        return False
+    return sample in outcome.suspects or _untested(outcome.calls[sample])
+
+
+def _untested(call: Call) -> bool:
+    return call.basis not in (None, Basis.MEASURED)
 
 
 def _bears_on(tube: str, sample: str, basis: str | None) -> bool:

@@ -1,27 +1,23 @@
-"""Entering and correcting readings. Imports go through the same two functions as the bench."""
+"""Entering, correcting and retracting readings. Imports go through the same functions as the bench."""
 
 import shlex
 from dataclasses import dataclass
 
-from sqlalchemy import or_, select
-
 from labflow.deconvolution.numbers import plain
-from labflow.deconvolution.reading import Reading, parse_reading
+from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
-from labflow.deconvolution.terms import Status
-from labflow.errors import AlreadyRead, Conflict, Refusal
+from labflow.errors import AlreadyRead, Conflict
 from labflow.store.ledger import Ledger
-from labflow.store.prepared import Prepared
-from labflow.store.reader import KEYS
-from labflow.store.tables.bench import ReadingRow, samples, tasks, tubes
+from labflow.store.tables.bench import RETRACTION, ReadingRow
 from labflow.workflow.case import Case, load_case, reading_of
 from labflow.workflow.desk import Desk
+from labflow.workflow.judging import Judge
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
-from labflow.workflow.settle import advice, settle
+from labflow.workflow.settle import advice, put_task, settle
 from labflow.workflow.staleness import require_fresh
-from labflow.workflow.states import Event, require
+from labflow.workflow.states import Event, Retraction, require
 from labflow.workflow.text import checked_reason, scanned, storable
 from labflow.workflow.views import step_view
 
@@ -37,12 +33,6 @@ class Origin:
 
 
 TYPED = Origin()
-_IN_HAND = Prepared(
-    select(tubes.c.barcode)
-    .outerjoin(samples, samples.c.barcode == tubes.c.barcode)
-    .outerjoin(tasks, tasks.c.tube == tubes.c.barcode)
-    .where(tubes.c.barcode.in_(KEYS), or_(samples.c.status == Status.PENDING.value, tasks.c.tube.is_not(None)))
-)
 
 
 class Entry(Desk):
@@ -58,9 +48,21 @@ class Entry(Desk):
         with self._write(Act.CORRECT) as ledger:
             case = load_case(ledger, self._catalogue, tube)
             require_fresh(ledger, as_of, [scanned(tube), case.pool_id])
-            understood = _typed(ledger, case, reading)
+            understood = Judge(ledger).reading(case, scanned(tube), reading)
             row, outcome = replace_reading(ledger, case, scanned(tube), reading, understood, reason)
         return step_view(case, outcome, row.id, row)
+
+    def retract(self, tube: str, reason: str, *, as_of: int | None = None) -> Step:
+        """Take back the tube's latest reading, as when it was another tube's. It is kept, but counts as no attempt."""
+        reason, name = checked_reason(reason), scanned(tube)
+        with self._write(Act.CORRECT) as ledger:
+            case = load_case(ledger, self._catalogue, tube)
+            require_fresh(ledger, as_of, [name, case.pool_id])
+            _require_live(case, name, Event.RETRACT if case.standing(name) else Event.READ)
+            if not (standing := case.standing(name)):
+                raise Conflict(f"{name} has no reading to retract.")
+            outcome = retract_reading(ledger, case, standing[-1], Retraction.SLIP, reason)
+            return step_view(case, outcome, ledger.head())
 
     def step(self, tube: str) -> Step:
         """Where the pool that a tube belongs to stands. For a sample in no pool, where that sample stands."""
@@ -94,7 +96,7 @@ def require_unread(case: Case, tube: str) -> None:
 
 
 def enter_typed(ledger: Ledger, case: Case, tube: str, text: str) -> tuple[ReadingRow, Outcome]:
-    return add_reading(ledger, case, tube, text, _typed(ledger, case, text))
+    return add_reading(ledger, case, tube, text, Judge(ledger).reading(case, tube, text))
 
 
 def add_reading(
@@ -117,23 +119,36 @@ def replace_reading(
     return _record(ledger, case, tube, raw, reading, origin, reason, standing[-1])
 
 
-def _require_live(case: Case, tube: str) -> None:
+def retract_reading(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> Outcome:
+    """Take a reading back and run the rule again. A lone sample that was queued, or is to be retested, is queued."""
+    detail = _insert_retraction(ledger, case, old, why, reason)
+    if not case.pool and (old.advised or why is Retraction.RETEST):
+        put_task(ledger, case, old.tube, (old.tube,), f"The reading of {old.tube} was retracted. Test it by itself.")
+    outcome = settle(ledger, case, Event.RETRACT, reason)
+    detail["advice"] = advice(case, outcome)
+    ledger.record("reading.retract", subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
+    return outcome
+
+
+def take_back(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> None:
+    """As `retract_reading`, for a caller that goes on to settle the case, so that no half-way result is stored."""
+    detail = _insert_retraction(ledger, case, old, why, reason)
+    ledger.record("reading.retract", subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
+
+
+def _insert_retraction(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> dict[str, object]:
+    row = ReadingRow(
+        ledger.next_seq, old.tube, why.value, RETRACTION, None, old.advised, ledger.now, ledger.actor, old.id, reason
+    )
+    case.readings.append(ledger.insert(row))
+    return {"retracts": reading_of(old).describe(case.protocol.unit)}
+
+
+def _require_live(case: Case, tube: str, event: Event = Event.READ) -> None:
     if case.pool:
-        require(case.pool, Event.READ)
+        require(case.pool, event)
     if tube in case.samples:
-        require(case.samples[tube], Event.READ)
-
-
-def _typed(ledger: Ledger, case: Case, text: str) -> Reading:
-    """A scanner that fires twice turns an all-digit barcode into a believable value."""
-    name = text.strip()
-    like_barcode = name.isdigit() and (len(name) >= 5 or (len(name) > 1 and name[0] == "0"))
-    if like_barcode and (name in case.tubes or ledger.fetch(_IN_HAND, [name])):
-        raise Refusal(
-            f"{name} is the barcode of a tube in hand, so it looks like a second scan. If it really is the reading, "
-            f"add its unit: {name} {case.protocol.unit}"
-        )
-    return parse_reading(text, case.protocol)
+        require(case.samples[tube], event)
 
 
 def _record(

@@ -8,12 +8,12 @@ from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.reading import SIGNS
 from labflow.deconvolution.rule import RULE_VERSION, Outcome
-from labflow.deconvolution.terms import Assay, Basis, Call, Status
+from labflow.deconvolution.terms import Assay, Call, Status
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TaskRow, TubeRow
 from labflow.workflow.case import Case, taken
-from labflow.workflow.doubts import disputing, rests_on
+from labflow.workflow.doubts import disputing, rests_on, under_review
 from labflow.workflow.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved, stands
 from labflow.workflow.versions import amend
 
@@ -23,14 +23,14 @@ URGENT_RANK = 2**52
 
 def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) -> Outcome:
     """`reason` goes on any amended result."""
-    outcome = case.outcome()
+    outcome, case.recalled = case.outcome(), []
     if case.pool:
         _settle_pool(ledger, case.pool, event, outcome)
         _settle_tasks(ledger, case, outcome)
     else:
         _settle_lone_task(ledger, case, outcome)
-    for name, call in outcome.calls.items():
-        _settle_sample(ledger, case, case.samples[name], call, event, reason)
+    for sample in case.samples.values():
+        _settle_sample(ledger, case, sample, outcome, event, reason)
     return outcome
 
 
@@ -38,9 +38,10 @@ def settle_holds(ledger: Ledger, case: Case) -> None:
     """The readings are as they were, but the doubts about them have changed."""
     if case.voided:
         return
-    for name, call in case.outcome().calls.items():
-        if (sample := case.samples[name]).release:
-            ledger.update(sample, release=_release(case, sample, call))
+    outcome = case.outcome()
+    for sample in case.samples.values():
+        if sample.release:
+            ledger.update(sample, release=_release(case, sample, outcome))
 
 
 def advice(case: Case, outcome: Outcome) -> dict[str, object]:
@@ -55,6 +56,11 @@ def pool_state(pool: PoolRow, outcome: Outcome) -> PoolState:
         return PoolState.RESOLVED
     waiting = any(assay.tube == pool.barcode for assay in outcome.assays)
     return PoolState.AWAITING_RESULT if waiting else PoolState.DECONVOLUTING
+
+
+def needs_review(pool: PoolRow, outcome: Outcome) -> bool:
+    """Testing every member answers a discordance, unless it leaves suspects that have been tested only once."""
+    return bool(outcome.discordance and (not pool.test_all or (outcome.suspects and not pool.retested)))
 
 
 def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> dict[str, Any]:
@@ -81,9 +87,9 @@ def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> dict[str, An
 
 def _settle_pool(ledger: Ledger, pool: PoolRow, event: Event, outcome: Outcome) -> None:
     state = pool_state(pool, outcome)
-    if not outcome.discordance or pool.test_all:
+    if not needs_review(pool, outcome):
         review = None
-    elif event in (Event.READ, Event.REJECT):
+    elif event in (Event.READ, Event.RETRACT, Event.REJECT):
         # A supervisor accepted the evidence as it was. New evidence needs a new decision.
         review = Review.NEEDED.value
     else:
@@ -92,7 +98,10 @@ def _settle_pool(ledger: Ledger, pool: PoolRow, event: Event, outcome: Outcome) 
     ledger.update(pool, state=moved(pool, event, state), resolved_at=resolved_at, review=review)
 
 
-def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, event: Event, reason: str | None) -> None:
+def _settle_sample(
+    ledger: Ledger, case: Case, sample: SampleRow, outcome: Outcome, event: Event, reason: str | None
+) -> None:
+    call = outcome.calls[sample.barcode]
     result = result_of(case.protocol, sample, call)
     pending = call.status is Status.PENDING
     changed = (result["basis"], result["report"]) != (sample.basis, sample.report)
@@ -112,21 +121,20 @@ def _settle_sample(ledger: Ledger, case: Case, sample: SampleRow, call: Call, ev
         pool=case.pool_id,
         protocol_id=None if state is SampleState.RECEIVED else case.version.id,
         resulted_at=None if pending else ledger.now if changed else sample.resulted_at,
-        release=None if pending or is_out else _release(case, sample, call),
+        release=None if pending or is_out else _release(case, sample, outcome),
     )
     if was_out and changed:
         amend(ledger, case, sample, reason)
+        case.recalled.append(sample.barcode)
 
 
-def _release(case: Case, sample: SampleRow, call: Call) -> str:
-    untested = call.basis not in (None, Basis.MEASURED)
-    discordant = untested and case.pool is not None and case.pool.review == Review.NEEDED
-    name = sample.barcode
+def _release(case: Case, sample: SampleRow, outcome: Outcome) -> str:
+    name, basis = sample.barcode, outcome.calls[sample.barcode].basis
     held = (
         sample.hold_reason
-        or discordant
-        or disputing(case, name, call.basis)
-        or rests_on(case, name, call.basis, case.doubted)
+        or under_review(case, outcome, name)
+        or disputing(case, name, basis)
+        or rests_on(case, name, basis, case.doubted)
     )
     return (Release.HELD if held else Release.READY).value
 
@@ -184,7 +192,7 @@ def _repool_tube(ledger: Ledger, case: Case, assay: Assay) -> str:
 
     The rule follows the newest re-pool that was read, so an unread barcode is used again only if none after it was.
     """
-    read = {row.tube for row in case.readings}
+    read = {row.tube for row in case.standing()}
     for tube, members in reversed(case.repools.items()):
         if tube in read:
             break

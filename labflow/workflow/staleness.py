@@ -9,7 +9,15 @@ from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.audit import audit_log
 
 #: The actions that can change a result or the advice.
-_CHANGING = ("reading.enter", "reading.correct", "sample.reject", "pool.create", "pool.void", "pool.review")
+_CHANGING = (
+    "reading.enter",
+    "reading.correct",
+    "reading.retract",
+    "sample.reject",
+    "pool.create",
+    "pool.void",
+    "pool.review",
+)
 _SINCE = select(audit_log.c.seq, audit_log.c.actor, audit_log.c.action, audit_log.c.subject).where(
     audit_log.c.seq > bindparam("as_of"), audit_log.c.action.in_(_CHANGING)
 )

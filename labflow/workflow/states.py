@@ -51,12 +51,22 @@ class RunState(StrEnum):
     HELD = "held"
     ACCEPTED = "accepted"
     RETESTED = "retested"
+    #: Good repeats have taken the place of all that it gave, so nothing is left to decide.
+    CLOSED = "closed"
+
+
+class Retraction(StrEnum):
+    """Why a reading was taken back. After a retest the tube may well read the same, but a slip should not recur."""
+
+    SLIP = "slip"
+    RETEST = "retest"
 
 
 class Event(Enum):
     POOL = "be pooled"
     EXPEDITE = "be marked urgent"
     READ = "take a reading"
+    RETRACT = "have a reading retracted"
     REVIEW = "be reviewed"
     RELEASE = "be released"
     REJECT = "be rejected"
@@ -72,6 +82,7 @@ TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
     (SampleRow, Event.POOL): ({_S.RECEIVED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
     (SampleRow, Event.EXPEDITE): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
     (SampleRow, Event.READ): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING}),
+    (SampleRow, Event.RETRACT): ({*_IN_TESTING}, {_S.RECEIVED, *_IN_TESTING}),
     (SampleRow, Event.REVIEW): ({_S.RESULTED, _S.RELEASED}, {_S.POOLED, _S.RESULTED}),
     (SampleRow, Event.RELEASE): ({_S.RESULTED, _S.REJECTED}, {_S.RELEASED, _S.REJECTED}),
     (SampleRow, Event.REJECT): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING, _S.REJECTED}),
@@ -79,6 +90,7 @@ TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
     (PoolRow, Event.POOL): ({_P.AWAITING_RESULT}, {_P.AWAITING_RESULT}),
     (PoolRow, Event.EXPEDITE): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
     (PoolRow, Event.READ): ({*_LIVE}, {*_LIVE}),
+    (PoolRow, Event.RETRACT): ({*_LIVE}, {*_LIVE}),
     (PoolRow, Event.REVIEW): ({*_LIVE}, {_P.DECONVOLUTING, _P.RESOLVED}),
     (PoolRow, Event.REJECT): ({*_LIVE}, {*_LIVE}),
     (PoolRow, Event.VOID): ({*_LIVE}, {_P.VOIDED}),

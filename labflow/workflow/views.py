@@ -1,6 +1,7 @@
 """Stored rows as the records that callers see."""
 
 import json
+from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -9,9 +10,9 @@ from labflow.deconvolution.remainder import Remainder
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Basis, Status
-from labflow.store.tables.bench import ReadingRow, ResultRow, SampleRow, TaskRow
+from labflow.store.tables.bench import RETRACTION, ReadingRow, ResultRow, SampleRow, TaskRow
 from labflow.workflow.case import Case, amount, reading_of
-from labflow.workflow.doubts import gone_out
+from labflow.workflow.doubts import gone_out, under_review
 from labflow.workflow.records import Level, RecordedReading, ReleasedResult, Sample, Step, Task
 from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind, stands
 
@@ -75,7 +76,17 @@ def result_view(row: ResultRow, unit: str) -> ReleasedResult:
     )
 
 
-def reading_view(row: ReadingRow, unit: str, superseded: bool) -> RecordedReading:
+def reading_views(rows: Sequence[ReadingRow], unit: str) -> list[RecordedReading]:
+    """A retraction shows as a mark on the reading that it took back."""
+    later = {row.supersedes: row.kind for row in rows}
+    return [
+        reading_view(row, unit, row.id in later, later.get(row.id) == RETRACTION)
+        for row in rows
+        if row.kind != RETRACTION
+    ]
+
+
+def reading_view(row: ReadingRow, unit: str, superseded: bool, retracted: bool = False) -> RecordedReading:
     return RecordedReading(
         id=row.id,
         tube=row.tube,
@@ -91,6 +102,7 @@ def reading_view(row: ReadingRow, unit: str, superseded: bool) -> RecordedReadin
         source=row.source,
         instrument=row.instrument,
         run=row.run,
+        retracted=retracted,
     )
 
 
@@ -98,8 +110,7 @@ def step_view(case: Case, outcome: Outcome, seq: int, entered: ReadingRow | None
     protocol, pool, voided = case.protocol, case.pool, case.voided
     remainder = None if voided else outcome.remainder
     bounded = remainder if remainder and remainder.value.is_finite() else None
-    superseded = {row.supersedes for row in case.readings}
-    readings = {row.id: reading_view(row, protocol.unit, row.id in superseded) for row in case.readings}
+    readings = {view.id: view for view in reading_views(case.readings, protocol.unit)}
     order = {assay.tube: place for place, assay in enumerate(outcome.assays)}
     tasks = tuple(
         task_view(row) for row in sorted(case.tasks.values(), key=lambda row: order.get(row.tube, len(order)))
@@ -127,6 +138,8 @@ def step_view(case: Case, outcome: Outcome, seq: int, entered: ReadingRow | None
         cutoff=protocol.cutoff,
         unit=protocol.unit,
         seq=seq,
+        withdrawn=tuple(name for name in case.recalled if not stands(case.samples[name])),
+        amended=tuple(name for name in case.recalled if stands(case.samples[name])),
     )
 
 
@@ -160,16 +173,22 @@ def _instruction(case: Case, outcome: Outcome, tasks: tuple[Task, ...]) -> str:
 def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[str]:
     notes = explain.notes(case.protocol, outcome)
     if case.pool and case.pool.review == Review.NEEDED:
-        notes.append("Its untested members cannot be released until a supervisor accepts them or has them tested.")
-        if out := [
-            name for name, row in case.samples.items() if stands(row) and row.basis not in (None, Basis.MEASURED)
-        ]:
-            notes.append(f"Released already, without a test: {explain.listed(out)}. Tell a supervisor now.")
+        who = "members at or below the cutoff" if outcome.suspects else "untested members"
+        notes.append(f"Its {who} cannot be released until a supervisor accepts them or has them tested.")
+        if out := [name for name, row in case.samples.items() if stands(row) and under_review(case, outcome, name)]:
+            how = "" if outcome.suspects else ", without a test"
+            notes.append(f"Released already{how}: {explain.listed(out)}. Tell a supervisor now.")
     for held in case.held:
-        notes.append(f"Held row {held.id}, for {held.tube}, must be applied or dismissed.{gone_out(case, held.tube)}")
+        for tube in case.meant_by(held):
+            named = tube if tube == held.tube else f"{held.tube}, which looks like {tube}"
+            notes.append(f"Held row {held.id}, for {named}, must be applied or dismissed.{gone_out(case, tube)}")
+    if entered and entered.id in case.doubted:
+        notes.append(
+            f"{entered.tube} read like this in a run whose control failed. A supervisor must decide on that run."
+        )
     if entered and not entered.advised and not entered.supersedes:
         notes.append(f"{entered.tube} was not on the worklist. Its reading counts all the same.")
-    read = {row.tube for row in case.readings}
+    read = {row.tube for row in case.standing()}
     if case.tasks and (unread := [tube for tube in case.repools if tube not in read and tube not in case.tasks]):
         notes.append(f"{unread[-1]} is no longer needed. If it is already mixed, its reading can still be entered.")
     return notes

@@ -15,16 +15,25 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     "samples": {"own_test": sa.Boolean(), "hold_reason": TEXT},
     "sources": {"headings": TEXT},
     "controls": {"measured_at": TEXT},
+    "run_holds": {"bounded": sa.Boolean()},
     "held_rows": {"doubts": TEXT, "unit": TEXT, "is_amount": sa.Boolean(), "near": TEXT, "control": WHOLE},
 }
+_INDEXES = (
+    ("held_rows", "near"),
+    ("held_rows", "control"),
+    ("doubts", "reading"),
+    ("run_holds", "control"),
+    ("readings", "run", "entered_at"),
+    ("matches", "run", "matched_at"),
+)
 
 
 def upgrade() -> None:
     for table, columns in _COLUMNS.items():
         for name, kind in columns.items():
             op.add_column(table, sa.Column(name, kind))
-    for table, column in (("held_rows", "near"), ("held_rows", "control"), ("doubts", "reading")):
-        op.create_index(f"ix_{table}_{column}", table, [column])
+    for table, *on in _INDEXES:
+        op.create_index(f"ix_{table}_{'_'.join(on)}", table, on)
     likeness = "lower(ltrim(replace(replace(replace(barcode, ' ', ''), '-', ''), '_', ''), '0'))"
     op.create_index("ix_tubes_likeness", "tubes", [sa.text(likeness)])
     op.create_table(

@@ -140,7 +140,7 @@ def play(rules, loads, scores):
             if assay.tube is None:
                 repools += (Mix(f"R{len(repools)}", assay.members),)
             mean = sum(loads[int(name)] for name in assay.members) * 10**18 // len(assay.members)
-            readings[assay.tube or repools[-1].id] = [parse_reading(f"{mean}e-18", rules)]
+            readings[assay.tube or repools[-1].id] = [parse_reading(f"{mean}e-18 cp/mL", rules)]
     return outcome, readings, Pool("P", members, repools)
 
 

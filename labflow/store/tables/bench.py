@@ -132,7 +132,10 @@ members = define(
 
 @dataclass(slots=True)
 class ReadingRow(Row):
-    """`advised` says whether the tube was on the worklist when its reading came."""
+    """`advised` says whether the tube was on the worklist when its reading came.
+
+    A row of the kind `RETRACTION` is no reading. It takes back the one that it supersedes, and `raw` says why.
+    """
 
     id: int
     tube: str
@@ -150,12 +153,13 @@ class ReadingRow(Row):
     measured_at: str | None = None
 
 
+RETRACTION = "retraction"
 readings = define(
     "readings",
     ReadingRow,
     key=["id"],
     refs={"tube": "tubes.barcode", "supersedes": "readings.id", "source": "sources.id"},
-    indexes=[["tube"]],
+    indexes=[["tube"], ["run", "entered_at"]],
     unique=[["supersedes"]],
     append_only=True,
 )

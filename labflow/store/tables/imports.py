@@ -44,9 +44,10 @@ controls = define(
 
 @dataclass(slots=True)
 class HeldRow(Row):
-    """`why` words the `doubts`, a JSON list of their codes. `control` is the one that failed in the row's run.
+    """`why` joins the `doubts`, a JSON list of each one's code and words.
 
-    `near` is the likeness of a barcode that no tube had, by which the row holds the tubes that look like it.
+    `control` is the one that failed in the row's run. `near` is the likeness of a barcode that no tube had, by which
+    the row holds the tubes that look like it.
     """
 
     id: int
@@ -81,15 +82,18 @@ held_rows = define(
 
 @dataclass(slots=True)
 class RunHoldRow(Row):
-    """A run whose `control` failed after some of its readings were entered."""
+    """A run whose `control` failed. A `bounded` one came whole, so it does not take in its analyser's next results."""
 
     id: int
     control: int
     state: str
     held_at: str
+    bounded: bool | None = None
 
 
-run_holds = define("run_holds", RunHoldRow, key=["id"], refs={"control": "controls.id"}, indexes=[["state"]])
+run_holds = define(
+    "run_holds", RunHoldRow, key=["id"], refs={"control": "controls.id"}, indexes=[["state"], ["control"]]
+)
 
 
 @dataclass(slots=True)
@@ -120,7 +124,14 @@ class MatchRow(Row):
     matched_at: str
 
 
-matches = define("matches", MatchRow, key=["reading"], refs={"reading": "readings.id"}, append_only=True)
+matches = define(
+    "matches",
+    MatchRow,
+    key=["reading"],
+    refs={"reading": "readings.id"},
+    indexes=[["run", "matched_at"]],
+    append_only=True,
+)
 
 
 @dataclass(slots=True)

@@ -26,6 +26,12 @@ class NewCorrection(NewReading):
     as_of: AsOf = None
 
 
+class NewRetraction(Body):
+    tube: str
+    reason: str
+    as_of: AsOf = None
+
+
 class NewPool(Body):
     protocol: Annotated[str, Field(examples=["hiv"])]
     members: Annotated[list[str], Field(min_length=2, max_length=LARGEST_POOL)]
@@ -44,7 +50,9 @@ class NewVoid(Body):
 
 
 class NewReview(NewVoid):
-    accept: Annotated[StrictBool, Field(description="True accepts the untested members, and false has them tested.")]
+    accept: Annotated[
+        StrictBool, Field(description="True accepts the members' results, and false has the doubtful ones tested.")
+    ]
 
 
 @router.post("/readings", status_code=201, response_model=Step)
@@ -64,6 +72,12 @@ def list_readings(lab: Acting, tube: str, after: After = 0, limit: Limit = 100) 
 def correct_reading(run: Command, new: NewCorrection) -> Response:
     """Supersede a tube's reading. Released results that change are amended."""
     return run(new, lambda lab: lab.correct(new.tube, new.reading, new.reason, as_of=new.as_of))
+
+
+@router.post("/retractions", status_code=201, response_model=Step)
+def retract_reading(run: Command, new: NewRetraction) -> Response:
+    """Take back a tube's latest reading. Released results that rest on it are withdrawn."""
+    return run(new, lambda lab: lab.retract(new.tube, new.reason, as_of=new.as_of))
 
 
 @router.get("/worklist", response_model=Page[Task])

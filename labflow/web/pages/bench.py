@@ -37,7 +37,7 @@ def scan(lab: Acting, tube: str) -> Response:
 
 @router.get("/bench/understand")
 def understand(lab: Acting, tube: str, reading: str) -> Response:
-    return JSONResponse({"understood": Scanning(lab).understand(tube, reading)})
+    return JSONResponse({"understood": Scanning(lab).understand(tube, reading).text})
 
 
 @router.post("/bench")

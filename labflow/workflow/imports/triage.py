@@ -101,7 +101,7 @@ class Triage:
 
         A tube that is to be repeated may well read alike, so then only the analyser's run or time says it is the same.
         """
-        earlier = [old for old in case.readings if old.tube == row.tube]
+        earlier = case.ever_read(row.tube)
         if not earlier or (reading := self._try_read(row, case.protocol)) is None:
             return False
         settled = any(decisive(case, old) for old in case.standing(row.tube))
@@ -164,7 +164,7 @@ class Triage:
                 theirs = self._try_read(other, case.protocol)
                 if theirs is None or (theirs.kind is not Kind.INVALID and theirs != reading):
                     raise Conflict(f"The file gives {row.tube} more than one result. Apply the right one.")
-        set_aside = [old for old in case.readings if old.tube == row.tube and reading_of(old) == reading]
+        set_aside = [old for old in case.ever_read(row.tube) if reading_of(old) == reading]
         if any(decisive(case, old) and not _other_run(old, row) for old in set_aside):
             raise Conflict(
                 f"{row.tube} read like this before, and that reading was set aside. "

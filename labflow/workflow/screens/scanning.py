@@ -1,17 +1,18 @@
 """Work with a scanner in hand: entering a reading for the tube just scanned, and confirming a mix's members."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from sqlalchemy import select
 
 from labflow.deconvolution.explain import listed
 from labflow.deconvolution.numbers import quoted
-from labflow.deconvolution.reading import parse_reading
 from labflow.errors import Conflict
 from labflow.store.reader import KEYS
 from labflow.store.tables.audit import audit_log
 from labflow.workflow.case import Case, load_case
 from labflow.workflow.entry import Entry
+from labflow.workflow.judging import Judge, out_of_range
 from labflow.workflow.records import Step, Task
 from labflow.workflow.roles import Act
 from labflow.workflow.side_desk import SideDesk
@@ -23,12 +24,21 @@ _CONFIRMED = select(audit_log.c.subject, audit_log.c.actor).where(
 )
 
 
+@dataclass(frozen=True, slots=True)
+class Understood:
+    """A bench asks again before it saves a value that is `out_of_range`: a bare number that the assay cannot give."""
+
+    text: str
+    out_of_range: bool
+
+
 class Scanning(SideDesk, Entry):
-    def understand(self, tube: str, reading: str) -> str:
+    def understand(self, tube: str, reading: str) -> Understood:
         """How `enter` would take this text. Nothing is saved."""
         with self._read() as reader:
-            protocol = load_case(reader, self._catalogue, tube).protocol
-        return parse_reading(reading, protocol).describe(protocol.unit)
+            case = load_case(reader, self._catalogue, tube)
+            understood = Judge(reader).reading(case, scanned(tube), reading)
+        return Understood(understood.describe(case.protocol.unit), out_of_range(reading, case.protocol))
 
     def enter_as_of(self, tube: str, reading: str, as_of: int) -> Step:
         """Refused if the tube has been read since its scan. Else two people could enter one failed run as two."""
