@@ -5,14 +5,13 @@ from pathlib import Path
 
 import click
 
+from labflow import limits
 from labflow.cli.audit_explain import explain
 from labflow.cli.audit_log import exceptions, export, log, refuse_overwrite
 from labflow.cli.audit_signing import signature_line, signing
-from labflow.cli.options import INPUT_FILE, OUTPUT_FILE, common_options, open_lab
+from labflow.cli.options import ARCHIVE_FILE, OUTPUT_FILE, common_options, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.errors import Refusal
-
-_LARGEST_CHECKPOINT_FILE = 50_000_000
 
 
 @click.group(commands=[explain, log, exceptions, export])
@@ -34,7 +33,7 @@ def audit() -> None:
     metavar="TEXT|FILE",
     help="A checkpoint that the log must still hold, or a file of them. May be repeated.",
 )
-@click.option("--bundle", type=INPUT_FILE, help="Verify this bundle instead. No database is needed.")
+@click.option("--bundle", type=ARCHIVE_FILE, help="Verify this bundle instead. No database is needed.")
 @common_options
 def verify(checkpoints: tuple[str, ...], bundle: Path | None) -> None:
     """Check the chain, compare every table with the log, and run the rule again for every result.
@@ -112,7 +111,7 @@ def bundle(file: Path, force: bool) -> None:
       labflow audit verify --bundle audit.zip
     """
     lab = open_lab()
-    refuse_overwrite(lab, file, force)
+    refuse_overwrite(file, force)
     if not file.absolute().parent.is_dir():
         raise Refusal(f"There is no folder {file.parent}. Create it, or give another name.")
     with progress("Writing") as advance:
@@ -165,10 +164,8 @@ def _checkpoints(given: str) -> list[str]:
         if given.partition(":")[0].strip().isdigit():
             return [given]
         raise Refusal(f"{given!r} is neither a file nor a checkpoint. Make one with: labflow audit checkpoint")
-    if path.stat().st_size > _LARGEST_CHECKPOINT_FILE:
-        raise Refusal(f"{path} is too large to be a file of checkpoints. Check its name.")
     try:
-        found = checkpoints_in(decode(path.read_bytes())[0])
+        found = checkpoints_in(decode(limits.read_file(path))[0])
     except Refusal as refusal:
         raise Refusal(f"{path} is not a file of checkpoints. {refusal}") from None
     if not found:

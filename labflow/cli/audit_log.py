@@ -92,7 +92,7 @@ def export(file: Path | None, form: str | None, only_exceptions: bool, force: bo
     lab = open_lab()
     found, count = _search(lab, flags=tuple(Flag) if only_exceptions else (), **filters), 0
     if file:
-        refuse_overwrite(lab, file, force)
+        refuse_overwrite(file, force)
 
     def entries() -> Iterator["AuditEntry"]:
         nonlocal count
@@ -110,9 +110,7 @@ def export(file: Path | None, form: str | None, only_exceptions: bool, force: bo
     emit({"file": str(file), "entries": count}, lambda: say(f"Entries written to {file}: {count:,}."))
 
 
-def refuse_overwrite(lab: "Lab", file: Path, force: bool) -> None:
-    if file.exists() and "://" not in lab.location and file.samefile(lab.location):
-        raise Conflict(f"{file} is the lab's database. Give another name.")
+def refuse_overwrite(file: Path, force: bool) -> None:
     if file.exists() and not force:
         raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
 

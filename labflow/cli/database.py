@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.options import INPUT_FILE, OUTPUT_FILE, common_options, given
+from labflow import commits
+from labflow.cli.files import database_file, protect_side_files
+from labflow.cli.options import ARCHIVE_FILE, OUTPUT_FILE, common_options, given
 from labflow.cli.output import emit, progress, say
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ def init() -> None:
     """
     from labflow.workflow.lab import Lab
 
+    protect_side_files(database_file(given("db")))
     with Lab(given("db"), user=given("user"), create=True) as lab:
         message = (
             f"Created {lab.location}. Next: labflow protocol add hiv --preset hiv-guarded"
@@ -61,7 +64,7 @@ def backup(file: Path) -> None:
 
 
 @db.command("restore")
-@click.argument("file", type=INPUT_FILE)
+@click.argument("file", type=ARCHIVE_FILE)
 @common_options
 def restore_backup(file: Path) -> None:
     """Verify a backup and restore it to --db, which is a new file or an empty PostgreSQL database.
@@ -72,8 +75,10 @@ def restore_backup(file: Path) -> None:
     """
     from labflow.workflow.keeping import restore
 
+    protect_side_files(target := database_file(given("db")))
     with progress("Restoring") as advance:
         made = restore(file, given("db"), user=given("user"), progress=advance)
+    commits.note(target)
     _report(made, f"Restored to {made.location}.")
 
 
@@ -91,8 +96,10 @@ def copy(to: str) -> None:
     """
     from labflow.workflow.keeping import copy_lab
 
+    protect_side_files(target := database_file(to))
     with progress("Copying") as advance:
         made = copy_lab(given("db"), to, advance)
+    commits.note(target)
     _report(made, f"Copied to {made.location}. To work there, point LABFLOW_DB at it.")
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from decimal import Decimal
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from labflow.cli.files import InputFile, OutputFile
 from labflow.deconvolution.numbers import parse_number
 from labflow.errors import Refusal
 
@@ -22,9 +22,13 @@ def _remember(ctx: click.Context, param: click.Parameter, value: object) -> None
         ctx.meta[f"labflow.{param.name}"] = value
 
 
+# Eager, because the types of the other parameters read them.
+_SHARED: dict[str, Any] = {"expose_value": False, "is_eager": True, "callback": _remember}
+
+
 def json_option(command: F) -> F:
     text = "Print one JSON object."
-    return click.option("--json", is_flag=True, expose_value=False, callback=_remember, help=text)(command)
+    return click.option("--json", is_flag=True, help=text, **_SHARED)(command)
 
 
 def common_options(command: F) -> F:
@@ -34,7 +38,7 @@ def common_options(command: F) -> F:
         ("--user", "NAME", "Who is acting.  [default: LABFLOW_USER, else the login name]"),
         ("--db", "PATH|URL", "The database.  [default: LABFLOW_DB, else labflow.db]"),
     ):
-        command = click.option(name, metavar=metavar, expose_value=False, callback=_remember, help=text)(command)
+        command = click.option(name, metavar=metavar, help=text, **_SHARED)(command)
     return command
 
 
@@ -64,8 +68,10 @@ class Amount(click.ParamType[Decimal]):
 
 
 AMOUNT = Amount()
-INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-OUTPUT_FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
+INPUT_FILE = InputFile()
+#: A backup or a bundle, which grows with the lab and is read piece by piece.
+ARCHIVE_FILE = InputFile(any_size=True)
+OUTPUT_FILE = OutputFile()
 
 reason_option = click.option("--reason", required=True, help="Why. It is kept in the audit log.")
 decimal_mark_option = click.option(

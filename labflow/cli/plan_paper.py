@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow.cli.files import protect_databases
 from labflow.cli.options import json_option
 from labflow.cli.output import emit, print_table, progress, say
 
@@ -31,13 +32,14 @@ def paper(folder: Path, repeats: int, samples: int, seed: int) -> None:
     from labflow.planning.studies import run_studies
     from labflow.planning.study_plots import study_figures
 
+    written = [str(folder / f"paper-study-{number}.png") for number in range(1, 5)]
+    for path in (folder, *map(Path, written)):
+        protect_databases(path, click.get_current_context())
     with progress("Simulating") as advance:
         studies = run_studies(repeats, samples, seed, advance)
     folder.mkdir(parents=True, exist_ok=True)
-    written = []
-    for number, figure in enumerate(study_figures(studies), start=1):
-        written.append(str(folder / f"paper-study-{number}.png"))
-        figure.savefig(written[-1], dpi=110)
+    for name, figure in zip(written, study_figures(studies), strict=True):
+        figure.savefig(name, dpi=110)
     emit({"figures": written, "studies": studies}, lambda: _show(studies, written))
 
 

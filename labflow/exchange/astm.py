@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
-from labflow.exchange.hl7 import Delimiters
+from labflow.exchange.hl7 import Delimiters, count_fields
 from labflow.exchange.text import decode, split_lines
 
 _HEADER = re.compile(r"H([!-/:-@\[-`{-~]{4})")
@@ -81,7 +81,7 @@ class Message:
 def parse_messages(content: bytes) -> list[Message]:
     """Every message of a file that has no wire framing."""
     messages: list[list[Record]] = []
-    marks = Delimiters()
+    marks, cells = Delimiters(), 0
     for number, line in enumerate(split_lines(decode(content)[0]), 1):
         line = line.strip("\0\x04\x05\x06 \t")
         if not line:
@@ -92,6 +92,7 @@ def parse_messages(content: bytes) -> list[Message]:
             messages.append([])
         elif not messages or not re.fullmatch("[PORCQMSLporcqmsl]", line.partition(marks.field)[0]):
             raise Refusal(f"Line {number}: {quoted(line)} is not an ASTM record. Send or save the message again.")
+        cells = count_fields(line, marks.field, number, cells)
         messages[-1].append(Record(line.split(marks.field), marks, number))
     if not messages:
         raise Refusal("There is no ASTM message: an H record is missing.")

@@ -1,7 +1,6 @@
 """What a workbook shows where that differs from what it stores: 00042 for 42, or 25% for 0.25.
 
-calamine reads values only, so this looks into the xlsx or ods archive itself. It also refuses archives that would
-exhaust memory, because calamine would end the whole process on one.
+calamine reads values only, so this looks into the xlsx or ods archive itself.
 """
 
 import io
@@ -11,13 +10,11 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
-from labflow.errors import Refusal
+from labflow import limits
 
 #: (sheet, row from 1, column from 0): the cell's number format, reduced to zeros and literal text.
 Formats = dict[tuple[str, int, int], str]
 
-_LARGEST_XML = 300 * 1024 * 1024
-MOST_CELLS = 10_000_000
 _PERCENT_IDS = ("9", "10")
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>")
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)([0-9]+)""")
@@ -31,8 +28,6 @@ def read_formats(content: bytes) -> Formats:
     if not content.startswith(b"PK"):
         return {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _LARGEST_XML:
-            raise _too_large()
         if "xl/workbook.xml" in archive.namelist():
             return dict(_xlsx(archive))
         return dict(_ods(archive)) if "content.xml" in archive.namelist() else {}
@@ -48,26 +43,27 @@ def shown(digits: str, form: str) -> str:
 
 
 def _xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]]:
-    forms = _xlsx_styles(archive)
-    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    if not (forms := _xlsx_styles(archive)):
+        return
+    relations = _part(archive, "xl/_rels/workbook.xml.rels")
     paths = {relation.get("Id"): posixpath.join("/xl", relation.get("Target", ""))[1:] for relation in relations}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    for sheet in _part(archive, "xl/workbook.xml").iterfind(".//{*}sheet"):
         path = paths[next(value for name, value in sheet.items() if name.endswith("}id"))]
-        height, widest = 0, b""
         for cell in _CELL.finditer(archive.read(path)):
-            if place := _PLACE.search(cell[1]):
-                letters, row = place[1], int(place[2])
-                height, widest = max(height, row), max(widest, letters.rjust(8))
-                if forms and (style := _STYLE.search(cell[1])) and (form := forms.get(int(style[1]))):
-                    yield (sheet.get("name", ""), row, _column(letters)), form
-        if height * (_column(widest.strip()) + 1) > MOST_CELLS:
-            raise _too_large()
+            form = forms.get(int(style[1])) if (style := _STYLE.search(cell[1])) else None
+            if form and (place := _PLACE.search(cell[1])):
+                yield (sheet.get("name", ""), int(place[2]), _column(place[1])), form
+
+
+def _part(archive: zipfile.ZipFile, name: str) -> ElementTree.Element:
+    limits.WORKBOOK_PART.check(archive.getinfo(name).file_size, "The workbook")
+    return ElementTree.fromstring(archive.read(name))
 
 
 def _xlsx_styles(archive: zipfile.ZipFile) -> dict[int, str]:
     if "xl/styles.xml" not in archive.namelist():
         return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    styles = _part(archive, "xl/styles.xml")
     codes = dict.fromkeys(_PERCENT_IDS, "%") | {
         item.get("numFmtId", ""): item.get("formatCode", "") for item in styles.iterfind("{*}numFmts/{*}numFmt")
     }
@@ -95,8 +91,8 @@ def _ods(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]]
                 for cell in element:
                     about = _attributes(cell)
                     columns = int(about.get("number-columns-repeated", 1))
-                    if "value-type" in about and (row + rows) * (column + columns) > MOST_CELLS:
-                        raise _too_large()
+                    if "value-type" in about:
+                        limits.WORKBOOK_CELLS.check((row + rows - 1) * (column + columns))
                     text = cell.findtext("{*}p", "") if about.get("value-type") == "float" else ""
                     padded = _DIGIT * len(text) if re.fullmatch("0[0-9]+", text) else ""
                     if form := "%" if about.get("value-type") == "percentage" else padded:
@@ -113,7 +109,3 @@ def _attributes(element: ElementTree.Element) -> dict[str, str]:
 
 def _column(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
-
-
-def _too_large() -> Refusal:
-    return Refusal("The workbook is too large to read, or has a stray cell far from its table. Save the table as CSV.")

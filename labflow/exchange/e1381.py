@@ -15,10 +15,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from labflow import limits
 from labflow.errors import Refusal
 
 STX, ETX, EOT, ENQ, ACK, NAK, ETB = b"\x02", b"\x03", b"\x04", b"\x05", b"\x06", b"\x15", b"\x17"
-LARGEST_MESSAGE = 1024 * 1024
 
 _LARGEST_FRAME = 64_000
 _FRAME_TEXT = 240
@@ -55,7 +55,7 @@ Event = Reply | Message | Dropped
 class Receiver:
     """One for each connection."""
 
-    def __init__(self, max_size: int = LARGEST_MESSAGE) -> None:
+    def __init__(self, max_size: int = limits.USUAL_MESSAGE) -> None:
         self._max_size = max_size
         self._in_transfer = False
         self._frame: bytearray | None = None
@@ -166,6 +166,8 @@ def frames(message: bytes) -> list[bytes]:
 
 def unframe(capture: bytes) -> bytes:
     """The records of a saved transfer. A damaged or missing frame is refused, unless it was sent again."""
+    limits.FILE.check(len(capture))
+    limits.ROWS.check(capture.count(STX))
     records, previous, owed, ended = bytearray(), b"", False, True
     for place, piece in enumerate(capture.split(STX)[1:], 1):
         frame = re.match(rb"([0-7][^\x03\x17]*[\x03\x17])([0-9A-Fa-f]{2})", piece)

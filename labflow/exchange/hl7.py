@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from labflow import limits
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange.text import decode, split_lines
@@ -122,16 +123,19 @@ def parse_message(content: bytes) -> Message:
 
 def parse_messages(content: bytes) -> list[Message]:
     """Every message of a file or batch, with or without MLLP framing, and with any kind of line ending."""
+    limits.FILE.check(len(content))
     text, charset = _decoded(content)
+    limits.ROWS.check(text.count("\x0b") + text.count("\x1c"))
     if text.rfind("\x0b") > text.rfind("\x1c") or re.search("\x0b[^\x0b\x1c]*\x0b", text):
         raise Refusal("An HL7 message is cut short: its MLLP block never ends. Send or save it again.")
     messages: list[list[Segment]] = []
-    marks = Delimiters()
+    marks, cells = Delimiters(), 0
     for number, physical in enumerate(split_lines(text), 1):
         for line in re.split("[\x0b\x1c]", physical):
             line = line.strip("\0 \t")
             if not line or line.startswith(_BATCH):
                 continue
+            cells = count_fields(line, line[3:4], number, cells)
             if line.startswith("MSH"):
                 marks = _delimiters(line, number, charset)
                 messages.append([Segment(("MSH", marks.field, *line.split(marks.field)[1:]), marks, number)])
@@ -145,6 +149,15 @@ def parse_messages(content: bytes) -> list[Message]:
     if not messages:
         raise Refusal("There is no HL7 message: an MSH segment is missing.")
     return [Message(segments) for segments in messages]
+
+
+def count_fields(line: str, mark: str, number: int, before: int) -> int:
+    """A file's fields up to the end of this line. They count as cells, but may be as long as an embedded report."""
+    fields = line.count(mark) + 1
+    if fields > limits.COLUMNS.most:
+        raise limits.COLUMNS.refusal(f"Line {number}")
+    limits.CELLS.check(before + fields)
+    return before + fields
 
 
 def escape(text: str) -> str:
@@ -172,7 +185,7 @@ def _joined(value: Field, marks: str) -> str:
 
 def _decoded(content: bytes) -> tuple[str, str]:
     header = re.search(rb"MSH([^\w\s\0])[^\r\n]*", content)
-    fields = header[0].split(header[1]) if header else []
+    fields = header[0].split(header[1], 18) if header else []
     charset = _CHARSETS.get(fields[17].decode("latin-1").strip().upper()) if len(fields) > 17 else None
     # A byte-order mark means that an editor saved the message again, whatever it declares.
     if charset and not content.startswith(b"\xef\xbb\xbf"):

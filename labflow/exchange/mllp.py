@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from labflow import limits
+
 START, END = b"\x0b", b"\x1c"
-LARGEST_MESSAGE = 1024 * 1024
 
 _MARK = re.compile(b"[\x0b\x1c]")
 
@@ -31,7 +32,7 @@ def frame(message: bytes) -> bytes:
 class Decoder:
     """One for each connection. It holds at most `max_size` bytes, and passes over whatever lies between blocks."""
 
-    def __init__(self, max_size: int = LARGEST_MESSAGE) -> None:
+    def __init__(self, max_size: int = limits.USUAL_MESSAGE) -> None:
         self._max_size = max_size
         self._block: bytearray | None = None
 

@@ -1,25 +1,20 @@
 """The one place that reads a table: CSV, TSV or a workbook, as people really save them."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
 
+from labflow import limits
 from labflow.deconvolution.numbers import infer_decimal_mark, quoted
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Refusal
-from labflow.exchange.cell_formats import MOST_CELLS
-from labflow.exchange.text import decode
+from labflow.exchange.delimited import SEPARATORS, Record, all_records, first_records
+from labflow.exchange.text import count_lines, decode
 from labflow.exchange.workbook import DateCell, NumberCell, is_workbook, read_sheets
 from labflow.messages import DecimalMark
 
-_Record = tuple[int, list[str]]
-
-_SEPARATORS = "\t;,|"
 _TITLE_ROWS = 1000
 _MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "-", "--", "–", "."}
@@ -165,58 +160,22 @@ def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
     if text.count("\0") > max(2, len(text) // 1000):
         raise NoHeader("The file is not text or a workbook. Save the table as CSV or .xlsx.")
     text = text.replace("\0", "\ufffd")
+    limits.ROWS.check(count_lines(text))
     declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
-    separators = declared[1] if declared and declared[1] in _SEPARATORS + ": " else _SEPARATORS
-    starts = {separator: _first_records(text, separator) for separator in separators}
+    separators = declared[1] if declared and declared[1] in SEPARATORS + ": " else SEPARATORS
+    starts, too_large = first_records(text, separators, _TITLE_ROWS)
     fits = [(top[at], mark) for mark, top in starts.items() if (at := _header_at(top, wanted)) is not None]
     if not fits:
-        raise _no_header(wanted, [record for top in starts.values() for record in top])
+        raise too_large or _no_header(wanted, [record for top in starts.values() for record in top])
     # A single column fits every separator. The comma is then the one that could be cutting a number.
     (line, _), separator = min(fits, key=lambda fit: (fit[0][0], -len(fit[0][1]), fit[1] != ","))
-    (_, headings), *records = _records(text, separator, line)
+    (_, headings), *records = all_records(text, separator, line)
     preamble = [Row(*record) for record in starts[separator] if record[0] < line]
     notes: list[str] = []
     return Table(headings, _rows(headings, records, wanted, separator, notes), preamble, notes, separator, certain)
 
 
-def _first_records(text: str, separator: str) -> list[_Record]:
-    try:
-        return list(islice(_split(text[:300_000], separator, 1, strict=False), _TITLE_ROWS))
-    except Refusal:
-        return []
-
-
-def _records(text: str, separator: str, first_line: int) -> list[_Record]:
-    try:
-        return list(_split(text, separator, first_line, strict=True))
-    except Refusal:
-        unpadded = re.sub(rf'" +(?=[{separator}\r\n]|\Z)', '"', text)
-        return list(_split(unpadded, separator, first_line, strict=True))
-
-
-def _split(text: str, separator: str, first_line: int, *, strict: bool) -> Iterator[_Record]:
-    lines = islice(io.StringIO(text, newline=None), first_line - 1, None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
-    line = first_line
-    try:
-        for record in reader:
-            cells = [_unwrapped(cell) if cell[:1] in "='" else cell for cell in map(str.strip, record)]
-            if any(cells):
-                yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error:
-        raise Refusal(
-            f"Line {line}: a quotation mark is out of place or never closed, or the file is cut short. "
-            "Mend the line, or save the file again from a spreadsheet."
-        ) from None
-
-
-def _unwrapped(cell: str) -> str:
-    """`="007"` and `'007` are how exports keep a spreadsheet from changing text."""
-    return cell[2:-1] if len(cell) > 2 and cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
-
-
-def _header_at(records: Sequence[_Record], wanted: Sequence[Heading]) -> int | None:
+def _header_at(records: Sequence[Record], wanted: Sequence[Heading]) -> int | None:
     fits = (at for at, (_, cells) in enumerate(records[:_TITLE_ROWS]) if _is_header(cells, wanted))
     return next(fits, None)
 
@@ -226,12 +185,11 @@ def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:
 
 
 def _rows(
-    headings: list[str], records: list[_Record], wanted: Sequence[Heading], separator: str | None, notes: list[str]
+    headings: list[str], records: list[Record], wanted: Sequence[Heading], separator: str | None, notes: list[str]
 ) -> list[Row]:
     records = list(_data(headings, records, wanted, notes))
     width = len(headings)
-    if width * len(records) > MOST_CELLS:
-        raise Refusal(f"The table has over {MOST_CELLS:,} cells. Split it, or remove the columns that are not needed.")
+    limits.CELLS.check(width * len(records))
     shortest = min((len(cells) for _, cells in records), default=width)
     doubtful = [place for place in range(1, width) if not headings[place]]
     if separator == "," and shortest < width:
@@ -257,9 +215,7 @@ def _rows(
     return rows
 
 
-def _data(
-    headings: list[str], records: list[_Record], wanted: Sequence[Heading], notes: list[str]
-) -> Iterator[_Record]:
+def _data(headings: list[str], records: list[Record], wanted: Sequence[Heading], notes: list[str]) -> Iterator[Record]:
     """The records that are not repeated headings, comments or a closing total."""
     names = {headings[place].lower() for heading in wanted for place in heading.places(headings)}
     comments = []
@@ -277,7 +233,7 @@ def _data(
         notes.append(f"Passed over {len(comments)} comment line{'s' * (len(comments) > 1)}, from line {comments[0]}.")
 
 
-def _only_tails(records: Sequence[_Record], place: int) -> bool:
+def _only_tails(records: Sequence[Record], place: int) -> bool:
     numbers = (cells for _, cells in records if place < len(cells) and _AFTER_COMMA.fullmatch(cells[place]))
     return all(
         re.fullmatch(r"[<>≤≥= ]*[0-9]{1,3},[0-9]{3}(?![0-9]).*", f"{cells[place - 1]},{cells[place]}")
@@ -291,7 +247,7 @@ def _way_on(separator: str | None) -> str:
     return "Give every column a heading, and put quotation marks round any cell that holds the separator."
 
 
-def _no_header(wanted: Sequence[Heading], records: Sequence[_Record]) -> NoHeader:
+def _no_header(wanted: Sequence[Heading], records: Sequence[Record]) -> NoHeader:
     if not records:
         return NoHeader("The file is empty.")
     line, cells = max(

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from labflow import limits
 from labflow.errors import Refusal
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -19,6 +20,7 @@ _LINE_END = re.compile(r"\r\n|\r|\n")
 
 def decode(content: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding is certain. In a legacy code page only the ASCII characters are."""
+    limits.FILE.check(len(content))
     wide = next((name for mark, name in _MARKS if content.startswith(mark)), None) or _unmarked_utf16(content)
     try:
         text, certain = content.decode(wide or "utf-8"), True
@@ -34,7 +36,12 @@ def decode(content: bytes) -> tuple[str, bool]:
 
 def split_lines(text: str) -> list[str]:
     """Lines as an editor numbers them. `str.splitlines` would also split at the framing characters of messages."""
+    limits.ROWS.check(count_lines(text))
     return _LINE_END.split(text)
+
+
+def count_lines(text: str) -> int:
+    return text.count("\n") + text.count("\r") - text.count("\r\n") + (not text.endswith(("\r", "\n")))
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -47,7 +54,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 def _legacy(content: bytes) -> str:
     mended = content.decode("utf-8", "replace")
-    if len(re.findall("[\x80-\ufffc]", mended)) > mended.count("\ufffd"):
+    if len(mended) - len(mended.encode("ascii", "ignore")) > 2 * mended.count("\ufffd"):
         # UTF-8 with a stray byte, as when a line was pasted in from elsewhere.
         return mended
     if re.search(rb"[\x80-\xff]{4}", content):

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
+from labflow import limits
 from labflow.deconvolution.numbers import unambiguous
 from labflow.errors import Refusal
 from labflow.exchange.cell_formats import read_formats, shown
+from labflow.exchange.workbook_size import require_within_limits, visible_sheets
 
 
 class NumberCell(str):
@@ -38,6 +40,8 @@ def read_sheets(content: bytes) -> list[Sheet]:
         return list(_sheets(content))
     except (Refusal, KeyboardInterrupt, SystemExit):
         raise
+    except MemoryError:
+        raise limits.WORKBOOK_MEMORY.refusal("The workbook") from None
     except BaseException:  # A panic in calamine is not an Exception.
         raise Refusal(
             "The file looks like a workbook but cannot be opened: it is damaged, cut short, protected by a password "
@@ -46,19 +50,20 @@ def read_sheets(content: bytes) -> list[Sheet]:
 
 
 def _sheets(content: bytes) -> Iterator[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook
 
+    require_within_limits(content)
     formats = read_formats(content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    for about in book.sheets_metadata:
-        if about.typ != SheetTypeEnum.WorkSheet or about.visible != SheetVisibleEnum.Visible:
-            continue
+    for name in visible_sheets(book):
         records = []
-        for line, values in enumerate(book.get_sheet_by_name(about.name).to_python(skip_empty_area=False), 1):
-            cells = [_text(value, formats.get((about.name, line, place))) for place, value in enumerate(values)]
+        for line, values in enumerate(book.get_sheet_by_name(name).to_python(skip_empty_area=False), 1):
+            if values.count("") == len(values):
+                continue
+            cells = ["" if one == "" else _text(one, formats.get((name, line, at))) for at, one in enumerate(values)]
             if any(cells):
                 records.append((line, cells))
-        yield Sheet(about.name, records)
+        yield Sheet(name, records)
 
 
 def _text(value: object, form: str | None) -> str:

@@ -21,6 +21,7 @@ from pydantic import (
     model_validator,
 )
 
+from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange.lims.hl7_orders import FIELD
 from labflow.exchange.text import decode
@@ -73,7 +74,7 @@ class Listener(Readings):
     port: int = Field(ge=0, le=65535)
     host: _Host = "127.0.0.1"
     allow: list[IPvAnyNetwork] = Field(_LOOPBACK, min_length=1, validate_default=True)
-    max_bytes: int = Field(1_000_000, ge=100, le=100_000_000)
+    max_bytes: int = Field(limits.USUAL_MESSAGE, ge=100, le=100_000_000)
     max_connections: int = Field(16, ge=1, le=1000)
     idle_seconds: _Seconds = 3600
     message_seconds: _Seconds = 30
@@ -92,7 +93,7 @@ class Folder(Readings):
     curve: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     settle_seconds: _Seconds = 10
     hold_last_line: bool = True
-    max_bytes: int = Field(20_000_000, ge=100, le=500_000_000)
+    max_bytes: int = Field(limits.USUAL_UPLOAD, ge=100, le=500_000_000)
 
     @property
     def slope_and_intercept(self) -> list[Decimal]:
@@ -224,7 +225,7 @@ def _problem(error: Any) -> str:
 
 def _text(path: Path) -> str:
     try:
-        return decode(path.read_bytes())[0]
+        return decode(limits.read_file(path, limits.SETTINGS))[0]
     except OSError as error:
         raise Refusal(f"{path} cannot be read: {error.strerror}.") from None
 

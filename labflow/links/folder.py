@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from labflow import limits
 from labflow.errors import Unavailable
 from labflow.exchange.curve import StandardCurve
 from labflow.exchange.mapping import ColumnMapping
@@ -76,10 +77,10 @@ class Folder:
 
     def _take(self, path: Path, mark: tuple[int, int], *, out_of_patience: bool) -> bool:
         """False if the file must be tried again."""
-        name, limit = f"{self.settings.name}: {path.name}", self.settings.max_bytes
+        name, limit = f"{self.settings.name}: {path.name}", min(self.settings.max_bytes, limits.FILE.most)
         try:
             with path.open("rb") as file:
-                content = file.read(min(mark[0], limit) + 1)
+                content = file.read(1024 if mark[0] > limit else mark[0] + 1)
         except OSError as error:
             # Windows refuses to open a file that its writer still holds.
             if out_of_patience:
@@ -87,7 +88,7 @@ class Folder:
             return False
         if mark[0] > limit:
             why = f"The file is over {limit:,} bytes. Only its start was kept."
-            self._receiver.keep(name, content[:1024] + f"\n{path.name}".encode(errors="replace"), why)
+            self._receiver.keep(name, content + f"\n{path.name}".encode(errors="replace"), why)
             return True
         ended = _ends_well(content)
         if _mark(path) != mark or len(content) != mark[0] or not (ended or out_of_patience):

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from urllib.parse import urlsplit
 
+from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange import mllp
 from labflow.exchange.lims import fhir_reports, webhook
@@ -18,7 +19,6 @@ from labflow.exchange.lims.hl7_reports import Parties, oru
 from labflow.lims import Report
 from labflow.links import config
 
-_LARGEST_REPLY = 1_000_000
 #: These blame the address, the credentials or the moment. Any other 4xx blames the message.
 _NOT_THE_MESSAGE = (401, 403, 404, 405, 407, 408, 425, 429)
 
@@ -39,7 +39,7 @@ class MllpTransport:
 
     def send(self, report: Report, message_id: str) -> Answer:
         """Each message has its own connection, so a late reply cannot be taken for the next one's."""
-        settings, decoder = self._settings, mllp.Decoder(_LARGEST_REPLY)
+        settings, decoder = self._settings, mllp.Decoder(limits.REPLY)
         with _connected(settings.host, settings.port, settings.timeout_seconds) as connection:
             connection.sendall(mllp.frame(oru(report, message_id, self._parties)))
             while data := connection.recv(65536):
@@ -91,7 +91,7 @@ class HttpTransport:
             client.sock = self._tls.wrap_socket(connection, server_hostname=host) if self._tls else connection
             client.request("POST", target, body, {"Host": url.netloc, "User-Agent": "labflow", **headers})
             with client.getresponse() as response:
-                return response.status, response.read(_LARGEST_REPLY)
+                return response.status, response.read(limits.REPLY)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from labflow import limits
 from labflow.errors import Refusal
 from labflow.web.problems import answer_refusal, problem, wants_page
 from labflow.web.settings import ServerSettings
@@ -22,7 +23,6 @@ from labflow.workflow.roles import Actor
 _OPEN = ("/login", "/healthz", "/openapi.json")
 _WHILE_PROVISIONAL = ("/account", "/logout", "/login/current")
 _SAFE = ("GET", "HEAD", "OPTIONS")
-_LARGEST_LOGIN = 16_000
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -47,7 +47,7 @@ class Gate:
             return await self._app(scope, receive, send)
         request, static = Request(scope), scope["path"].startswith("/static/")
         public = static or scope["path"] in _OPEN
-        limit = _LARGEST_LOGIN if public else self._settings.upload_mb * 1_000_000
+        limit = limits.LOGIN if public else self._largest_body(request)
         received = 0
 
         async def counted() -> Message:
@@ -69,6 +69,11 @@ class Gate:
         except Refusal as unavailable:
             refusal = answer_refusal(request, unavailable)
         return await (refusal or self._app)(scope, counted, guarded)
+
+    def _largest_body(self, request: Request) -> int:
+        # Parsed JSON takes many times its size in memory.
+        kind = limits.JSON_BODY if "json" in request.headers.get("content-type", "").lower() else limits.FILE
+        return min(kind.most, self._settings.upload_mb * limits.MB)
 
     async def _admit(self, request: Request) -> Response | None:
         path = request.scope["path"]

@@ -5,6 +5,7 @@ from datetime import timedelta
 from ipaddress import ip_address
 from pathlib import Path
 
+from labflow import limits
 from labflow.errors import Refusal
 
 
@@ -17,7 +18,7 @@ class ServerSettings:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     idle_minutes: int = 30
-    upload_mb: int = 20
+    upload_mb: int = limits.USUAL_UPLOAD // limits.MB
 
     def __post_init__(self) -> None:
         rules = [

@@ -65,7 +65,7 @@ def test_exports_hold_every_entry_and_no_formula(busy, sqlite_db):
     assert len(busy("audit export --exceptions --sample S7 --format jsonl").stdout.splitlines()) == 2
     assert "exists already" in busy("audit export all.csv", status=1).output
     for command in ("export", "bundle"):
-        assert "the lab's database" in busy(["audit", command, sqlite_db, "--force"], status=1).output
+        assert "never overwrites a database" in busy(["audit", command, sqlite_db, "--force"], status=1).output
 
 
 def test_checkpoint_file_grows_and_a_bundle_verifies_against_it_without_the_database(busy, sqlite_db):

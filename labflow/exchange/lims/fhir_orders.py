@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
+from labflow import limits
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange.text import decode
@@ -107,6 +108,7 @@ M = TypeVar("M", bound=_Element)
 
 def read_bundle(content: bytes) -> list[Order | None]:
     """For each entry, its order, or None if it is not a ServiceRequest."""
+    limits.JSON_BODY.check(len(content), "The bundle")
     try:
         data = json.loads(decode(content)[0], parse_float=Decimal)
     except (ValueError, RecursionError, ArithmeticError) as error:

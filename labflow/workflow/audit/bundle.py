@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
+from labflow import limits
 from labflow.errors import Refusal
 from labflow.store.chain import stamp
 from labflow.store.database import Database
@@ -31,7 +32,6 @@ from labflow.workflow.audit.verify import Verification
 from labflow.workflow.desk import Progress
 
 FORMAT = "labflow-audit-bundle/1"
-_LONGEST_LINE = 2**26
 _UNREADABLE = (BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 _README = """\
 This is a laboratory's whole audit log, with the result files that it imported. To verify it:
@@ -82,6 +82,8 @@ def verify_bundle(path: Path, *, checkpoints: Iterable[str] = (), progress: Prog
             f"{path} is not a bundle, or it was cut short. Make one with: labflow audit bundle FILE"
         ) from None
     with bundle, TemporaryDirectory(prefix="labflow-") as folder:
+        if (unpacked := sum(entry.file_size for entry in bundle.infolist())) > limits.UNPACKED.most:
+            limits.BUNDLE_GROWTH.check(unpacked // path.stat().st_size, f"Unpacked, {path}")
         count, head = _ends_at(bundle, path)
         with closing(Database(scratch := Path(folder, "rebuilt.db"), create=True)) as database:
             with database.write() as connection:
@@ -116,7 +118,8 @@ def _entries(bundle: ZipFile, chain: Chain, total: int, progress: Progress | Non
         raise Damage("The bundle should hold log.txt, and no file twice.")
     try:
         with bundle.open("log.txt") as log:
-            while line := log.readline(_LONGEST_LINE):
+            while line := log.readline(limits.BUNDLE_ENTRY.most + 1):
+                limits.BUNDLE_ENTRY.check(len(line), "The bundle")
                 hashed, _, text = line.decode(errors="replace").removesuffix("\n").partition(" ")
                 body = chain.take(text, hashed)
                 for change in body.changes:

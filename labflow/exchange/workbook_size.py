@@ -1,0 +1,118 @@
+"""Whether a workbook is within the limits, found out before this process opens it.
+
+A few kilobytes can stand for gigabytes, by a far cell, a repeated row or a shared string, and calamine ends its whole
+process when memory runs out. So a helper process opens the workbook first. That covers every format alike.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import zipfile
+from collections import deque
+from contextlib import suppress
+from hashlib import sha256
+from typing import TYPE_CHECKING
+
+from labflow import limits
+from labflow.deconvolution.numbers import quoted
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
+#: The digests of the last workbooks that passed. A result file is read once for each format that it might be in.
+_passed: deque[bytes] = deque(maxlen=16)
+
+
+def require_within_limits(content: bytes) -> None:
+    limits.FILE.check(len(content))
+    if (digest := sha256(content).digest()) in _passed:
+        return
+    if content.startswith(b"PK"):
+        _check_archive(content)
+    try:
+        trial = subprocess.run(
+            [sys.executable, "-P", "-m", __name__],
+            input=content,
+            capture_output=True,
+            timeout=limits.WORKBOOK_TIME.most,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise limits.WORKBOOK_TIME.refusal("The workbook") from None
+    if trial.stdout:
+        raise limits.TooLarge(trial.stdout.decode())
+    # Status 1 is an ordinary exception, as for a damaged file. Opening it here will raise that again.
+    if trial.returncode not in (0, 1):
+        raise limits.WORKBOOK_MEMORY.refusal("The workbook")
+    _passed.append(digest)
+
+
+def visible_sheets(book: "CalamineWorkbook") -> list[str]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    return [
+        about.name
+        for about in book.sheets_metadata
+        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible
+    ]
+
+
+def _check_archive(content: bytes) -> None:
+    """The quick answers. Counting tags takes a small part of the time that parsing them does."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        limits.UNPACKED.check(sum(entry.file_size for entry in archive.infolist()), "The workbook")
+        cells = 0
+        for entry in archive.infolist():
+            if entry.filename.endswith(".xml") and entry.file_size > limits.MB:
+                rows = 0
+                with archive.open(entry) as part:
+                    while chunk := part.read(limits.MB):
+                        cells += chunk.count(b"</c>") + chunk.count(b"<table:table-cell")
+                        rows += chunk.count(b"<row") + chunk.count(b"<table:table-row")
+                        limits.WORKBOOK_CELLS.check(cells)
+                        limits.ROWS.check(rows)
+
+
+def _measure(content: bytes) -> None:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    limits.SHEETS.check(len(book.sheet_names), "The workbook")
+    cells = characters = 0
+    for name in visible_sheets(book):
+        sheet = book.get_sheet_by_name(name)
+        height, width = (last + 1 for last in sheet.end or (-1, -1))
+        what = f"With sheet {quoted(name)}, which reaches row {height:,} and column {width:,}, the file"
+        cells += height * width
+        limits.WORKBOOK_CELLS.check(cells, what)
+        limits.ROWS.check(height, what)
+        limits.COLUMNS.check(width, what)
+        for line, values in enumerate(sheet.iter_rows() if height else (), 1):
+            if any(values):
+                lengths = [len(value) for value in values if isinstance(value, str)]
+                if max(lengths, default=0) > limits.CELL_LENGTH.most:
+                    raise limits.CELL_LENGTH.refusal(f"Row {line} of sheet {quoted(name)}")
+                characters += sum(lengths)
+        limits.FILE.check(characters, "The workbook's text")
+
+
+def _try_within_memory() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        # A lower cap may be in force already.
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_AS, (limits.WORKBOOK_MEMORY.most,) * 2)
+    try:
+        _measure(sys.stdin.buffer.read())
+    except limits.TooLarge as refusal:
+        sys.stdout.buffer.write(refusal.message.encode(errors="replace"))
+    except MemoryError:
+        sys.exit(2)
+
+
+if __name__ == "__main__":
+    _try_within_memory()
