@@ -87,7 +87,7 @@ def show_pool(barcode: str) -> None:
                     r.understood,
                     f"{r.entered_at:%Y-%m-%d %H:%M}",
                     r.entered_by,
-                    "superseded" if r.superseded else r.reason,
+                    "retracted" if r.retracted else "superseded" if r.superseded else r.reason,
                 )
                 for r in step.readings
             ]
@@ -135,8 +135,8 @@ def void(barcode: str, reason: str) -> None:
 
 @pool.command()
 @click.argument("barcode")
-@click.option("--accept", is_flag=True, help="Let the untested members' results be released.")
-@click.option("--retest", is_flag=True, help="Have every untested member tested by itself.")
+@click.option("--accept", is_flag=True, help="Let the results that the pool holds be released.")
+@click.option("--retest", is_flag=True, help="Have each member that the pool holds tested by itself, or again.")
 @reason_option
 @common_options
 def review(barcode: str, accept: bool, retest: bool, reason: str) -> None:

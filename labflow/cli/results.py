@@ -8,10 +8,11 @@ import click
 
 from labflow.cli.audit_signing import signature_line, signing
 from labflow.cli.inspect import inspect
-from labflow.cli.options import OUTPUT_FILE, common_options, given, open_lab
+from labflow.cli.options import OUTPUT_FILE, common_options, given, open_lab, reason_option
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.result_import import import_results
 from labflow.cli.steps import release_note
+from labflow.cli.withdrawals import told, withdrawals
 from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict
 
@@ -21,9 +22,9 @@ if TYPE_CHECKING:
     from labflow.workflow.records import Sample
 
 
-@click.group(commands=[inspect, import_results])
+@click.group(commands=[inspect, import_results, withdrawals, told])
 def result() -> None:
-    """Import, list, release and export results.
+    """Import, list, hold, release and export results.
 
     \b
     Example:
@@ -89,7 +90,7 @@ def release(samples: tuple[str, ...], pool: str | None, everything: bool, sign: 
         if done.signature:
             say(signature_line(done.signature))
         if done.held:
-            say(f"Held from release until a review: {done.held:,}. See: labflow status", fg="yellow")
+            say(f"Held from release until a review: {done.held:,}. See: labflow result holds", fg="yellow")
         if done.own:
             say(f"Left for a second person, because you entered their readings: {done.own:,}.", fg="yellow")
 
@@ -97,14 +98,78 @@ def release(samples: tuple[str, ...], pool: str | None, everything: bool, sign: 
 
 
 @result.command()
+@click.argument("sample")
+@reason_option
+@common_options
+def hold(sample: str, reason: str) -> None:
+    """Keep a sample's result from release until a supervisor lifts the hold.
+
+    \b
+    Example:
+      labflow result hold S-104 --reason "the label and the form disagree"
+    """
+    lab = open_lab()
+    emit(lab.hold_result(sample, reason), lambda: say(f"{sample} is held. To lift the hold: labflow result lift"))
+
+
+@result.command()
+@click.argument("sample")
+@reason_option
+@common_options
+def lift(sample: str, reason: str) -> None:
+    """Lift a hold that was set by hand.
+
+    \b
+    Example:
+      labflow result lift S-104 --reason "the clinic confirmed the label"
+    """
+    lab = open_lab()
+    others = [other for other in lab.holds(sample) if other.cause != "by_hand"]
+
+    def show() -> None:
+        say(f"The hold on {sample} is lifted.")
+        for other in others:
+            say(f"Still held: {other.why}", fg="yellow")
+
+    emit(lab.lift_hold(sample, reason), show)
+
+
+@result.command()
+@common_options
+def holds() -> None:
+    """List the results that are held from release, each with its cause and the way on.
+
+    \b
+    Example:
+      labflow result holds
+    """
+    from labflow.workflow.holds import HoldCause
+    from labflow.workflow.states import Release
+
+    lab = open_lab()
+    found = lab.holds(sample.id for sample in lab.samples(release=Release.HELD))
+    commands = {
+        HoldCause.BY_HAND: "result lift",
+        HoldCause.HELD_ROW: "held list",
+        HoldCause.FAILED_CONTROL: "control held",
+    }
+    rows = ((one.sample, one.why, f"labflow {commands.get(one.cause, 'pool review')}") for one in found)
+    emit(
+        {"holds": found}, lambda: print_table(("Sample", "Why", "Way on"), rows) if found else say("No result is held.")
+    )
+
+
+@result.command()
 @click.argument("file", type=OUTPUT_FILE, required=False)
 @click.option("--format", "form", type=click.Choice(["csv", "json"]), help="[default: by the file's name, else csv]")
 @click.option("--protocol", metavar="NAME", help="Only samples of this protocol.")
-@click.option("--released", is_flag=True, help="Only results that have been released.")
+@click.option("--released", is_flag=True, help="Only results that have been released, and withdrawals of them.")
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 @common_options
 def export(file: Path | None, form: str | None, protocol: str | None, released: bool, force: bool) -> None:
     """Write each sample's current result to a CSV or JSON file, or to standard output.
+
+    A result that is held or withdrawn is written as pending, and the last column says which.
 
     \b
     Example:
@@ -122,7 +187,7 @@ def export(file: Path | None, form: str | None, protocol: str | None, released: 
     def samples() -> "Iterator[Sample]":
         nonlocal count
         for sample in lab.samples(protocol=protocol):
-            if not released or (sample.report and not sample.release):
+            if not released or sample.version:
                 count += 1
                 yield sample
 

@@ -41,7 +41,10 @@ def print_overview(now: "Overview") -> None:
         saved = f"{now.assays_saved:,} saved" if now.assays_saved >= 0 else "none saved yet"
         say(f"Assays    {now.assays:,} for {now.settled:,} results: {saved}, {now.assays_per_sample:.2f} a sample")
     if now.held_from_release:
-        say(f"Held      {now.held_from_release:,} from release, until the reviews below are done")
+        say(f"Held      {now.held_from_release:,} from release. To see why: labflow result holds")
+    if now.untold_withdrawals:
+        untold = f"Withdrawn results to tell the clinic of: {now.untold_withdrawals:,}"
+        say(f"{untold}. Run: labflow result withdrawals", bold=True, fg="red")
     open_work = (
         (now.samples[SampleState.RECEIVED], "Samples to pool", "pool build --protocol NAME"),
         (sum(now.tasks.values()), "Tubes to test", "next"),

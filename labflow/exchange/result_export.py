@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from typing import Any
 
+from labflow.deconvolution.terms import Status
 from labflow.exchange.jsonable import jsonable
 from labflow.exchange.spreadsheet import csv_chunks
 
@@ -22,16 +24,31 @@ _COLUMNS = (
     "pool",
     "received_at",
     "resulted_at",
+    "withheld",
 )
+_NO_RESULT = {"status": Status.PENDING} | dict.fromkeys(("basis", "value", "comparator", "bound", "unit", "report"))
 
 
 def export_results(samples: Iterable[object], *, as_json: bool = False) -> Iterator[bytes]:
-    """`samples` are the records that `Lab.samples` gives."""
+    """`samples` are the records that `Lab.samples` gives.
+
+    A result that is held or withdrawn is given as pending, with nothing that could be copied to a clinic.
+    """
+    exported = map(_exported, samples)
     if not as_json:
-        rows = ([getattr(sample, name) for name in ("id", *_COLUMNS)] for sample in samples)
+        rows = ([fields[name] for name in ("id", *_COLUMNS)] for fields in exported)
         yield from csv_chunks(("sample_id", *_COLUMNS), rows)
         return
     yield b'{"samples": ['
-    for place, sample in enumerate(samples):
-        yield (b",\n" if place else b"\n") + json.dumps(sample, default=jsonable).encode()
+    for place, fields in enumerate(exported):
+        yield (b",\n" if place else b"\n") + json.dumps(fields, default=jsonable).encode()
     yield b"\n]}\n"
+
+
+def _exported(sample: Any) -> dict[str, object]:
+    fields = {name: getattr(sample, name) for name in sample.__dataclass_fields__}
+    if sample.version and (sample.release or sample.status == Status.PENDING):
+        return fields | _NO_RESULT | {"withheld": "withdrawn"}
+    if sample.release == "held":
+        return fields | _NO_RESULT | {"withheld": "held"}
+    return fields | {"withheld": None}

@@ -12,6 +12,7 @@ from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
 from labflow.web.rendering import render
 from labflow.web.wording import for_screen
 from labflow.workflow.access.throttle import Throttled
+from labflow.workflow.forewarning import NotAgreed
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS = {NotFound: 404, Conflict: 409, Forbidden: 403, Throttled: 429, Unavailable: 503}
@@ -52,6 +53,10 @@ def handle_problems(app: FastAPI) -> None:
     @app.exception_handler(Refusal)
     async def refused(request: Request, refusal: Refusal) -> Response:
         return answer_refusal(request, refusal)
+
+    @app.exception_handler(NotAgreed)
+    async def forewarned(request: Request, warning: NotAgreed) -> Response:
+        return render(request, "forewarning.html", warning=warning)
 
     @app.exception_handler(RequestValidationError)
     async def malformed(request: Request, error: RequestValidationError) -> Response:

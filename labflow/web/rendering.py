@@ -11,14 +11,18 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from labflow.deconvolution.explain import listed
 from labflow.deconvolution.numbers import pretty
 from labflow.web.navigation import Section
 from labflow.web.pictures import ladder
 from labflow.web.visitor import cookie_name, set_cookie, visitor_of
 from labflow.web.wording import for_screen
+from labflow.workflow.forewarning import Change
 from labflow.workflow.roles import Act
 
 _WHOLE = Markup('<span class="nowrap">{}</span>')
+#: What `done` leaves in cookies for the next page: how the command went, and which released results it changed.
+_MESSAGES = ("notice", "alarm")
 
 
 def url(path: str, /, **query: object) -> str:
@@ -81,18 +85,19 @@ templates.filters.update(
     words=_words,
     for_screen=for_screen,
     unbroken=_unbroken,
+    listed=listed,
 )
 templates.globals.update(url=url, Act=Act, Section=Section, now=_now, ladder=ladder)
 
 
 def render(request: Request, template: str, /, *, status: int = 200, **context: Any) -> HTMLResponse:
-    """Templates also get `request`, `visitor`, and the `notice` that `done` left for this page."""
-    cookie = cookie_name(request, "notice")
-    notice = "" if "x-labflow-script" in request.headers else unquote(request.cookies.get(cookie, ""))
-    html = templates.get_template(template).render(context, request=request, visitor=visitor_of(request), notice=notice)
+    """Templates also get `request`, `visitor`, and the `notice` and `alarm` that `done` left for this page."""
+    cookies = {} if "x-labflow-script" in request.headers else request.cookies
+    left = {what: unquote(cookies.get(cookie_name(request, what), "")) for what in _MESSAGES}
+    html = templates.get_template(template).render(context, request=request, visitor=visitor_of(request), **left)
     response = HTMLResponse(html.encode(errors="replace"), status)
-    if notice:
-        response.delete_cookie(cookie)
+    for what in filter(left.get, left):
+        response.delete_cookie(cookie_name(request, what))
     return response
 
 
@@ -100,6 +105,15 @@ def done(request: Request, location: str, notice: str = "") -> Response:
     """After a form's command has committed: go to `location`, and show `notice` there."""
     scripted = "x-labflow-script" in request.headers
     response = JSONResponse({"location": location}) if scripted else RedirectResponse(location, 303)
-    if notice:
-        set_cookie(request, response, "notice", quote(notice if len(notice) <= 400 else f"{notice[:399]}…"))
+    for what, text in zip(_MESSAGES, (notice, _alarm(getattr(request.state, "changes", []))), strict=True):
+        if text:
+            set_cookie(request, response, what, quote(text if len(text) <= 400 else f"{text[:399]}…"))
     return response
+
+
+def _alarm(changes: list[Change]) -> str:
+    withdrawn = [change.sample for change in changes if not change.now]
+    amended = [change.sample for change in changes if change.now]
+    return " ".join(
+        f"{verb}: {listed(names)}." for verb, names in (("Withdrawn", withdrawn), ("Amended", amended)) if names
+    )

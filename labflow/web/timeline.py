@@ -11,7 +11,17 @@ from labflow.workflow.audit.summary import summarise
 
 #: What happens to another tube of the pool and can change this sample's result.
 _SHARED = ("reading.", "pool.", "sample.reject", "run.")
-_UNUSUAL = ("reading.correct", "sample.reject", "pool.void", "pool.review", "run.doubt", "held.add", "delivery.fail")
+_UNUSUAL = (
+    "reading.correct",
+    "reading.retract",
+    "sample.reject",
+    "pool.void",
+    "pool.review",
+    "run.doubt",
+    "held.add",
+    "result.hold",
+    "delivery.fail",
+)
 
 
 @dataclass(frozen=True, slots=True)

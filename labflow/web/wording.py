@@ -7,7 +7,6 @@ _SWAPS = [
     for pattern, replacement in (
         (r"To replace it: labflow correct .*", "To replace it, open the tube's page and correct the reading."),
         (r"Enter one with: labflow enter .*", "Enter one at the bench."),
-        (r"first: labflow pool review .*", "first, on the pool's page."),
         (r"Create one with: labflow protocol add", "A supervisor adds one under Protocols."),
         (r"Pool it with: labflow pool build .*", "Pool it under Pools."),
         (r"(?:\. See)?: labflow control held", ", under Controls."),

@@ -10,7 +10,7 @@ from sqlalchemy import Column, ColumnElement, Table, func, select
 
 from labflow.deconvolution.terms import Status
 from labflow.store.reader import Reader
-from labflow.store.tables.bench import pools, readings, samples, tasks
+from labflow.store.tables.bench import pools, readings, samples, tasks, withdrawals
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
 from labflow.workflow.case import RUN_HELD
@@ -19,6 +19,7 @@ from labflow.workflow.imports.inbox import UnreadState
 from labflow.workflow.lims.outbox import FAILED, WAITING
 from labflow.workflow.states import HeldState, PoolState, Release, Review, SampleState, TubeKind
 from labflow.workflow.views import moment
+from labflow.workflow.withdrawals import UNTOLD
 
 E = TypeVar("E", bound=StrEnum)
 
@@ -47,6 +48,7 @@ class Overview:
     assays: int
     assays_saved: int
     assays_per_sample: float | None
+    untold_withdrawals: int = 0
 
 
 class Overviews(Desk):
@@ -74,6 +76,7 @@ class Overviews(Desk):
                 assays=assays,
                 assays_saved=settled - assays,
                 assays_per_sample=assays / settled if settled else None,
+                untold_withdrawals=_count(reader, withdrawals, UNTOLD),
             )
 
 

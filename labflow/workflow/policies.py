@@ -41,11 +41,11 @@ _in_force: WeakKeyDictionary[Ledger, Policy] = WeakKeyDictionary()
 
 def in_force(ledger: Ledger) -> Policy:
     if ledger not in _in_force:
-        _in_force[ledger] = _stored(ledger)
+        _in_force[ledger] = stored_policy(ledger)
     return _in_force[ledger]
 
 
-def _stored(reader: Reader) -> Policy:
+def stored_policy(reader: Reader) -> Policy:
     try:
         return Policy(**{row.name: json.loads(row.value) for row in reader.rows(PolicyRow, _ALL)})
     except (TypeError, ValueError):
@@ -55,7 +55,7 @@ def _stored(reader: Reader) -> Policy:
 class Policies(Desk):
     def policy(self) -> Policy:
         with self._read() as reader:
-            return _stored(reader)
+            return stored_policy(reader)
 
     def set_policy(
         self,
@@ -74,7 +74,7 @@ class Policies(Desk):
             if len(letterhead) > LONGEST_LETTERHEAD or not letterhead.isprintable():
                 raise Refusal(f"A letterhead is up to {LONGEST_LETTERHEAD} printable characters.")
         with self._write(Act.ADMINISTER) as ledger:
-            before, rows = asdict(_stored(ledger)), {row.name: row for row in ledger.rows(PolicyRow, _ALL)}
+            before, rows = asdict(stored_policy(ledger)), {row.name: row for row in ledger.rows(PolicyRow, _ALL)}
             changed = {name: value for name, value in wanted.items() if value != before[name]}
             for name, value in changed.items():
                 if name in rows:
@@ -84,4 +84,4 @@ class Policies(Desk):
             if changed:
                 ledger.record("policy.set", reason=reason, detail=changed)
             _in_force.pop(ledger, None)
-            return _stored(ledger)
+            return stored_policy(ledger)

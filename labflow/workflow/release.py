@@ -12,14 +12,15 @@ from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH, KEYS
 from labflow.store.tables.bench import ResultRow, SampleRow, results, samples
 from labflow.workflow.audit.signatures import Meaning, Signature, Signing
-from labflow.workflow.case import load_cases, load_pool, load_sample, sample_row
+from labflow.workflow.case import Case, load_cases, load_pool, load_sample, sample_row
+from labflow.workflow.cautions import Caution, cautions_on
 from labflow.workflow.desk import Progress
-from labflow.workflow.doubts import disputing
-from labflow.workflow.policies import in_force
+from labflow.workflow.holds import Holding, holds_on
+from labflow.workflow.policies import in_force, stored_policy
 from labflow.workflow.records import ReleasedResult
 from labflow.workflow.roles import Act
 from labflow.workflow.staleness import require_fresh
-from labflow.workflow.states import Event, Release, Review, SampleState, require
+from labflow.workflow.states import Event, Release, SampleState, require
 from labflow.workflow.text import scanned
 from labflow.workflow.versions import issue
 from labflow.workflow.views import result_view
@@ -41,7 +42,7 @@ class Released:
     signature: Signature | None = None
 
 
-class Releasing(Signing):
+class Releasing(Signing, Holding):
     """To sign a release, make it through `signing`."""
 
     def release(self, sample_ids: Iterable[str], *, as_of: int | None = None) -> Released:
@@ -104,6 +105,18 @@ class Releasing(Signing):
                 for version in reader.rows(ResultRow, found)
             ]
 
+    def cautions(self, sample_ids: Sequence[str]) -> dict[str, list[Caution]]:
+        """Why each of these samples' results deserves a second look before release. Routine ones are left out."""
+        with self._read() as reader:
+            cases = load_cases(reader, self._catalogue, sample_ids)
+            second_person = stored_policy(reader).second_person
+        found = {}
+        for name, case in cases.items():
+            if row := case.samples.get(name):
+                own = second_person and _own_tube(case, row, self._actor.name)
+                found[name] = cautions_on(case, case.outcome(), row) + [Caution.OWN_READING] * bool(own)
+        return {name: cautions for name, cautions in found.items() if cautions}
+
     def _begin_release(self, ledger: Ledger) -> int:
         if in_force(ledger).signed_release and not self._signer:
             raise Forbidden("This lab requires every release to be signed. Release again, and give your password.")
@@ -115,20 +128,11 @@ class Releasing(Signing):
         return None
 
     def _own_readings(self, ledger: Ledger, rows: Sequence[SampleRow]) -> dict[str, str]:
-        """The samples that the second-person rule keeps from this actor, each with a tube that they entered.
-
-        An untested member's result rests on every standing reading of its pool, and a rejection on none.
-        """
+        """The samples that the second-person rule keeps from this actor, each with a tube that they entered."""
         if not in_force(ledger).second_person:
             return {}
-        cases = load_cases(ledger, self._catalogue, [row.barcode for row in rows if row.state != SampleState.REJECTED])
-        return {
-            row.barcode: reading.tube
-            for row in rows
-            if row.barcode in cases
-            for reading in cases[row.barcode].standing(row.barcode if row.basis in (None, Basis.MEASURED) else None)
-            if reading.entered_by.casefold() == ledger.actor.casefold()
-        }
+        cases = load_cases(ledger, self._catalogue, [row.barcode for row in rows])
+        return {row.barcode: tube for row in rows if (tube := _own_tube(cases[row.barcode], row, ledger.actor))}
 
     def _require_ready(self, ledger: Ledger, name: str, row: SampleRow | None, own_tube: str | None) -> None:
         if row is None:
@@ -138,25 +142,20 @@ class Releasing(Signing):
             raise Conflict(f"The rejection of {name} has been released already.")
         if row.release == Release.HELD:
             case, _ = load_sample(ledger, self._catalogue, name)
-            if held := disputing(case, name, row.basis):
-                raise Conflict(
-                    f"The result of {name} could change with held row {held.id}, which gives {quoted(held.text)} for "
-                    f"{held.tube}. Apply or dismiss that row first. See: labflow held list"
-                )
-            if case.pool and case.pool.review == Review.NEEDED and row.basis != Basis.MEASURED:
-                raise Conflict(
-                    f"{name} was not tested, and its pool {row.pool} is discordant. A supervisor decides first: "
-                    f"labflow pool review {row.pool} --accept or --retest"
-                )
-            raise Conflict(
-                f"The result of {name} rests on a run whose control failed. A supervisor decides first. "
-                "See: labflow control held"
-            )
+            raise Conflict(" ".join(hold.why for hold in holds_on(case, row)) or f"The result of {name} is held.")
         if own_tube:
             raise Forbidden(
                 f"The result of {name} rests on the reading of {own_tube}, which {ledger.actor} entered. "
                 "This lab requires a second person to release it."
             )
+
+
+def _own_tube(case: Case, row: SampleRow, actor: str) -> str | None:
+    """An untested member's result rests on every standing reading of its pool, and a rejection on none."""
+    if row.state == SampleState.REJECTED:
+        return None
+    under = case.standing(row.barcode if row.basis in (None, Basis.MEASURED) else None)
+    return next((each.tube for each in reversed(under) if each.entered_by.casefold() == actor.casefold()), None)
 
 
 def _release(ledger: Ledger, rows: Sequence[SampleRow], as_of: int | None) -> None:

@@ -4,9 +4,11 @@ A sample's newest version always either equals its current result or withdraws t
 left holding a result that the readings no longer support.
 """
 
+from sqlalchemy import select
+
 from labflow.deconvolution.terms import Status
 from labflow.store.ledger import Ledger
-from labflow.store.tables.bench import ResultRow, SampleRow
+from labflow.store.tables.bench import ResultRow, SampleRow, WithdrawalRow, results
 from labflow.workflow.case import Case
 from labflow.workflow.lims.outbox import enqueue
 from labflow.workflow.policies import in_force
@@ -27,13 +29,21 @@ def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
 
 
 def amend(ledger: Ledger, case: Case, sample: SampleRow, reason: str | None) -> None:
-    """A released result has changed. Issue the new one if it needs no one else's act, and else withdraw the old."""
+    """A released result has changed. Issue the new one if it needs no one else's act, and else withdraw the old.
+
+    Someone must tell the clinic, unless the new result goes out at once with the status that it had.
+    """
     if sample.release == Release.READY and may(ledger.role, Act.RELEASE) and not in_force(ledger).guards_release:
+        last = select(results.c.status).filter_by(sample=sample.barcode, version=sample.version)
+        misled = ledger.execute(last).scalar_one() != sample.status
         issue(ledger, sample, reason)
     else:
+        misled = True
         withdrawal = (Status.PENDING.value, None, None, None, None, WITHDRAWN)
         _add_version(ledger, sample, withdrawal, case.version.id, reason)
         ledger.update(sample, version=sample.version + 1)
+    if misled:
+        ledger.insert(WithdrawalRow(sample.barcode, sample.version))
 
 
 _Result = tuple[str, str | None, str | None, str | None, str | None, str]

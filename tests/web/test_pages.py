@@ -72,7 +72,7 @@ def test_the_pages_name_the_held_row_that_keeps_a_result_from_release(site):
     (row,) = site.lab.held()
     for path, held in {"/release": "3 results", "/release?tube=S1": "1 result"}.items():
         page = words(supervisor.get(path))
-        assert f"{held} held from release. Waiting for a review: held rows ." in page
+        assert f"{held} held from release." in page and f"S1 could change with held row {row.id}" in page
     for path in ("/sample?id=S1", "/pool?id=P", "/held"):
         page = words(supervisor.get(path))
         assert f"Held row {row.id}" in page and "control failed" not in page and "To replace it" not in page
@@ -130,10 +130,10 @@ def test_a_stale_page_can_neither_correct_nor_reject_nor_void_nor_release(site):
         "/correct": {"tube": "P", "reading": "900"},
         "/sample/reject": {"id": "S1"},
         "/pool/void": {"id": "P"},
+        "/retract": {"tube": "P"},
         "/release": {"sample": "S1"},
     }.items():
         assert supervisor.post(path, data={**form, "as_of": seen, "reason": "why"}).status_code == 409, path
-    assert supervisor.post("/release", data={"everything": "yes", "as_of": seen}).status_code == 409
     assert site.lab.head() == head
 
 
@@ -142,7 +142,7 @@ def test_a_discordant_pool_waits_for_a_supervisor_and_its_timeline_says_so(site)
     site.lab.enter("P", "400")
     site.lab.enter("S1", "900000")
     technician, supervisor = site.person("tech1"), site.person("super1")
-    assert "2 results held from release. Waiting for a review: the discordant" in words(supervisor.get("/release"))
+    assert "S2 was not tested, and its pool P is discordant." in words(supervisor.get("/release"))
     assert "has reviewed the discordant pool P" in words(technician.get("/sample?id=S2"))
     review = {"id": "P", "as_of": site.lab.head(), "decision": "retest", "reason": "possible swap"}
     assert technician.post("/pool/review", data=review).status_code == 403

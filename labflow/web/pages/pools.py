@@ -5,16 +5,19 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
+from labflow.deconvolution.explain import listed
 from labflow.errors import NotFound
 from labflow.web.forms import Cursor, Number, Text, current_protocols
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, number, render, url
 from labflow.web.timeline import timeline
 from labflow.web.visitor import Acting, Visiting
+from labflow.web.warning import Warned
 from labflow.workflow.roles import Act
 from labflow.workflow.screens.browsing import Browsing
 from labflow.workflow.screens.scanning import Scanning
 from labflow.workflow.states import PoolState, Review
+from labflow.workflow.text import scanned
 
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Pools", "/pools"), MenuItem(Section.WORK, "Make a pool", "/make", Act.BENCH)]
@@ -89,12 +92,23 @@ def pool(request: Request, lab: Acting, id: str) -> Response:
     step = lab.step(id)
     if step.pool is None:
         raise NotFound(f"{step.samples[0].id} is a sample in no pool.")
-    return render(request, "pool.html", step=step, timeline=timeline(lab.timeline(step.pool)))
+    holds = [] if step.state is PoolState.VOIDED else lab.holds(sample.id for sample in step.samples)
+    suspects = Browsing(lab).suspects(step.pool) if step.review is Review.NEEDED else []
+    return render(
+        request, "pool.html", step=step, holds=holds, suspects=suspects, timeline=timeline(lab.timeline(step.pool))
+    )
+
+
+@router.post("/retract")
+def retract(request: Request, warned: Warned, as_of: Number, tube: Text = "", reason: Text = "") -> Response:
+    step, tube = warned(lambda lab: lab.retract(tube, reason, as_of=as_of)), scanned(tube)
+    page = url("/pool", id=step.pool) if step.pool else url("/sample", id=tube)
+    return done(request, page, f"The reading of {tube} is retracted. {step.instruction}")
 
 
 @router.post("/pool/void")
-def void(request: Request, lab: Acting, as_of: Number, id: Text = "", reason: Text = "") -> Response:
-    step = lab.void_pool(id, reason, as_of=as_of)
+def void(request: Request, warned: Warned, as_of: Number, id: Text = "", reason: Text = "") -> Response:
+    step = warned(lambda lab: lab.void_pool(id, reason, as_of=as_of))
     return done(
         request, url("/pool", id=step.pool), "The pool is voided. Its untested samples wait to be pooled again."
     )
@@ -103,12 +117,13 @@ def void(request: Request, lab: Acting, as_of: Number, id: Text = "", reason: Te
 @router.post("/pool/review")
 def review(
     request: Request,
-    lab: Acting,
+    warned: Warned,
     as_of: Number,
     decision: Annotated[Literal["accept", "retest"], Form()],
     id: Text = "",
     reason: Text = "",
 ) -> Response:
-    step = lab.review_pool(id, accept=decision == "accept", reason=reason, as_of=as_of)
-    outcome = "can be released" if decision == "accept" else "are on the worklist"
-    return done(request, url("/pool", id=step.pool), f"Saved. The untested members {outcome}.")
+    step = warned(lambda lab: lab.review_pool(id, accept=decision == "accept", reason=reason, as_of=as_of))
+    tubes = [task.tube for task in step.tasks]
+    outcome = f"On the worklist: {listed(tubes)}." if tubes else "The pool no longer holds its members' results."
+    return done(request, url("/pool", id=step.pool), f"Saved. {outcome}")

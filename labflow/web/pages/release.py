@@ -1,4 +1,4 @@
-"""Releasing results."""
+"""Releasing results, and holding them by hand."""
 
 from typing import Annotated
 
@@ -7,17 +7,20 @@ from fastapi import APIRouter, Form, Request, Response
 from labflow.errors import Refusal
 from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
-from labflow.web.rendering import counted, done, render
+from labflow.web.rendering import counted, done, render, url
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.roles import Act
 from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.states import Release, Review
+from labflow.workflow.states import Release
 from labflow.workflow.text import scanned
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Release", "/release", Act.RELEASE)]
 
 PAGE = 200
+HELD_SHOWN = 50
+#: The page that a hold's form stands on.
+Back = Annotated[str, Form(pattern=r"^/(release|pool|sample)(\?[!-~]*)?$")]
 
 
 @router.get("/release")
@@ -30,10 +33,10 @@ def release_page(request: Request, visitor: Visiting, lab: Acting, tube: str = "
         step = lab.step(tube)
         chosen = [each for each in step.samples if each.id == scanned(tube)] or step.samples
         ready = [each for each in chosen if each.release is Release.READY]
-        held = sum(each.release is Release.HELD for each in chosen)
+        held = [each for each in chosen if each.release is Release.HELD]
     else:
         ready = list(lab.samples(release=Release.READY, after=after, limit=PAGE + 1))
-        held = browsing.unreleased(Release.HELD)
+        held = list(lab.samples(release=Release.HELD, limit=HELD_SHOWN))
     return render(
         request,
         "release.html",
@@ -43,10 +46,12 @@ def release_page(request: Request, visitor: Visiting, lab: Acting, tube: str = "
         samples=ready[:PAGE],
         more=len(ready) > PAGE,
         total=len(ready) if tube else browsing.unreleased(Release.READY),
-        held=held,
-        held_rows=held and lab.held(limit=1),
-        held_runs=held and lab.held_runs(),
-        discordant=[pool.id for pool in lab.pools(review=Review.NEEDED)],
+        here=url("/release", tube=tube, after=after or None),
+        cautions=lab.cautions([each.id for each in ready[:PAGE]]),
+        held=len(held) if tube else browsing.unreleased(Release.HELD),
+        held_shown=len(held),
+        holds=lab.holds(each.id for each in held),
+        untold=browsing.untold(),
         policy=lab.policy(),
     )
 
@@ -57,13 +62,25 @@ def release(
     lab: Acting,
     as_of: Number,
     sample: Annotated[list[str] | None, Form()] = None,
-    everything: Text = "",
     password: Text = "",
 ) -> Response:
-    if not (sample or everything):
+    if not sample:
         raise Refusal("No result is ticked, so nothing was released.")
     lab = lab.signing(password) if password else lab
-    out = lab.release_ready(as_of=as_of) if everything else lab.release(sample or (), as_of=as_of)
+    out = lab.release(sample, as_of=as_of)
     signed = f", signed by {out.signature.name}" if out.signature else ""
-    left = f" Left for a second person: {out.own:,}." if out.own else ""
-    return done(request, "/release", f"Released {counted(len(out.released), 'result')}{signed}.{left}")
+    return done(request, "/release", f"Released {counted(len(out.released), 'result')}{signed}.")
+
+
+@router.post("/release/hold")
+def hold(request: Request, lab: Acting, sample: Text = "", reason: Text = "", back: Back = "/release") -> Response:
+    lab.hold_result(sample, reason)
+    return done(request, back, f"{scanned(sample)} is held until a supervisor lifts the hold.")
+
+
+@router.post("/release/lift")
+def lift(
+    request: Request, lab: Acting, as_of: Number, sample: Text = "", reason: Text = "", back: Back = "/release"
+) -> Response:
+    lab.lift_hold(sample, reason, as_of=as_of)
+    return done(request, back, f"The hold on {scanned(sample)} is lifted.")

@@ -2,11 +2,18 @@
 import { Refused, Unanswered, refresh, request } from "./requests.js";
 import { ask, clearVerdict, code, explain, field, form, note, say, takeLines } from "./scanner.js";
 
-const step = document.getElementById("step");
+const [step, undo, question] = ["step", "undo", "question"].map((id) => document.getElementById(id));
 const DRAFT = `draft of ${document.body.dataset.user}`;
 const PATIENCE = 15_000;
+const UNSURE = 428;
+/** Text that is no value, and is more like a barcode that nobody has registered than like a typing slip. */
+const FOREIGN_BARCODE = /^(?=\S*\d)(\p{L}\S*|\d+[-_/]\S+|[\p{L}\d]{6,}|0\d{3,})$/u;
 
-/** The scanned tube: {tube, seq, unit}, and `key` while a value has been sent and not answered. */
+/**
+ * The scanned tube: {tube, seq, unit}. It has `key` while a value has been sent and not answered, and `sure` if that
+ * value was confirmed. `part` is a number that was not saved and may be the start of a longer one, cut short by Enter.
+ * With `asking`, the technician is being asked whether `part` is meant.
+ */
 let held = null;
 let typing;
 
@@ -14,9 +21,12 @@ function hold(tube) {
   held = tube;
   field.readOnly = Boolean(held?.key);
   form.classList.toggle("holding", Boolean(held));
+  question.hidden = !held?.asking;
+  if (held?.asking) question.firstChild.textContent = `Yes, save ${held.part}`;
   if (held) ask("Value for ", code(held.tube));
   else ask("Scan a tube");
   if (held?.key) explain("Press Enter to send it again. It cannot be saved twice. Esc gives it up.");
+  else if (held?.asking) explain(`Type the whole value, or Y to save ${held.part}. Then press Enter.`);
   else explain(held ? `In ${held.unit}. Enter saves it, and Esc goes back.` : "");
   keepDraft(field.value);
 }
@@ -43,27 +53,57 @@ async function takeTube(barcode, waiting) {
   }
 }
 
+/** What is typed after a number that was not saved may be the rest of that number. That is never a value or a yes. */
+async function takeLine(text, waiting) {
+  const { tube, seq, unit, part, asking, key, instead } = held;
+  if (key) return takeValue(text, waiting);
+  if (asking && /^y(es)?$/i.test(text)) {
+    held.sure = "yes";
+    return takeValue(part, waiting);
+  }
+  if (instead && /^\d+$/.test(tube) && text !== tube && text.match(/^\d+/)?.[0] === tube) {
+    hold(null);
+    return say("bad", `Not saved: ${text}.`, `If that is the value of ${instead}, scan ${instead} again first.`);
+  }
+  if (!part || text.startsWith(part) || !/^[\d.,]/.test(text)) return takeValue(text, waiting);
+  hold({ tube, seq, unit });
+  const query = new URLSearchParams({ tube, reading: text });
+  const refusal = await request(`/bench/understand?${query}`, { patience: PATIENCE }).then(() => null, (error) => error);
+  if (refusal && (await movedOn(text, refusal))) return;
+  say("bad", `Not saved: ${part}, then ${text}, for ${tube}.`, "Enter may have split one number. Type the whole value again.");
+}
+
 async function takeValue(text, waiting) {
-  const { tube, seq, unit } = held;
+  const { tube, seq, unit, sure = "" } = held;
   const key = held.key ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
-  held.key = key;
+  held = { tube, seq, unit, sure, key };
   keepDraft(text);
   clearTimeout(typing);
   explain("Saving…");
   try {
-    const body = new URLSearchParams({ tube, reading: text, as_of: seq, key });
+    const body = new URLSearchParams({ tube, reading: text, as_of: seq, key, sure });
     const saved = JSON.parse((await request("/bench", { body, patience: PATIENCE })).text);
     if (field.readOnly) field.value = "";
     hold(null);
-    step.innerHTML = saved.html;
-    say("good", `Saved: ${saved.tube} reads ${saved.understood}.`);
+    undo.innerHTML = saved.undo;
+    undo.hidden = false;
     note(saved.tube, "good", saved.understood);
+    announce(saved, `Saved: ${saved.tube} reads ${saved.understood}.`);
   } catch (error) {
     if (!(error instanceof Refused)) return awaitRetry(text, error, waiting);
     if (field.readOnly) field.value = "";
-    hold({ tube, seq, unit });
-    await refuse(text, error, waiting);
+    const asking = error.status === UNSURE;
+    hold({ tube, seq, unit, asking, part: asking || /^\d{1,4}$/.test(text) ? text : undefined });
+    if (asking) say("warn", `Not saved yet: ${text} for ${tube}.`, `${error.message} Is it the whole value?`);
+    else await refuse(text, error, waiting);
   }
+}
+
+function announce({ html, recalled }, headline) {
+  step.innerHTML = html;
+  for (const sample of recalled) note(sample, "bad", "Released result changed");
+  if (recalled.length) say("warn", headline, `That changed what was released for ${recalled.join(", ")}.`);
+  else say("good", headline);
 }
 
 /** The field is locked, so that the next scan can neither overwrite the value nor be taken for it. */
@@ -74,17 +114,32 @@ function awaitRetry(text, error, waiting) {
   say("bad", `Not confirmed: ${text} for ${held.tube}.`, `${error.message}${dropped ? " What came after it was not taken." : ""}`);
 }
 
+/** If the text is a barcode, the technician has moved on, and the next value must not go to the earlier tube. */
+async function movedOn(text, error) {
+  const { tube } = held;
+  if (error.status !== 422) return false;
+  const failure = await scan(text).then(() => null, (why) => why);
+  if (failure?.status === 404 && !FOREIGN_BARCODE.test(text)) return false;
+  if (!failure && held.tube === tube) {
+    say("warn", `${tube} was scanned twice.`, "Type its value.");
+    return true;
+  }
+  note(tube, "bad", "No value saved");
+  if (failure) {
+    hold(null);
+    say("bad", `Nothing was saved for ${tube}. Scan a tube again.`, failure.status === 404 ? error.message : failure.message);
+  } else {
+    held.instead = tube;
+    say("warn", `Nothing was saved for ${tube}.`, `${text} is a barcode, so the value you type now is for that tube.`);
+  }
+  return true;
+}
+
 async function refuse(text, error, waiting) {
   const { tube } = held;
-  // If the text is a barcode, the technician has moved on, and the next value must not go to this tube.
-  const barcode = error.status === 422 && (await scan(text).then(() => true, (why) => why.status !== 404 && hold(null)));
-  if (barcode && held.tube === tube) return say("warn", `${tube} was scanned twice.`, "Type its value.");
-  if (barcode) {
-    note(tube, "bad", "No value saved");
-    return say("warn", `Nothing was saved for ${tube}.`, `${text} is a barcode, so the value you type now is for that tube.`);
-  }
+  if (await movedOn(text, error)) return;
   say("bad", `Not saved: ${text} for ${tube}.`, error.message);
-  if (held && error.status === 422 && !waiting.length && !field.value) {
+  if (error.status === 422 && !waiting.length && !field.value) {
     field.value = text;
     field.select();
     return keepDraft(text);
@@ -95,15 +150,36 @@ async function refuse(text, error, waiting) {
 
 async function preview() {
   const [tube, reading] = [held?.tube, field.value];
-  if (!tube || held.key) return;
+  if (!tube || held.key || held.asking) return;
   if (!reading.trim()) return hold(held);
   const answer = await refresh(`/bench/understand?${new URLSearchParams({ tube, reading })}`).catch(() => null);
-  if (held?.tube !== tube || held.key || field.value !== reading) return;
+  if (held?.tube !== tube || held.key || held.asking || field.value !== reading) return;
   if (answer?.status === 200) explain(`Understood as ${JSON.parse(answer.text).understood}. Enter saves it.`);
   else if (answer?.status === 422) explain("Not understood yet. Values look like 1300, <40, TND or Invalid.");
 }
 
-takeLines((line, waiting) => (held ? takeValue(line, waiting) : takeTube(line, waiting)));
+const add = takeLines((line, waiting) => (held ? takeLine(line, waiting) : takeTube(line, waiting)));
+
+question.firstChild.addEventListener("click", () => {
+  field.value = "";
+  field.focus();
+  if (!form.ariaBusy) add("y");
+});
+
+undo.addEventListener("toggle", ({ target }) => target.open && undo.querySelector("[name=reason]").focus(), true);
+
+undo.addEventListener("labflow:done", ({ detail }) => {
+  undo.hidden = true;
+  undo.replaceChildren();
+  // The next thing typed is for whichever tube is scanned now, not for one scanned before the retraction.
+  if (!held?.key) {
+    field.value = "";
+    hold(null);
+  }
+  note(detail.tube, "warn", "Reading retracted");
+  announce(detail, `Retracted: the reading of ${detail.tube}.`);
+  field.focus();
+});
 
 field.addEventListener("input", () => {
   if (!held || held.key) return;

@@ -3,12 +3,20 @@ import { Refused, element, request } from "./requests.js";
 import { ask, clearVerdict, code, explain, field, form, note, say, takeLines } from "./scanner.js";
 
 const card = document.getElementById("mix");
+const progressOf = (tube) => `scanned for ${tube}`;
 let mix = null;
 
+function leave() {
+  if (mix) sessionStorage.removeItem(progressOf(mix.tube));
+  mix = null;
+}
+
 function draw() {
+  // The address names the open mix, so that a reload takes it up again.
+  history.replaceState(null, "", mix ? `/make?${new URLSearchParams({ tube: mix.tube })}` : "/make");
   card.hidden = !mix;
   form.classList.toggle("holding", Boolean(mix));
-  explain(mix ? `${mix.scanned.length} of ${mix.members.length} scanned. Esc leaves this pool.` : "");
+  explain(mix ? `${mix.scanned.length} of ${mix.members.length} scanned. Esc gives this pool up.` : "");
   if (!mix) return ask("Scan the pool's label");
   ask("Scan a sample for ", code(mix.tube));
   const slots = mix.members.map((member) => {
@@ -20,8 +28,11 @@ function draw() {
 
 async function begin(label) {
   try {
-    mix = { ...JSON.parse((await request(`/make/mix?${new URLSearchParams({ tube: label })}`)).text), scanned: [] };
-    if (mix.madeBy) say("warn", `${mix.madeBy} has already made ${mix.tube}.`, "Go on only if it has to be made again.");
+    mix = JSON.parse((await request(`/make/mix?${new URLSearchParams({ tube: label })}`)).text);
+    const earlier = JSON.parse(sessionStorage.getItem(progressOf(mix.tube))) ?? [];
+    mix.scanned = earlier.filter((member) => mix.members.includes(member));
+    if (mix.scanned.length) say("info", `Going on with ${mix.tube}.`, `Scanned already: ${mix.scanned.join(", ")}.`);
+    else if (mix.madeBy) say("warn", `${mix.madeBy} has already made ${mix.tube}.`, "Go on only if it has to be made again.");
     else clearVerdict();
   } catch (error) {
     say("bad", error.message);
@@ -39,13 +50,14 @@ async function take(barcode) {
   if (scanned.includes(barcode)) return say("warn", `${barcode} was scanned already.`, "Do not pipette it twice.");
   if (scanned.length + 1 < members.length) {
     scanned.push(barcode);
+    sessionStorage.setItem(progressOf(tube), JSON.stringify(scanned));
     return say("good", pipette);
   }
   try {
     await request("/make", { body: new URLSearchParams([["tube", tube], ...[...scanned, barcode].map((each) => ["member", each])]) });
     say("good", pipette, `That is the last of its ${members.length} members. Saved.`);
     note(tube, "good", "Made");
-    mix = null;
+    leave();
   } catch (error) {
     say("bad", `Not saved: ${error.message}`, error instanceof Refused ? "" : `Scan ${barcode} again.`);
   }
@@ -59,7 +71,7 @@ const add = takeLines(async (line) => {
 field.addEventListener("keydown", ({ key }) => {
   if (key !== "Escape" || form.ariaBusy) return;
   if (mix?.scanned.length) note(mix.tube, "warn", `Left at ${mix.scanned.length} of ${mix.members.length}`);
-  mix = null;
+  leave();
   clearVerdict();
   draw();
 });

@@ -23,8 +23,11 @@ document.addEventListener("submit", async (event) => {
   try {
     const action = event.submitter?.getAttribute("formaction") ?? form.getAttribute("action");
     const answer = await request(action, { body: bodyOf(form, event.submitter) });
-    if (answer.headers.get("Content-Type").includes("json")) return location.assign(JSON.parse(answer.text).location);
+    const detail = answer.headers.get("Content-Type").includes("json") && JSON.parse(answer.text);
+    if (detail.location) return location.assign(detail.location);
+    if (detail) return form.dispatchEvent(new CustomEvent("labflow:done", { detail, bubbles: true }));
     shown.innerHTML = answer.text;
+    shown.scrollIntoView({ block: "nearest" });
     shown.querySelector("[autofocus]")?.focus();
   } catch (error) {
     shown.replaceChildren();
@@ -46,9 +49,6 @@ document.addEventListener("keydown", (event) => {
 
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-print]")) print();
-  if (target.dataset.ticks) {
-    for (const box of target.form.querySelectorAll(`[name=${target.dataset.ticks}]`)) box.checked = target.checked;
-  }
 });
 
 /** Parts marked data-live are replaced whenever the audit log grows, about once in `data-pause` milliseconds. */

@@ -33,7 +33,10 @@ class SampleReport:
 
 
 def sample_report(lab: Lab, sample: str, version: int | None = None) -> SampleReport:
-    """Only a released result is reported, and only if its records verify. The default is its newest version."""
+    """Only a released result is reported, and only if its records verify. The default is its newest version.
+
+    While a result stands withdrawn, no report gives any version's result, since that would be the only one to copy.
+    """
     found = lab.explain(sample)
     name, versions = found.sample.id, found.versions
     if found.problems:
@@ -44,12 +47,13 @@ def sample_report(lab: Lab, sample: str, version: int | None = None) -> SampleRe
         raise NotFound(f"{name} has no version {version}. Its newest is version {len(versions)}.")
     issued = versions[-1 if version is None else version - 1]
     result, protocol = issued.result, issued.protocol.protocol
+    withdrawn = versions[-1].result.status is Status.PENDING
     facts = [
         ("Sample", name),
         ("Received", _local(found.sample.received_at)),
         ("Test", f"{protocol.analyte}, quantitative"),
     ]
-    if result.basis:
+    if result.basis and not withdrawn:
         side = "Above" if result.status is Status.ABOVE else "At or below"
         facts.append(("Interpretation", f"{side} the cutoff of {pretty(protocol.cutoff)} {protocol.unit}"))
         facts.append(("Basis", _HOW[result.basis]))
@@ -60,9 +64,10 @@ def sample_report(lab: Lab, sample: str, version: int | None = None) -> SampleRe
     if signed := issued.signature:
         facts.append(("Signed", f"{signed.meaning} by {signed.name}, {_local(signed.signed_at)}"))
         facts.append(("Signed content", f"{signed.last_seq}:{signed.content}"))
-    earlier = tuple(map(_earlier, versions[: result.version - 1]))
+    earlier = tuple(_earlier(each, withdrawn) for each in versions[: result.version - 1])
     heading = (lab.policy().letterhead, name, result.version, len(versions))
-    return SampleReport(*heading, *_mark(issued, len(versions)), result.report, tuple(facts), earlier)
+    said = versions[-1].result.report if withdrawn else result.report
+    return SampleReport(*heading, *_mark(issued, len(versions)), said, tuple(facts), earlier)
 
 
 def _mark(issued: Issued, newest: int) -> tuple[str | None, str | None]:
@@ -77,9 +82,9 @@ def _mark(issued: Issued, newest: int) -> tuple[str | None, str | None]:
     )
 
 
-def _earlier(issued: Issued) -> str:
+def _earlier(issued: Issued, withdrawn: bool) -> str:
     result = issued.result
-    said = "withdrawn" if result.status is Status.PENDING else result.report
+    said = "withdrawn" if result.status is Status.PENDING else "released" if withdrawn else result.report
     return f"Version {result.version}, {_local(result.released_at)}, by {result.released_by}: {said}"
 
 

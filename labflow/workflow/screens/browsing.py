@@ -3,11 +3,13 @@
 from sqlalchemy import func, select
 
 from labflow.deconvolution.terms import Status
-from labflow.store.tables.bench import pools, samples, tasks
+from labflow.store.tables.bench import pools, samples, tasks, withdrawals
+from labflow.workflow.case import load_case
 from labflow.workflow.queries import pool_filter, pool_summaries, sample_filter, sample_views, task_filter
 from labflow.workflow.records import PoolSummary, Sample
 from labflow.workflow.side_desk import SideDesk
 from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
+from labflow.workflow.withdrawals import UNTOLD
 
 
 class Browsing(SideDesk):
@@ -26,6 +28,16 @@ class Browsing(SideDesk):
     def unreleased(self, release: Release) -> int:
         with self._read() as reader:
             return int(reader.execute(select(func.count()).where(samples.c.release == release.value)).scalar_one())
+
+    def untold(self) -> int:
+        """How many withdrawals the clinic has yet to be told of."""
+        with self._read() as reader:
+            return int(reader.execute(select(func.count()).select_from(withdrawals).where(UNTOLD)).scalar_one())
+
+    def suspects(self, pool: str) -> list[str]:
+        """The measured members that a retest of the pool would have tested again."""
+        with self._read() as reader:
+            return list(load_case(reader, self._catalogue, pool).outcome().suspects)
 
     def newest_samples(
         self,

@@ -12,7 +12,7 @@ from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Status
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import audit_log
-from labflow.store.tables.bench import members, pools, protocols, readings, results, samples, tasks
+from labflow.store.tables.bench import members, pools, protocols, readings, results, samples, tasks, withdrawals
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
 from labflow.workflow.case import RUN_HELD
@@ -22,6 +22,7 @@ from labflow.workflow.queries import pool_summaries
 from labflow.workflow.records import PoolSummary
 from labflow.workflow.side_desk import SideDesk
 from labflow.workflow.states import HeldState, PoolState, Release, Review, SampleState
+from labflow.workflow.withdrawals import UNTOLD
 
 WEEKS = 12
 #: A protocol pays while it can be expected to save at least this share of the assays.
@@ -96,6 +97,8 @@ class OpenWork:
     unpooled: int
     tasks: int
     ready: int
+    held_results: int
+    withdrawals: int
     discordant: int
     held_rows: int
     held_runs: int
@@ -121,6 +124,8 @@ class Figures(SideDesk):
                 unpooled=count(samples, samples.c.state == SampleState.RECEIVED.value),
                 tasks=count(tasks),
                 ready=count(samples, samples.c.release == Release.READY.value),
+                held_results=count(samples, samples.c.release == Release.HELD.value),
+                withdrawals=count(withdrawals, UNTOLD),
                 discordant=count(pools, pools.c.review == Review.NEEDED.value),
                 held_rows=count(held_rows, held_rows.c.state == HeldState.OPEN.value),
                 held_runs=count(run_holds, RUN_HELD),
