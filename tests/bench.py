@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from labflow import NewSample, Protocol
 from labflow.cli import labflow
+from labflow.exchange import read_results
 from labflow.messages import Measurement, ResultFile
 from labflow.store.database import Database
 
@@ -53,6 +54,18 @@ def table(*rows, **options):
     """A result file of (tube, text) pairs or Measurements."""
     said = [row if isinstance(row, Measurement) else Measurement(*row, line) for line, row in enumerate(rows, start=2)]
     return ResultFile("run.csv", "table", repr(rows).encode(), said, **options)
+
+
+def load(lab, *lines, name="run.csv", **options):
+    """Import a table of these lines."""
+    return lab.import_results(read_results("".join(f"{line}\n" for line in lines).encode(), name), **options)
+
+
+def released(lab):
+    """Release all that is ready, and require the records to verify."""
+    names = lab.release_ready().released
+    assert lab.verify().problem is None
+    return names
 
 
 def asked(step):

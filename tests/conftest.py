@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from datetime import datetime, timedelta
 from importlib.util import find_spec
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from labflow import Lab
+from labflow.store import ledger
 from tests import postgres
 from tests.bench import Terminal, unavailable
 
@@ -78,3 +80,17 @@ def cli(sqlite_db, tmp_path, monkeypatch):
     """The `labflow` command on a new SQLite lab, run in this process from a scratch folder."""
     monkeypatch.chdir(tmp_path)
     return Terminal()
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """Moves the clock that dates entries forward, as in later(days=2)."""
+    steps = []
+
+    class Clock(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + sum(steps, timedelta())
+
+    monkeypatch.setattr(ledger, "datetime", Clock)
+    return lambda **step: steps.append(timedelta(**step))

@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow.cli.held import print_held
 from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
+from labflow.cli.steps import print_recalled
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.controls import HeldRun
@@ -44,7 +46,7 @@ def list_controls(failed: bool, limit: int) -> None:
 @control.command()
 @common_options
 def held() -> None:
-    """List the runs whose control failed after their readings were entered.
+    """List the runs whose control failed, and that wait for a supervisor.
 
     \b
     Example:
@@ -65,6 +67,7 @@ def _print_run(run: "HeldRun") -> None:
     say(f"{run.id}: {failed.instrument or 'unnamed analyser'}, {failed.run or 'unnamed run'}", bold=True)
     say(f"  Control {failed.name} failed at {failed.received_at:%Y-%m-%d %H:%M} UTC. {failed.failure}")
     say(f"  Tubes in doubt:    {' '.join(run.tubes) or 'none'}")
+    say(f"  Rows not entered:  {' '.join(run.rows) or 'none'}")
     say(f"  Held from release: {' '.join(run.held) or 'none'}")
     if run.released:
         say(f"  Already released:  {' '.join(run.released)}", fg="red")
@@ -72,12 +75,12 @@ def _print_run(run: "HeldRun") -> None:
 
 @control.command()
 @click.argument("run", metavar="ID", type=int)
-@click.option("--accept", is_flag=True, help="Let the run's readings stand.")
-@click.option("--retest", is_flag=True, help="Mark them invalid, and withdraw released results that rest on them.")
+@click.option("--accept", is_flag=True, help="Let the run's readings stand, and enter its held rows.")
+@click.option("--retest", is_flag=True, help="Retract them and dismiss its rows, so that its tubes are tested again.")
 @reason_option
 @common_options
 def review(run: int, accept: bool, retest: bool, reason: str) -> None:
-    """Decide on a held run.
+    """Decide on a held run. A retest withdraws the released results that rest on it.
 
     \b
     Example:
@@ -85,12 +88,16 @@ def review(run: int, accept: bool, retest: bool, reason: str) -> None:
     """
     if accept == retest:
         raise click.UsageError("Give either --accept or --retest.")
-    was = open_lab().review_run(run, accept=accept, reason=reason)
+    lab = open_lab()
+    was = lab.review_run(run, accept=accept, reason=reason)
 
     def show() -> None:
         if accept:
-            say("The run's readings stand. Next: labflow result list --ready")
+            say("The run's readings stand. Next: labflow status")
+            if left := [row for row in lab.held() if row.tube in was.rows]:
+                print_held(left)
         else:
-            say(f"Marked invalid: {len(was.tubes):,}. Results withdrawn: {len(was.released):,}. Next: labflow next")
+            say(f"Readings retracted: {len(was.tubes):,}. Rows dismissed: {len(was.rows):,}. Next: labflow next")
+            print_recalled(was.released)
 
     emit({"decision": "accept" if accept else "retest", "run": was}, show)

@@ -28,6 +28,8 @@ def print_held(rows: Sequence["HeldResult"]) -> None:
     lines = [(r.id, r.line, r.tube, r.text, r.why) for r in rows]
     print_table(("Id", "Line", "Tube", "Result", "Why"), lines)
     say("No result that one of these rows could change can be released meanwhile.")
+    if any(row.failed_run for row in rows):
+        say("A supervisor decides on all the rows of a failed run at once. See: labflow control held")
     say("Resolve each with: labflow held apply ID [--replace] --reason ..., or labflow held dismiss ID --reason ...")
 
 
@@ -48,11 +50,11 @@ def list_held() -> None:
 @click.argument("held_id", metavar="ID", type=int)
 @click.option("--tube", metavar="BARCODE", help="The right barcode, if the row's was wrong.")
 @click.option("--reading", metavar="VALUE", help="The right value, if the row's could not be read.")
-@click.option("--replace", is_flag=True, help="Correct the reading that the tube already has.")
+@click.option("--replace", is_flag=True, help="Correct the tube's reading, or change a released result.")
 @reason_option
 @common_options
 def apply(held_id: int, tube: str | None, reading: str | None, replace: bool, reason: str) -> None:
-    """Enter a held row.
+    """Enter a held row. That lifts the doubts that it shows, and all other checks run again.
 
     \b
     Example:

@@ -46,6 +46,11 @@ class Ledger(Reader):
         """The number that the next entry will have. It serves as the id of a row that the entry makes."""
         return int(self._seq + 1)
 
+    @property
+    def has_changes(self) -> bool:
+        """Whether any change waits for its entry."""
+        return bool(self._changes)
+
     def head(self) -> int:
         return int(self._seq)
 

@@ -12,6 +12,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import RETRACTION, ReadingRow
 from labflow.workflow.case import Case, load_case, reading_of
 from labflow.workflow.desk import Desk
+from labflow.workflow.imports.run_holds import doubt_if_copied
 from labflow.workflow.judging import Judge
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
@@ -24,12 +25,13 @@ from labflow.workflow.views import step_view
 
 @dataclass(frozen=True, slots=True)
 class Origin:
-    """Where an imported reading came from."""
+    """Where an imported reading came from. `by` is who imported it, where someone else lets it in unchanged."""
 
     source: int | None = None
     instrument: str | None = None
     run: str | None = None
     measured_at: str | None = None
+    by: str | None = None
 
 
 TYPED = Origin()
@@ -169,7 +171,7 @@ def _record(
         value=None if reading.value is None else plain(reading.value),
         advised=old.advised if old else tube in case.tasks,
         entered_at=ledger.now,
-        entered_by=ledger.actor,
+        entered_by=origin.by or ledger.actor,
         supersedes=old.id if old else None,
         reason=reason,
         source=origin.source,
@@ -180,7 +182,10 @@ def _record(
     detail: dict[str, object] = {"understood": reading.describe(case.protocol.unit), "asked": list(case.tasks)}
     if old:
         detail["replaces"] = reading_of(old).describe(case.protocol.unit)
-    case.readings.append(ledger.insert(row))
+    ledger.insert(row)
+    if origin is TYPED:
+        doubt_if_copied(ledger, case, row)
+    case.readings.append(row)
     outcome = settle(ledger, case, Event.READ, reason or f"A new reading of {tube}")
     detail["advice"] = advice(case, outcome)
     if outcome.discordance:

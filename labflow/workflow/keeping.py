@@ -20,6 +20,7 @@ from labflow.store.transfer import copy_rows
 from labflow.workflow.desk import Progress
 from labflow.workflow.lab import Lab, default_user
 from labflow.workflow.text import checked_name
+from labflow.workflow.upgrading import carry_over
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,12 +57,15 @@ def restore(file: Path, db: Target, *, user: str | None = None, progress: Progre
     """Verify a backup, and put it in a new file or an empty PostgreSQL database. Nothing is ever overwritten."""
     actor, target = checked_name(user or default_user(), "user name"), Location.parse(db)
     _require_free(target.path)
+    with closing(Database(file)) as backup:
+        revision = backup.revision()
     with _upgraded_copy(file) as draft, closing(Database(draft)) as source:
         copy = _verified(draft, str(target), progress)
         if copy.problem:
             raise Conflict(f"{file} does not verify, so it was not restored. Try an earlier backup.", [copy.problem])
         with source.write() as connection:
             ledger = Ledger(connection, actor, None)
+            carry_over(ledger, revision)
             ledger.record("db.restore", detail={"file": file.name, "entries": copy.entries, "head": copy.head})
             ledger.finish()
         _duplicate_to(source, db, progress)
@@ -91,7 +95,7 @@ def upgrade(
         with database.write() as connection:
             migrate(connection)
             ledger = Ledger(connection, actor, None)
-            ledger.record("db.upgrade", detail={"from": before, "to": HEAD})
+            carry_over(ledger, before)
             ledger.finish()
     return Upgrade(before, HEAD, str(backup))
 

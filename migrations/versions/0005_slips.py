@@ -15,6 +15,7 @@ _COLUMNS: dict[str, dict[str, Any]] = {
     "samples": {"own_test": sa.Boolean(), "hold_reason": TEXT},
     "sources": {"headings": TEXT},
     "controls": {"measured_at": TEXT},
+    "matches": {"measured_at": TEXT},
     "run_holds": {"bounded": sa.Boolean()},
     "held_rows": {"doubts": TEXT, "unit": TEXT, "is_amount": sa.Boolean(), "near": TEXT, "control": WHOLE},
 }

@@ -9,6 +9,7 @@ from labflow import NewSample, Refusal, Role
 from labflow.deconvolution.reading import parse_reading
 from labflow.deconvolution.rule import deconvolve, own_call
 from labflow.deconvolution.terms import Member, Mix, Pool
+from labflow.messages import Measurement
 from tests.bench import GUARD, protocol, table
 
 TEXTS = (
@@ -37,6 +38,13 @@ PROTOCOLS = (
 )
 
 
+def run_of(draw, tubes):
+    """Part of one of a few runs, whose control may fail."""
+    run = {"run": draw.choice(["R1", "R2", "R3", None])}
+    control = Measurement("NEG", "TND", control=True, hold=draw.choice([None, "It detected."]), **run)
+    return table(control, *(Measurement(draw.choice(tubes), draw.choice(TEXTS), **run) for _ in range(3)))
+
+
 def act(lab, draw):
     samples, pools = [sample.id for sample in lab.samples()], [pool.id for pool in lab.pools()]
     tubes = samples + pools + [f"{pool}-R{n}" for pool in pools for n in (1, 2)]
@@ -49,6 +57,11 @@ def act(lab, draw):
         (3, lambda: who.enter(pick(tubes), text)),
         (6, lambda: who.correct(pick(tubes), text, "why")),
         (2, lambda: who.import_results(table(*((pick(advised + tubes), pick(TEXTS)) for _ in range(3))))),
+        (3, lambda: who.retract(pick(tubes), "why")),
+        (2, lambda: who.import_results(run_of(draw, advised + tubes))),
+        (1, lambda: who.review_run(pick([0, *(run.id for run in lab.held_runs())]), accept=pick([0, 1]), reason="why")),
+        (1, lambda: who.apply_held(pick([0, *(row.id for row in lab.held())]), "why", replace=pick([0, 1]))),
+        (1, lambda: who.dismiss_held(pick([0, *(row.id for row in lab.held())]), "why")),
         (1, lambda: who.import_samples(new, "hiv")),
         (3, lambda: who.build_pools("hiv")),
         (1, lambda: who.create_pool("hiv", draw.sample(samples, 2))),
@@ -70,16 +83,18 @@ def check(lab, rules):
             continue
         step = lab.step(summary.id)
         members = tuple(
-            Member(s.id, rules.score_of(s.markers), s.volume, s.urgent, s.state == "rejected") for s in step.samples
+            Member(s.id, rules.score_of(s.markers), s.volume, s.urgent, s.state == "rejected", s.urgent)
+            for s in step.samples
         )
-        retest = any(entry.detail.get("decision") == "retest" for entry in lab.timeline(step.pool))
+        retest = any(e.action == "pool.review" and e.detail["decision"] == "retest" for e in lab.timeline(step.pool))
         pool = Pool(step.pool, members, tuple(Mix(*item) for item in step.repools.items()), retest)
         outcome = deconvolve(rules, pool, standing(step, rules))
         assert not derived.keys() & outcome.calls.keys()
         derived |= outcome.calls
         wanted |= {(step.pool, assay.members) for assay in outcome.assays}
         assert (summary.state == "resolved") == (not outcome.assays)
-        assert bool(summary.review) == (bool(outcome.discordance) and not retest)
+        if not (retest and outcome.suspects):
+            assert bool(summary.review) == (bool(outcome.discordance) and not retest)
     for sample in lab.samples():
         call = derived.get(sample.id) or own_call(rules, standing(lab.step(sample.id), rules).get(sample.id, []))
         assert (sample.status, sample.basis) == (

@@ -91,7 +91,10 @@ def test_an_upgrade_makes_a_backup_first_and_keeps_everything(sqlite_db, empty, 
                 connection.exec_driver_sql("SELECT name FROM sqlite_master WHERE type = 'table'").scalars().all()
             ):
                 if name != "alembic_version":
-                    for row in source.exec_driver_sql(f"SELECT * FROM {name}"):
+                    columns = ", ".join(
+                        column[1] for column in connection.exec_driver_sql(f"PRAGMA table_info({name})")
+                    )
+                    for row in source.exec_driver_sql(f"SELECT {columns} FROM {name}"):
                         connection.exec_driver_sql(
                             f"INSERT INTO {name} VALUES ({','.join('?' * len(row))})", tuple(row)
                         )

@@ -122,6 +122,7 @@ class MatchRow(Row):
     instrument: str | None
     run: str | None
     matched_at: str
+    measured_at: str | None = None
 
 
 matches = define(

@@ -28,5 +28,8 @@ def review(
     reason: Text = "",
 ) -> Response:
     was = lab.review_run(id, accept=decision == "accept", reason=reason, as_of=seq)
-    retested = f"{counted(len(was.tubes), 'reading')} marked invalid, {counted(len(was.released), 'result')} withdrawn."
+    retested = (
+        f"{counted(len(was.tubes), 'reading')} retracted, {counted(len(was.rows), 'row')} dismissed, "
+        f"{counted(len(was.released), 'result')} withdrawn."
+    )
     return done(request, "/controls", "The run's readings stand." if decision == "accept" else retested)

@@ -34,9 +34,9 @@ class _Mark:
     text: str = ""
 
 
-_SETTLING = ("reading.enter", "reading.correct", "sample.reject", "pool.void", "pool.review")
+_SETTLING = ("reading.enter", "reading.correct", "reading.retract", "sample.reject", "pool.void", "pool.review")
 _MARKS = (
-    _Mark(Flag.CORRECTION, ("reading.correct",)),
+    _Mark(Flag.CORRECTION, ("reading.correct", "reading.retract")),
     _Mark(Flag.OUT_OF_ORDER, ("reading.enter",), '"advised":false'),
     _Mark(Flag.DISCORDANT, ("reading.enter", "reading.correct"), '"discordant":true'),
     _Mark(Flag.DISCORDANT, ("sample.reject",), '"review":"needed"'),

@@ -1,43 +1,25 @@
-"""Controls, and the supervisor's decision on a run whose control failed after its readings were entered."""
+"""Controls, and the supervisor's decision on a run whose control failed."""
 
-from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import select
 
-from labflow.deconvolution.reading import Reading
-from labflow.deconvolution.spelling import Kind
 from labflow.errors import Conflict, NotFound
-from labflow.store.chain import stamp
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
-from labflow.store.tables.bench import ReadingRow, readings
-from labflow.store.tables.imports import (
-    ControlRow,
-    DoubtRow,
-    HeldRow,
-    RunHoldRow,
-    controls,
-    doubts,
-    held_rows,
-    matches,
-    run_holds,
-    sources,
-)
-from labflow.workflow.case import RUN_HELD, Case, load_case, load_cases
+from labflow.store.tables.bench import ReadingRow
+from labflow.store.tables.imports import ControlRow, RunHoldRow, controls, sources
+from labflow.workflow.case import load_case, load_cases
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
 from labflow.workflow.doubts import rests_on
-from labflow.workflow.entry import replace_reading
-from labflow.workflow.imports.triage import Cause, run_failure
+from labflow.workflow.entry import retract_reading, take_back
+from labflow.workflow.imports.held import dismiss, let_in
+from labflow.workflow.imports.run_holds import counts, in_doubt, rows_of, settle_tubes, waiting
 from labflow.workflow.roles import Act
-from labflow.workflow.settle import settle_holds
-from labflow.workflow.states import HeldState, RunState, SampleState, stands
+from labflow.workflow.states import HeldState, Retraction, RunState, stands
 from labflow.workflow.text import checked_reason
-
-#: How far back a failed control reaches, on an analyser that does not name its runs.
-UNNAMED_RUN = timedelta(hours=24)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,13 +38,17 @@ class Control:
 
 @dataclass(frozen=True, slots=True)
 class HeldRun:
-    """`tubes` have a reading from the run. The results that rest on them are `held`, or were already `released`."""
+    """`tubes` have a reading from the run. The results that rest on them are `held`, or were already `released`.
+
+    `rows` are the tubes whose rows from the run were not entered, and wait with it.
+    """
 
     id: int
     control: Control
     tubes: tuple[str, ...]
     held: tuple[str, ...]
     released: tuple[str, ...]
+    rows: tuple[str, ...] = ()
 
 
 _CONTROLS = select(controls, sources.c.received_at).join(sources, sources.c.id == controls.c.source)
@@ -79,13 +65,13 @@ class Controls(Desk):
     def held_runs(self) -> list[HeldRun]:
         """The runs that wait for a supervisor, oldest first."""
         with self._read() as reader:
-            holds = reader.rows(RunHoldRow, select(run_holds).where(RUN_HELD).order_by(run_holds.c.id))
-            return [_run_view(reader, self._catalogue, hold) for hold in holds]
+            return [_run_view(reader, self._catalogue, hold) for hold in waiting(reader)]
 
     def review_run(self, run: int, *, accept: bool, reason: str, as_of: int | None = None) -> HeldRun:
-        """Let a held run's readings stand, or mark them invalid so that their tubes are tested again.
+        """Accept a held run, which enters its held rows. Or have it tested again, which dismisses them.
 
-        That withdraws the released results which rest on them. Returns the run as it stood before the decision.
+        A retest also retracts the run's readings, and withdraws the released results that rest on them. It uses up no
+        attempt. Returns the run as it stood before the decision.
         """
         reason = checked_reason(reason)
         with self._write(Act.REVIEW) as ledger:
@@ -93,95 +79,32 @@ class Controls(Desk):
                 raise NotFound(f"There is no held run {run}. See: labflow control held")
             if hold.state != RunState.HELD:
                 raise Conflict(f"Run {run} was already {hold.state}.")
-            before, in_doubt = _run_view(ledger, self._catalogue, hold), _in_doubt(ledger, hold)
-            if as_of is not None and any(row.id > as_of for row in in_doubt):
+            before, doubted = _run_view(ledger, self._catalogue, hold), in_doubt(ledger, hold.id)
+            rows = rows_of(ledger, hold, HeldState.OPEN)
+            if as_of is not None and (any(row.id > as_of for row in doubted) or any(row.id > as_of for row in rows)):
                 raise Conflict(f"Run {run} has more readings than when you last looked. Look at it again.")
-            # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
-            for row in () if accept else in_doubt:
-                case = load_case(ledger, self._catalogue, row.tube)
-                if _counts(case, row) and case.standing(row.tube)[-1] == case.successor(row):
-                    replace_reading(ledger, case, row.tube, "Invalid", Reading(Kind.INVALID), reason)
+            if not accept:
+                # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
+                _retract(ledger, self._catalogue, doubted, reason)
             ledger.update(hold, state=(RunState.ACCEPTED if accept else RunState.RETESTED).value)
             detail = {"held_run": hold.id, "decision": "accept" if accept else "retest"}
             ledger.record("run.review", reason=reason, detail=detail)
-            _settle(ledger, self._catalogue, in_doubt, "run.lift", reason, detail)
+            for row in rows:
+                (let_in if accept else dismiss)(ledger, self._catalogue, row, reason)
+            settle_tubes(ledger, self._catalogue, doubted, "run.lift", reason, detail)
         return before
 
 
-def hold_run(
-    ledger: Ledger, catalogue: Catalogue, control: ControlRow, *, in_part: bool, repeated: Iterable[ReadingRow]
-) -> int | None:
-    """A control has failed: hold what came from its run earlier, and give the hold's id if one is needed.
-
-    `repeated` are earlier readings that the control's own file gives again. If that file gives the run only
-    `in_part`, and the analyser names no runs, then the analyser's recent readings are taken for the run.
-    """
-    why = run_failure(control.tube, control.failure)
-    in_doubt = {row.id: row for row in repeated}
-    open_ended = in_part and control.run is None and control.instrument is not None
-    if control.run or open_ended:
-        since = stamp(datetime.fromisoformat(ledger.now) - UNNAMED_RUN) if open_ended else ""
-        same_run = {"instrument": control.instrument, "run": control.run}
-        entered = select(readings).filter_by(**same_run).where(readings.c.entered_at >= since)
-        in_doubt |= {row.id: row for row in ledger.rows(ReadingRow, entered.where(readings.c.source.is_not(None)))}
-        matched = select(matches.c.reading).filter_by(**same_run).where(matches.c.matched_at >= since)
-        in_doubt |= {row.id: row for row in ledger.rows(ReadingRow, select(readings).where(readings.c.id.in_(matched)))}
-        waiting = select(held_rows).filter_by(**same_run, state=HeldState.OPEN.value)
-        for held in ledger.rows(HeldRow, waiting.where(held_rows.c.held_at >= since)):
-            if held.cause != Cause.FLAGGED:
-                ledger.update(held, cause=Cause.FLAGGED.value, why=f"{why} {held.why}")
-                ledger.record("held.flag", subject=held.tube, reason=why, detail={"held": held.id})
-    in_doubt = {number: row for number, row in in_doubt.items() if row.kind != Kind.INVALID}
-    if not (in_doubt or open_ended):
-        return None
-    open_hold = select(run_holds).join(controls).where(RUN_HELD, _same_run(control, open_ended))
-    hold = ledger.first(RunHoldRow, open_hold) or ledger.insert(
-        RunHoldRow(ledger.next_seq, control.id, RunState.HELD.value, ledger.now)
-    )
-    known = {row.id for row in _in_doubt(ledger, hold)}
-    added = [row for row in in_doubt.values() if row.id not in known]
-    for row in added:
-        ledger.insert(DoubtRow(hold.id, row.id))
-    detail = {"held_run": hold.id, "control": control.tube}
-    ledger.record("run.hold", reason=why, detail=detail)
-    _settle(ledger, catalogue, added, "run.doubt", why, detail)
-    return hold.id
-
-
-def _same_run(control: ControlRow, open_ended: bool) -> ColumnElement[bool]:
-    if control.run or open_ended:
-        return (controls.c.instrument == control.instrument) & (controls.c.run == control.run)
-    return controls.c.source == control.source
-
-
-def _in_doubt(reader: Reader, hold: RunHoldRow) -> list[ReadingRow]:
-    query = select(readings).join(doubts, doubts.c.reading == readings.c.id).where(doubts.c.hold == hold.id)
-    return reader.rows(ReadingRow, query.order_by(readings.c.id))
-
-
-def _counts(case: Case, row: ReadingRow) -> bool:
-    """Whether any result can still rest on the reading."""
-    if case.voided:
-        return False
-    if row.tube in case.samples and case.samples[row.tube].state == SampleState.REJECTED:
-        return False
-    return case.successor(row).kind != Kind.INVALID
-
-
-def _settle(
-    ledger: Ledger,
-    catalogue: Catalogue,
-    rows: Collection[ReadingRow],
-    action: str,
-    reason: str,
-    detail: Mapping[str, object],
-) -> None:
-    """One entry for each tube, so that the hold shows in the timeline of every sample that it touches."""
-    cases = load_cases(ledger, catalogue, [row.tube for row in rows])
-    for tube, case in sorted(cases.items()):
-        if not case.voided:
-            settle_holds(ledger, case)
-            ledger.record(action, subject=tube, pool=case.pool_id, reason=reason, detail=detail)
+def _retract(ledger: Ledger, catalogue: Catalogue, doubted: list[ReadingRow], reason: str) -> None:
+    """Each case is settled once, so that a clinic gets one withdrawal."""
+    left = {row.id: row for row in doubted}
+    while left:
+        case = load_case(ledger, catalogue, next(iter(left.values())).tube)
+        own = [left.pop(row.id) for row in case.readings if row.id in left]
+        if standing := list({(now := case.successor(row)).id: now for row in own if counts(case, row)}.values()):
+            for row in standing[:-1]:
+                take_back(ledger, case, row, Retraction.RETEST, reason)
+            retract_reading(ledger, case, standing[-1], Retraction.RETEST, reason)
 
 
 def _control_view(row: ControlRow, received_at: str) -> Control:
@@ -191,13 +114,16 @@ def _control_view(row: ControlRow, received_at: str) -> Control:
 
 def _run_view(reader: Reader, catalogue: Catalogue, hold: RunHoldRow) -> HeldRun:
     found = reader.execute(_CONTROLS.where(controls.c.id == hold.control)).one()
-    in_doubt = _in_doubt(reader, hold)
-    cases = load_cases(reader, catalogue, [row.tube for row in in_doubt])
-    live = [row for row in in_doubt if _counts(cases[row.tube], row)]
+    doubted = in_doubt(reader, hold.id)
+    cases = load_cases(reader, catalogue, [row.tube for row in doubted])
+    live = [row for row in doubted if counts(cases[row.tube], row)]
     ids, held, released = frozenset(row.id for row in live), list[str](), list[str]()
     for case in {id(cases[row.tube]): cases[row.tube] for row in live}.values():
         for name, call in case.outcome().calls.items():
             if rests_on(case, name, call.basis, ids):
                 (released if stands(case.samples[name]) else held).append(name)
     tubes = tuple(dict.fromkeys(row.tube for row in live))
-    return HeldRun(hold.id, _control_view(ControlRow(*found[:-1]), found[-1]), tubes, tuple(held), tuple(released))
+    rows = tuple(dict.fromkeys(row.tube for row in rows_of(reader, hold, HeldState.OPEN)))
+    return HeldRun(
+        hold.id, _control_view(ControlRow(*found[:-1]), found[-1]), tubes, tuple(held), tuple(released), rows
+    )

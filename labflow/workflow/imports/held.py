@@ -1,20 +1,26 @@
 """The queue of imported rows that wait for a person."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import cast
 
 from sqlalchemy import select
 
-from labflow.deconvolution.reading import parse_reading
-from labflow.errors import Conflict, NotFound, Refusal
-from labflow.messages import DecimalMark
+from labflow.errors import AlreadyRead, Conflict, NotFound, Refusal
+from labflow.messages import DecimalMark, Measurement, ResultFile
 from labflow.store.ledger import Ledger
-from labflow.store.tables.imports import HeldRow, held_rows
-from labflow.workflow.case import load_case, load_cases
+from labflow.store.tables.bench import ReadingRow
+from labflow.store.tables.imports import HeldRow, held_rows, sources
+from labflow.workflow.barcodes import lookalikes
+from labflow.workflow.case import Case, load_case, load_cases, reading_of, taken
+from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.desk import Desk
 from labflow.workflow.entry import Origin, add_reading, replace_reading
-from labflow.workflow.imports.triage import Cause, other_assay
+from labflow.workflow.imports.objections import OF_THE_RUN, Cause, Ground, Objection, objections_to, restate
+from labflow.workflow.imports.run_holds import close_idle
+from labflow.workflow.imports.triage import Triage
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import settle_holds
@@ -22,6 +28,9 @@ from labflow.workflow.staleness import require_fresh
 from labflow.workflow.states import HeldState
 from labflow.workflow.text import checked_reason, scanned
 from labflow.workflow.views import step_view
+
+#: Grounds that depend on the records and not on the rest of the row's file, so that they can be judged anew.
+_JUDGED_AGAIN = {Ground.ALREADY_READ, Ground.WOULD_AMEND, Ground.UNREADABLE}
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,13 +45,12 @@ class HeldResult:
     instrument: str | None
     run: str | None
     held_at: datetime
+    failed_run: bool = False
 
 
 def held_view(row: HeldRow) -> HeldResult:
-    when = datetime.fromisoformat(row.held_at)
-    return HeldResult(
-        row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), row.why, row.instrument, row.run, when
-    )
+    origin = (row.instrument, row.run, datetime.fromisoformat(row.held_at), row.control is not None)
+    return HeldResult(row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), row.why, *origin)
 
 
 _OPEN = select(held_rows).where(held_rows.c.state == HeldState.OPEN.value).order_by(held_rows.c.id)
@@ -64,21 +72,27 @@ class Held(Desk):
         replace: bool = False,
         as_of: int | None = None,
     ) -> Step:
-        """Enter a held row, with its barcode or value mended if need be. `replace` corrects an existing reading."""
+        """Enter a held row, with its barcode or value mended if need be.
+
+        That lifts the doubts that the row shows, and every other check runs again. `replace` lets it correct the
+        tube's reading, or change a released result.
+        """
         reason = checked_reason(reason)
         with self._write(Act.CORRECT if replace else Act.BENCH) as ledger:
-            row = _open_row(ledger, held)
-            if row.cause == Cause.FLAGGED:
-                self._actor.require(Act.REVIEW)
-            return self._apply(ledger, row, reason, scanned(tube or row.tube), reading, replace, as_of)
+            row = self._open_row(ledger, held)
+            case = load_case(ledger, self._catalogue, tube or row.tube)
+            target = scanned(tube or row.tube)
+            require_fresh(ledger, as_of, [target, row.tube, case.pool_id])
+            step = _apply(ledger, self._catalogue, row, case, reason, _Mended(target, reading, replace))
+            close_idle(ledger, self._catalogue)
+            return step
 
     def dismiss_held(self, held: int, reason: str) -> None:
         """Close a held row without entering it. The row and its source are kept."""
         reason = checked_reason(reason)
         with self._write(Act.BENCH) as ledger:
-            row = _open_row(ledger, held)
-            pool = self._close(ledger, row, HeldState.DISMISSED)
-            ledger.record("held.dismiss", subject=row.tube, pool=pool, reason=reason, detail={"held": row.id})
+            dismiss(ledger, self._catalogue, self._open_row(ledger, held), reason)
+            close_idle(ledger, self._catalogue)
 
     def retry_held(self) -> int:
         """Enter the rows whose barcode has since been registered as a sample. Returns how many were entered.
@@ -89,52 +103,129 @@ class Held(Desk):
         applied = 0
         with self._write(Act.BENCH) as ledger:
             unknown = ledger.rows(HeldRow, _OPEN.where(held_rows.c.cause == Cause.UNKNOWN.value))
-            cases = load_cases(ledger, self._catalogue, [row.tube for row in unknown])
-            for row in unknown:
-                case = cases.get(row.tube)
-                if not case or row.tube not in case.samples or [r for r in case.held if r.tube == row.tube] != [row]:
-                    continue
-                try:
-                    self._apply(ledger, row, "Its barcode has since been registered", row.tube, None, False, None)
-                except Refusal:
-                    continue
-                applied += 1
+            known = taken(ledger, [row.tube for row in unknown])
+            for row in (row for row in unknown if row.tube in known):
+                case = load_case(ledger, self._catalogue, row.tube)
+                if row.tube in case.samples and [r for r in case.held if row.tube in case.meant_by(r)] == [row]:
+                    with suppress(Refusal):
+                        reason = "Its barcode has since been registered"
+                        _apply(ledger, self._catalogue, row, case, reason, _Mended(row.tube))
+                        applied += 1
         return applied
 
-    def _apply(
-        self, ledger: Ledger, row: HeldRow, reason: str, tube: str, text: str | None, replace: bool, as_of: int | None
-    ) -> Step:
-        case = load_case(ledger, self._catalogue, tube)
-        require_fresh(ledger, as_of, [tube, case.pool_id])
-        if mismatch := other_assay(case.protocol, row.analyte):
-            raise Conflict(f"{mismatch} Dismiss the row.")
-        mark = None if text else cast(DecimalMark | None, row.decimal_mark)
-        text = text or row.text
-        understood = parse_reading(text, case.protocol, mark)
-        origin = Origin(row.source, row.instrument, row.run, row.measured_at)
+    def _open_row(self, ledger: Ledger, held: int) -> HeldRow:
+        row = ledger.numbered(HeldRow, held)
+        if row is None:
+            raise NotFound(f"There is no held row {held}. See: labflow held list")
+        if row.state != HeldState.OPEN:
+            raise Conflict(f"Held row {held} was already {row.state}.")
+        if row.cause == Cause.FLAGGED:
+            self._actor.require(Act.REVIEW)
+        return row
+
+
+@dataclass(frozen=True, slots=True)
+class _Mended:
+    tube: str
+    text: str | None = None
+    replace: bool = False
+
+
+def dismiss(ledger: Ledger, catalogue: Catalogue, row: HeldRow, reason: str) -> None:
+    _close(ledger, catalogue, row, HeldState.DISMISSED, "held.dismiss", reason)
+
+
+def let_in(ledger: Ledger, catalogue: Catalogue, row: HeldRow, reason: str) -> None:
+    """The row's run has been accepted. Enter it as its import would have, or let it wait for what else is wrong."""
+    left = [one for one in objections_to(row) if one.ground not in OF_THE_RUN]
+    case = load_cases(ledger, catalogue, [row.tube]).get(row.tube)
+    if case and not {one.ground for one in left} - _JUDGED_AGAIN:
+        said, triage = _as_file(ledger, row, _Mended(row.tube))
+        triage.prepare([said], {row.tube: case})
         case.held = [other for other in case.held if other.id != row.id]
-        if replace:
-            entered, outcome = replace_reading(ledger, case, tube, text, understood, reason, origin)
-        else:
-            entered, outcome = add_reading(ledger, case, tube, text, understood, origin, reason)
-        pool = self._close(ledger, row, HeldState.APPLIED) or case.pool_id
-        detail = {"held": row.id, "reading": entered.id}
-        seq = ledger.record("held.apply", subject=tube, pool=pool, reason=reason, detail=detail)
-        return step_view(case, outcome, seq, entered)
+        verdict = triage.judge(said, case)
+        if verdict.reading and any(reading_of(old) == verdict.reading for old in case.standing(row.tube)):
+            _close(ledger, catalogue, row, HeldState.SUPERSEDED, "held.supersede", reason)
+            return
+        if not (left := verdict.objections):
+            assert verdict.reading is not None
+            # Whoever imported the row entered it, so that the supervisor can still be the second person.
+            importer = ledger.execute(select(sources.c.received_by).filter_by(id=row.source)).scalar_one()
+            origin = Origin(row.source, row.instrument, row.run, row.measured_at, importer)
+            entered, _ = add_reading(ledger, case, row.tube, row.text, verdict.reading, origin, reason)
+            _close(ledger, catalogue, row, HeldState.APPLIED, "held.apply", reason, entered)
+            return
+    ledger.update(row, control=None)
+    restate(ledger, row, left)
+    ledger.record("held.flag", subject=row.tube, reason=row.why, detail={"held": row.id})
 
-    def _close(self, ledger: Ledger, row: HeldRow, state: HeldState) -> str | None:
-        """Lift the row's hold on releases, and give the pool that it concerned."""
-        ledger.update(row, state=state.value)
-        case = load_cases(ledger, self._catalogue, [row.tube]).get(row.tube)
-        if case:
+
+def _apply(ledger: Ledger, catalogue: Catalogue, row: HeldRow, case: Case, reason: str, mended: _Mended) -> Step:
+    """Any refusal comes before the first change."""
+    said, triage = _as_file(ledger, row, mended)
+    case.held = [other for other in case.held if other.id != row.id]
+    triage.prepare([said], {said.tube: case})
+    verdict = triage.judge(said, case)
+    _require_lifted(row, verdict.objections, mended)
+    assert verdict.reading is not None
+    origin = Origin(row.source, row.instrument, row.run, row.measured_at)
+    if mended.replace and case.standing(said.tube):
+        entered, outcome = replace_reading(ledger, case, said.tube, said.text, verdict.reading, reason, origin)
+    else:
+        entered, outcome = add_reading(ledger, case, said.tube, said.text, verdict.reading, origin, reason)
+    _close(ledger, catalogue, row, HeldState.APPLIED, "held.apply", reason, entered)
+    return step_view(case, outcome, ledger.head(), entered)
+
+
+def _as_file(ledger: Ledger, row: HeldRow, mended: _Mended) -> tuple[Measurement, Triage]:
+    """A value that is typed anew owes nothing to the file's unit or decimal mark."""
+    said = Measurement(mended.tube, mended.text or row.text, analyte=row.analyte)
+    said = replace(said, instrument=row.instrument, run=row.run, measured_at=row.measured_at)
+    mark = None
+    if not mended.text:
+        said, mark = replace(said, unit=row.unit, is_amount=bool(row.is_amount)), row.decimal_mark
+    return said, Triage(ledger, ResultFile("", "", b"", [said], cast(DecimalMark | None, mark)), row.source)
+
+
+def _require_lifted(row: HeldRow, found: Sequence[Objection], mended: _Mended) -> None:
+    shown = objections_to(row)
+    for one in shown:
+        if one.ground is Ground.FAILED_LATER:
+            raise Conflict(f"{one.why} That was found after the row was held. A supervisor decides on the run first.")
+        if one.ground is Ground.CYCLES and not mended.text:
+            raise Refusal(f"{one.why} Give the value with its unit.")
+    # What was shown about one tube says nothing about another.
+    lifted = {one.ground for one in shown if mended.tube == row.tube or one.ground is Ground.FAILED_RUN}
+    for one in found:
+        if mended.replace and one.ground in (Ground.ALREADY_READ, Ground.WOULD_AMEND):
+            continue
+        if one.refusal:
+            raise one.refusal
+        if one.ground is Ground.OTHER_ASSAY:
+            raise Conflict(f"{one.why} Dismiss the row.")
+        if one.ground is Ground.WOULD_AMEND and one.ground not in lifted:
+            raise AlreadyRead(one.why)
+        if one.ground not in lifted:
+            raise Conflict(f"{one.why} The row was not held for that. If it is right, type its reading and dismiss it.")
+
+
+def _close(
+    ledger: Ledger,
+    catalogue: Catalogue,
+    row: HeldRow,
+    state: HeldState,
+    action: str,
+    reason: str,
+    entered: ReadingRow | None = None,
+) -> None:
+    """Lift the row's hold on releases, with an entry for each further case that it held."""
+    ledger.update(row, state=state.value)
+    subject = entered.tube if entered else row.tube
+    alike = lookalikes(ledger, [row.near]).get(row.near, []) if row.near else []
+    cases = load_cases(ledger, catalogue, {subject, row.tube, *alike})
+    detail = {"held": row.id, **({"reading": entered.id} if entered else {})}
+    for tube in dict.fromkeys([subject, *sorted(cases)]):
+        if case := cases.get(tube):
             settle_holds(ledger, case)
-        return case.pool_id if case else None
-
-
-def _open_row(ledger: Ledger, held: int) -> HeldRow:
-    row = ledger.numbered(HeldRow, held)
-    if row is None:
-        raise NotFound(f"There is no held row {held}. See: labflow held list")
-    if row.state != HeldState.OPEN:
-        raise Conflict(f"Held row {held} was already {row.state}.")
-    return row
+        kind = action if tube == subject else "held.lift"
+        ledger.record(kind, subject=tube, pool=case.pool_id if case else None, reason=reason, detail=detail)

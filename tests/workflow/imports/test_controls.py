@@ -4,7 +4,7 @@ import pytest
 
 from labflow import Conflict, Forbidden, Role
 from labflow.messages import Measurement
-from labflow.workflow.imports import controls
+from labflow.workflow.imports import run_holds
 from tests.bench import make_pool, register, table
 
 
@@ -38,7 +38,7 @@ def test_a_failed_control_holds_the_rows_of_its_run_that_come_with_it_or_after_i
     lab.import_results(table(result("S1", "70"), control(), result("S2", "70", run="R2")))
     arrive(lab, result("S3", "70"))
     assert [(row.tube, row.cause) for row in lab.held()] == [("S1", "flagged"), ("S3", "flagged")]
-    assert (releases(lab), lab.held_runs()) == ([None, "ready", None], [])
+    assert (releases(lab), [run.rows for run in lab.held_runs()]) == ([None, "ready", None], [("S1", "S3")])
 
 
 def test_a_control_that_fails_late_keeps_its_runs_results_from_release(lab):
@@ -114,11 +114,11 @@ def test_an_analyser_that_names_no_runs_is_held_until_a_supervisor_decides(lab):
     assert (releases(lab), [row.tube for row in lab.held()]) == (["held", None, None], ["S2"])
     lab.review_run(run, accept=True, reason="the control was run again and passed")
     arrive(lab, result("S3", "70", run=None))
-    assert releases(lab) == ["ready", None, "ready"]
+    assert releases(lab) == ["ready", "ready", "ready"]
 
 
 def test_a_control_without_a_run_does_not_reach_back_for_ever(lab, monkeypatch):
-    monkeypatch.setattr(controls, "UNNAMED_RUN", timedelta(0))
+    monkeypatch.setattr(run_holds, "UNNAMED_RUN", timedelta(0))
     register(lab, 1)
     arrive(lab, result("S1", "70", run=None), control(run=None))
     assert releases(lab) == ["ready"]

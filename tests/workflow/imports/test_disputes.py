@@ -7,19 +7,9 @@ import pytest
 from labflow import Conflict, Refusal, Role
 from labflow.exchange import read_results
 from labflow.messages import Measurement
-from tests.bench import asked, make_pool, new_samples, register, statuses, table
+from tests.bench import asked, load, make_pool, new_samples, register, released, statuses, table
 
 FAILED = {"control": True, "hold": "It read high."}
-
-
-def load(lab, *lines, name="run.csv", **options):
-    return lab.import_results(read_results("".join(f"{line}\n" for line in lines).encode(), name), **options)
-
-
-def released(lab):
-    names = lab.release_ready().released
-    assert lab.verify().problem is None
-    return names
 
 
 @pytest.fixture
@@ -145,7 +135,7 @@ def test_rows_of_two_assays_for_an_unknown_sample_are_both_kept(lab):
         ("result", ["S2,3.61", "S3,0"], 1),
         ("result", ["S2,TND"], 1),
         ("result", ["S2,<1.6", "S3,5"], 0),
-        ("result", ["S2,1300"], 2),
+        ("result", ["S2,1300"], 1),
         ("result (copies/mL)", ["S2,3.61"], 2),
     ],
 )
@@ -153,7 +143,7 @@ def test_numbers_that_may_be_logs_are_held_until_the_unit_is_named(lab, heading,
     register(lab, 3)
     done = load(lab, f"tube,{heading}", "S1,4.52", *others)
     assert done.applied == applied
-    assert all("as logs would be" in row.why for row in done.held)
+    assert all("may be a log" in row.why for row in done.held)
 
 
 def test_a_typed_failure_is_not_counted_again_from_the_analysers_file(lab):

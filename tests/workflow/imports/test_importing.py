@@ -6,7 +6,7 @@ from sqlalchemy import event
 from labflow import Forbidden, Role
 from labflow.exchange import read_results
 from labflow.messages import Measurement
-from labflow.workflow.imports import importing
+from labflow.workflow.imports import arrival
 from tests.bench import make_pool, new_samples, register, statuses, table
 
 
@@ -33,8 +33,8 @@ def test_good_rows_are_entered_and_the_others_held_with_their_reasons(lab):
 
 def test_a_file_goes_in_whole_or_not_at_all(lab, monkeypatch):
     register(lab, 2)
-    head, real = lab.head(), importing.add_reading
-    monkeypatch.setattr(importing, "add_reading", lambda *given: 1 / 0 if given[2] == "S2" else real(*given))
+    head, real = lab.head(), arrival.add_reading
+    monkeypatch.setattr(arrival, "add_reading", lambda *given: 1 / 0 if given[2] == "S2" else real(*given))
     with pytest.raises(ZeroDivisionError):
         lab.import_results(table(("S1", "1300"), ("X9", "50"), ("S2", "60")))
     assert (lab.head(), values(lab), lab.held()) == (head, [None, None], [])

@@ -1,0 +1,63 @@
+"""`labflow recheck`."""
+
+from contextlib import suppress
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab
+from labflow.cli.output import emit, print_table, progress, say
+from labflow.errors import Refusal
+
+if TYPE_CHECKING:
+    from labflow.messages import ResultFile
+    from labflow.workflow.audit.recheck import Rechecked
+    from labflow.workflow.imports.importing import Source
+    from labflow.workflow.lab import Lab
+
+
+@click.command()
+@common_options
+def recheck() -> None:
+    """List the results stored by release 0.1.0 that today's checks would have stopped. It changes nothing.
+
+    Every stored file is read again, and every reading is judged again.
+
+    \b
+    Example:
+      labflow recheck
+    """
+    from labflow.workflow.audit.recheck import Rechecking
+
+    lab = open_lab()
+    with progress("Checking") as advance:
+        done = Rechecking(lab).recheck(lambda source: _read_again(lab, source), advance)
+    emit(done, lambda: _show(done))
+
+
+def _read_again(lab: "Lab", source: "Source") -> "ResultFile":
+    """The mapping or the curve that a file was read with is not on record."""
+    from labflow.exchange import ColumnMapping, StandardCurve, read_results
+
+    for saved in lab.mappings() if source.format == "mapped-table" else ():
+        with suppress(Refusal):
+            return read_results(source.content, source.name, mapping=ColumnMapping.from_settings(saved.settings))
+    try:
+        return read_results(source.content, source.name)
+    except Refusal:
+        if source.format != "qpcr":
+            raise
+        # Any curve shows the same failed and omitted wells, and the amounts that it gives are not used.
+        return read_results(source.content, source.name, curve=StandardCurve(Decimal("-3.32"), Decimal(40)))
+
+
+def _show(done: "Rechecked") -> None:
+    if done.suspects:
+        rows = [(s.sample, s.report, "RELEASED" if s.released else "", "\n".join(s.reasons)) for s in done.suspects]
+        print_table(("Sample", "Result", "", "Why it would have been stopped"), rows)
+    for problem in done.unread:
+        say(f"Not checked: {problem}", fg="yellow")
+    say(f"Results of release 0.1.0 checked: {done.samples:,}. To look at again: {len(done.suspects):,}.", bold=True)
+    if done.suspects:
+        say("See each with: labflow audit explain SAMPLE. Mend it with labflow correct or labflow retract.")

@@ -1,0 +1,274 @@
+"""One file on its way in: each row is entered, passed over or held, and a failed control holds its run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from operator import attrgetter
+
+from sqlalchemy import select
+
+from labflow.deconvolution.reading import Reading
+from labflow.messages import Measurement, ResultFile
+from labflow.store.ledger import Ledger
+from labflow.store.reader import KEYS
+from labflow.store.tables.bench import ReadingRow
+from labflow.store.tables.imports import ControlRow, HeldRow, MatchRow, held_rows, matches
+from labflow.workflow.barcodes import likeness, lookalikes
+from labflow.workflow.case import Case, load_cases, reading_of
+from labflow.workflow.catalogue import Catalogue
+from labflow.workflow.doubts import gone_out
+from labflow.workflow.entry import Origin, add_reading, take_back
+from labflow.workflow.imports import run_holds
+from labflow.workflow.imports.objections import (
+    OF_THE_RUN,
+    Ground,
+    Objection,
+    cause_of,
+    grounds,
+    held_reading,
+    objections_to,
+    restate,
+    stored,
+    worded,
+)
+from labflow.workflow.imports.runs import named_apart, surely_other
+from labflow.workflow.imports.triage import Triage, Verdict
+from labflow.workflow.settle import settle_holds
+from labflow.workflow.states import HeldState, Retraction, RunState, stands
+
+
+class Fate(StrEnum):
+    APPLIED = "applied"
+    UNCHANGED = "unchanged"
+    HELD = "held"
+    CONTROL = "control"
+
+
+@dataclass(frozen=True, slots=True)
+class ImportedRow:
+    """`note` is how the value was understood, or why it was not applied. `asked`: the tube was on the worklist."""
+
+    line: int | None
+    tube: str
+    text: str
+    fate: Fate
+    note: str
+    asked: bool = True
+
+
+_ORIGIN = attrgetter("tube", "text", "analyte", "instrument", "run", "measured_at")
+_BY_TUBE = select(held_rows).where(held_rows.c.tube.in_(KEYS))
+_DOUBTS_OF_ITS_OWN = {Ground.FLAG, Ground.PRELIMINARY, Ground.OTHER_UNIT, Ground.CYCLES, *OF_THE_RUN}
+_NAMED_AS_CONTROL = Objection(Ground.FLAG, "This was read as a control, but a tube has the same barcode.")
+
+
+class Arrival:
+    def __init__(self, ledger: Ledger, catalogue: Catalogue, file: ResultFile, source: int, preliminary: bool) -> None:
+        self._ledger, self._catalogue, self._source = ledger, catalogue, source
+        self._triage = Triage(ledger, file, source, preliminary)
+        self.rows: list[ImportedRow] = []
+        self.held: dict[int, HeldRow] = {}
+        #: The samples whose released results the file withdrew or amended.
+        self.recalled: dict[str, bool] = {}
+        self._repeated: dict[int, list[ReadingRow]] = {}
+        #: Earlier held rows that no case has: those of unknown tubes and of other assays.
+        self._strays: dict[str, list[HeldRow]] = {}
+        self._unknown: list[HeldRow] = []
+        self._record_controls(file)
+
+    def take(self, batch: Sequence[Measurement]) -> None:
+        cases = load_cases(self._ledger, self._catalogue, [row.tube for row in batch])
+        self._triage.prepare([row for row in batch if not row.control], cases)
+        strays = {row.tube for row in batch if not _own(row, cases.get(row.tube))} - self._strays.keys()
+        self._strays |= {tube: [] for tube in strays}
+        for found in self._ledger.among(_BY_TUBE, strays):
+            self._strays[(held := HeldRow(*found)).tube].append(held)
+        for row in batch:
+            case = cases.get(row.tube)
+            if row.control and case:
+                self._hold(row, case, Verdict(objections=[_NAMED_AS_CONTROL]))
+            fate, note = (Fate.CONTROL, row.hold or "Recorded as a control.") if row.control else self._take(row, case)
+            asked = row.tube in self._triage.asked or fate in (Fate.CONTROL, Fate.UNCHANGED) or case is None
+            self.rows.append(ImportedRow(row.line, row.tube, row.text, fate, note, asked))
+
+    def finish(self) -> tuple[int, ...]:
+        """Returns the runs that wait for a supervisor because of this file."""
+        ledger, undecided = self._ledger, self._triage.runs.undecided
+        self._hold_lookalikes()
+        for failure in undecided:
+            run_holds.reach_back(ledger, self._catalogue, failure, self._repeated.get(failure.control.id, ()))
+        run_holds.close_idle(ledger, self._catalogue)
+        waiting = run_holds.waiting(ledger) if undecided else []
+        return tuple(
+            one.id for one in waiting if any(failure.hold and failure.hold.id == one.id for failure in undecided)
+        )
+
+    def _record_controls(self, file: ResultFile) -> None:
+        ledger = self._ledger
+        in_part = file.format.endswith(("-hl7", "-astm")) or all(row.control for row in file.measurements)
+        for row in (row for row in file.measurements if row.control):
+            origin = (row.instrument, row.run, row.measured_at)
+            control = ledger.insert(ControlRow(ledger.next_seq, self._source, row.tube, row.text, row.hold, *origin))
+            ledger.record("control.fail" if row.hold else "control.add", reason=row.hold, detail={"control": row.tube})
+            if row.hold:
+                self._triage.runs.add(control, in_part=in_part)
+
+    def _take(self, row: Measurement, case: Case | None) -> tuple[Fate, str]:
+        verdict, own = self._triage.judge(row, case), _own(row, case)
+        reading = verdict.reading
+        if own and (note := self._adds_nothing(row, own, verdict)):
+            return Fate.UNCHANGED, note
+        if self._was_decided(row, own, verdict):
+            return Fate.UNCHANGED, "Held before, and decided then."
+        if own and reading and not verdict.objections:
+            for held in own.held:
+                if held.tube == row.tube and self._triage.record.lost_its_flag(held, row, own, reading):
+                    self.held[held.id] = held
+                    return Fate.HELD, held.why
+        if verdict.objections:
+            return Fate.HELD, self._hold(row, case, verdict).why
+        assert own is not None
+        assert reading is not None
+        self._supersede(row, own, reading)
+        if verdict.replaces:
+            take_back(self._ledger, own, verdict.replaces, Retraction.RETEST, "Its run failed, and it was tested again")
+        origin = Origin(self._source, row.instrument, row.run, row.measured_at)
+        add_reading(self._ledger, own, row.tube, row.text, reading, origin)
+        self.recalled |= {name: stands(own.samples[name]) for name in own.recalled}
+        return Fate.APPLIED, reading.describe(own.protocol.unit)
+
+    def _adds_nothing(self, row: Measurement, case: Case, verdict: Verdict) -> str | None:
+        """Why the row can be passed over, if it can. A failed run's row puts the reading that it repeats in doubt."""
+        reading, failure, standing = verdict.reading, verdict.failure, case.standing(row.tube)
+        entered = reading is not None and not verdict.replaces and self._triage.record.has(row, case, reading)
+        if failure and failure in self._triage.runs.undecided:
+            # A typed reading may be from this run although it differs.
+            same = [old for old in standing if old.source is None or reading_of(old) == reading]
+            same = [old for old in same if not named_apart(old, row) and not surely_other(old, row)]
+            self._repeated.setdefault(failure.control.id, []).extend(same)
+            if same and entered:
+                return "Entered already."
+        if failure and any(
+            case.counts(old) and old.id not in case.doubted and surely_other(old, row) for old in standing
+        ):
+            return "Its run failed, and the tube has a reading from another."
+        if reading and entered and not any(one.ground in _DOUBTS_OF_ITS_OWN for one in verdict.objections):
+            self._supersede(row, case, reading)
+            self._match(row, case)
+            return "Entered already."
+        return None
+
+    def _was_decided(self, row: Measurement, case: Case | None, verdict: Verdict) -> bool:
+        """An export that grows gives its old rows again. One for a tube on the worklist may be a new assay, though."""
+        if not (found := {one.ground for one in verdict.objections} & _DOUBTS_OF_ITS_OWN) and not verdict.objections:
+            return False
+        return any(
+            held.state != HeldState.OPEN
+            and _ORIGIN(held) == _ORIGIN(row)
+            and found <= grounds(held) | (OF_THE_RUN if held.control else set())
+            and (held.state == HeldState.DISMISSED or found or not case)
+            and (row.tube not in self._triage.asked or self._triage.record.is_same_line(held, row))
+            for held in (case.closed if case else self._strays[row.tube])
+        )
+
+    def _supersede(self, row: Measurement, case: Case, reading: Reading) -> None:
+        """A held row needs no review once it, its final version or a repeat of its failed run has come through."""
+        for held in list(case.held):
+            kinds, earlier = grounds(held), held.source != self._source
+            if row.tube not in case.meant_by(held) or self._triage.record.lost_its_flag(held, row, case, reading):
+                continue
+            again = held.text == row.text or held_reading(held, case.protocol) == reading
+            with_unit = kinds & {Ground.UNREADABLE, Ground.CYCLES} and row.text.startswith(f"{held.text} ")
+            final = Ground.PRELIMINARY in kinds and held.instrument == row.instrument
+            if held.control or (earlier and (again or with_unit or final)):
+                case.held.remove(held)
+                case.closed.append(held)
+                self.held.pop(held.id, None)
+                self._ledger.update(held, state=HeldState.SUPERSEDED.value)
+                settle_holds(self._ledger, case)
+                self._ledger.record("held.supersede", subject=row.tube, pool=case.pool_id, detail={"held": held.id})
+
+    def _match(self, row: Measurement, case: Case) -> None:
+        """Should this run's control fail later, the typed reading must be held with it."""
+        ledger = self._ledger
+        for typed in case.standing(row.tube)[-1:] if row.instrument or row.run else ():
+            if typed.source is None and not ledger.first(MatchRow, select(matches).filter_by(reading=typed.id)):
+                ledger.insert(MatchRow(typed.id, row.instrument, row.run, ledger.now, row.measured_at))
+                ledger.record("source.match", subject=row.tube, pool=case.pool_id, detail={"source": self._source})
+
+    def _hold(self, row: Measurement, case: Case | None, verdict: Verdict) -> HeldRow:
+        ledger, own, failure = self._ledger, _own(row, case), verdict.failure
+        earlier = own.held if own else self._strays[row.tube]
+        warning = gone_out(own, row.tube) if own else ""
+        if failure and failure.state is not RunState.ACCEPTED:
+            run_holds.hold(ledger, failure)
+        for held in earlier:
+            if held.state == HeldState.OPEN and _ORIGIN(held) == _ORIGIN(row):
+                self._add_objections(held, verdict, warning, known=case is not None)
+                return self.held.setdefault(held.id, held)
+        held = HeldRow(
+            id=ledger.next_seq,
+            source=self._source,
+            line=row.line,
+            tube=row.tube,
+            text=row.text,
+            decimal_mark=self._triage.file.decimal_mark(case.protocol if case else None),
+            analyte=row.analyte,
+            instrument=row.instrument,
+            run=row.run,
+            measured_at=row.measured_at,
+            cause=cause_of(verdict.objections).value,
+            why=worded(verdict.objections) + warning,
+            held_at=ledger.now,
+            state=HeldState.OPEN.value,
+            doubts=stored(verdict.objections),
+            unit=row.unit,
+            is_amount=row.is_amount or None,
+            near=None if case else near(row.tube),
+            control=failure.control.id if failure else None,
+        )
+        self.held[held.id] = ledger.insert(held)
+        earlier.append(held)
+        if own:
+            settle_holds(ledger, own)
+        elif held.near:
+            self._unknown.append(held)
+        ledger.record("held.add", subject=row.tube, pool=case.pool_id if case else None, reason=held.why)
+        return held
+
+    def _add_objections(self, held: HeldRow, verdict: Verdict, warning: str, *, known: bool) -> None:
+        """The same row waits already. It keeps its doubts, since a trimmed file must not lift one."""
+        kept = [one for one in objections_to(held) if not (known and one.ground is Ground.UNKNOWN)]
+        kinds = {one.ground for one in kept} - {Ground.FLAG} | (OF_THE_RUN if held.control else set())
+        if new := [one for one in verdict.objections if one.ground not in kinds and one not in kept]:
+            new = [Objection(Ground.FAILED_LATER, one.why) if one.ground is Ground.FAILED_RUN else one for one in new]
+            restate(self._ledger, held, [*new, *kept], warning)
+            if verdict.failure and not held.control:
+                self._ledger.update(held, control=verdict.failure.control.id)
+            self._ledger.record("held.flag", subject=held.tube, reason=worded(new), detail={"held": held.id})
+
+    def _hold_lookalikes(self) -> None:
+        """A row whose barcode lost its zeros or changed its case may be a tube's, so it holds that tube."""
+        ledger = self._ledger
+        alike = lookalikes(ledger, [held.near or "" for held in self._unknown]) if self._unknown else {}
+        cases = (
+            load_cases(ledger, self._catalogue, [tube for tubes in alike.values() for tube in tubes]) if alike else {}
+        )
+        for held in self._unknown:
+            for tube in alike.get(held.near or "", ()):
+                if held.state == HeldState.OPEN and (case := cases[tube]).protocol.measures(held.analyte):
+                    hint = Objection(Ground.UNKNOWN, f"It looks like {tube}, and holds that tube's results meanwhile.")
+                    restate(ledger, held, [*objections_to(held), hint], gone_out(case, tube))
+                    settle_holds(ledger, case)
+                    ledger.record(
+                        "held.flag", subject=tube, pool=case.pool_id, reason=hint.why, detail={"held": held.id}
+                    )
+
+
+def near(barcode: str) -> str | None:
+    """The likeness by which an unknown barcode holds tubes. A program that took it for a number may have added .0."""
+    return likeness(barcode.removesuffix(".0").strip("*'\"")) or None
+
+
+def _own(row: Measurement, case: Case | None) -> Case | None:
+    return case if case and case.protocol.measures(row.analyte) else None

@@ -1,0 +1,131 @@
+"""Which rows of a file are from a run whose control failed, whether or not the file still shows that control."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from sqlalchemy import select
+
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.spelling import Kind
+from labflow.messages import Measurement
+from labflow.store.ledger import Ledger
+from labflow.store.reader import KEYS
+from labflow.store.tables.bench import ReadingRow
+from labflow.store.tables.imports import ControlRow, HeldRow, controls, run_holds
+from labflow.workflow.barcodes import likeness
+from labflow.workflow.case import RUN_HELD, Case
+from labflow.workflow.imports.run_holds import Failure, failures, failures_behind, hold, traces
+from labflow.workflow.imports.runs import FromRun, close_in_time, gap, named_apart, same_name, surely_other, surely_same
+from labflow.workflow.states import RunState
+
+_AT_ONCE, _OVERNIGHT = timedelta(0), timedelta(days=1)
+
+
+class FailedRuns:
+    def __init__(self, ledger: Ledger, rows: Sequence[Measurement]) -> None:
+        self._ledger = ledger
+        self._passed = [row for row in rows if row.control and not row.hold]
+        unnamed = (
+            RUN_HELD & controls.c.run.is_(None) & controls.c.instrument.is_not(None) & run_holds.c.bounded.is_(None)
+        )
+        named = failures(ledger, controls.c.run.in_(KEYS), {row.run for row in rows if row.run})
+        self._earlier = [*named, *failures(ledger, unnamed)]
+        # One object for each failure, so that all see a change to its hold.
+        self._by_control = {one.control.id: one for one in self._earlier}
+        self._siblings: dict[int, int] = {}
+        #: Each control that fails in this file, with the failure that stands for its run.
+        self._here: list[tuple[ControlRow, Failure]] = []
+        #: Those of them that wait for a supervisor.
+        self.undecided: list[Failure] = []
+
+    def add(self, control: ControlRow, *, in_part: bool) -> None:
+        """A control has failed here. If the file gives its run only `in_part`, the rest may come under no name."""
+        failure = next((one for own, one in self._here if covers(own, control) and own.run == control.run), None)
+        failure = failure or self._latest(control)
+        again = any(_is_again(one.control, control) for one in self._earlier)
+        if failure is None or (failure.state is RunState.ACCEPTED and not again):
+            failure = self._by_control[control.id] = Failure(control, self._ledger.now)
+        if failure.state is RunState.ACCEPTED:
+            return
+        self._here.append((control, failure))
+        if (failure.state is RunState.HELD or not again) and failure not in self.undecided:
+            open_ended = in_part and control.run is None and control.instrument is not None
+            hold(self._ledger, failure, bounded=None if open_ended else True)
+            self.undecided.append(failure)
+
+    def here(self, row: Measurement) -> Failure | None:
+        """The failure of the row's run, if this file shows it."""
+        for control, failure in self._here:
+            if covers(control, row):
+                return failure
+            # A run may pass midnight, unless the next day has a control of its own.
+            late = gap(control, row)
+            if covers(control, row, dated=False) and late and late <= _OVERNIGHT and not self._passes(control, row):
+                return failure
+        return None
+
+    def of(self, row: Measurement, case: Case | None, reading: Reading | None) -> Failure | None:
+        if failure := self.here(row):
+            return failure
+        failure = self._latest(row)
+        if failure and failure.state is not RunState.ACCEPTED and not self._is_repeat(failure, row):
+            return failure
+        for trace, said in traces(case, row.tube, reading) if case and reading else ():
+            same_figures = said is not None and said.kind is Kind.QUANTIFIED and said == reading
+            for failure in self._behind(trace):
+                if failure.state is RunState.ACCEPTED or self._is_apart(trace, failure, row):
+                    continue
+                if self._is_repeat(failure, row):
+                    if same_figures and same_name(failure.control, row):
+                        return failure
+                elif same_figures or failure.state is RunState.HELD:
+                    return failure
+        return None
+
+    def repeats(self, old: ReadingRow, row: Measurement) -> bool:
+        """Whether the row is surely a new assay of a tube whose reading is in doubt."""
+        return all(self._is_apart(old, one, row) or self._is_repeat(one, row) for one in self._behind(old))
+
+    def _latest(self, row: FromRun) -> Failure | None:
+        """The newest word on the row's run among earlier files."""
+        found = [
+            one
+            for one in self._earlier
+            if one.names(row, self._ledger.now)
+            or (one.open_ended and row.run is None and row.instrument == one.control.instrument)
+        ]
+        return max(found, key=lambda one: one.hold.id if one.hold else 0, default=None)
+
+    def _behind(self, trace: HeldRow | ReadingRow) -> list[Failure]:
+        return [self._by_control.setdefault(one.control.id, one) for one in failures_behind(self._ledger, trace)]
+
+    def _is_apart(self, trace: FromRun, failure: Failure, row: Measurement) -> bool:
+        control = failure.control
+        return surely_other(trace, row) or named_apart(control, row) or not close_in_time(control, row, _AT_ONCE)
+
+    def _is_repeat(self, failure: Failure, row: Measurement) -> bool:
+        """The control that failed now passes, as often as it was run. A trimmed file keeps only those that passed."""
+        control = failure.control
+        if not (passed := self._passes(control, row)):
+            return False
+        if control.id not in self._siblings:
+            beside = select(controls).where(controls.c.id > control.source, controls.c.source == control.source)
+            self._siblings[control.id] = sum(
+                likeness(other.tube) == likeness(control.tube) and covers(other, control)
+                for other in self._ledger.rows(ControlRow, beside)
+            )
+        return passed >= self._siblings[control.id]
+
+    def _passes(self, control: ControlRow, row: Measurement) -> int:
+        return sum(likeness(own.tube) == likeness(control.tube) and covers(own, row) for own in self._passed)
+
+
+def covers(control: FromRun, row: FromRun, *, dated: bool = True) -> bool:
+    """Within one file, a row or a control without a run's name may be of any run."""
+    named = None in (control.run, row.run) or same_name(control, row)
+    return named and (not dated or close_in_time(control, row, _AT_ONCE))
+
+
+def _is_again(known: ControlRow, control: ControlRow) -> bool:
+    """An export that grows gives its old controls every time."""
+    return (known.tube, known.text) == (control.tube, control.text) and surely_same(known, control)

@@ -1,0 +1,124 @@
+"""What a file itself says against its rows: flags, another assay or unit, and numbers that are not the tube's load."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.reading import INFINITY, Reading, look_like_cycles
+from labflow.deconvolution.rule import valid_reading
+from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark, unit_key
+from labflow.errors import Refusal
+from labflow.messages import DecimalMark, Measurement, ResultFile
+from labflow.store.reader import Reader
+from labflow.workflow.barcodes import likeness
+from labflow.workflow.case import Case, reading_of
+from labflow.workflow.imports.objections import Ground, Objection
+from labflow.workflow.judging import Judge
+
+_CYCLES = (
+    "The file's numbers have no unit, and look like cycle numbers, which cannot be used. If they are amounts, say so."
+)
+
+
+class FileChecks:
+    def __init__(self, reader: Reader, file: ResultFile, accept_preliminary: bool) -> None:
+        self._accept_preliminary, self._fixed_mark = accept_preliminary, file.decimal_mark
+        self._shown_mark = file.decimal_mark or shown_decimal_mark(row.text for row in file.measurements)
+        self.by_tube: dict[str, list[Measurement]] = defaultdict(list)
+        for row in file.measurements:
+            if not row.control:
+                self.by_tube[row.tube].append(row)
+        self._judge = Judge(reader)
+        self._cycles: dict[Protocol | None, bool] = {}
+
+    def look_ahead(self, rows: Sequence[Measurement]) -> None:
+        self._judge.look_ahead(row.text for row in rows)
+
+    def decimal_mark(self, protocol: Protocol | None) -> DecimalMark | None:
+        """None also when the file's rows and the protocol disagree."""
+        stated = protocol.decimal_mark if protocol else None
+        if self._fixed_mark or not stated or not self._shown_mark:
+            return self._shown_mark or stated
+        return stated if stated == self._shown_mark else None
+
+    def read(self, row: Measurement, case: Case | None) -> tuple[Reading | None, list[Objection]]:
+        """The row's reading, if it has one for this case, and all that speaks against it."""
+        reading, objections = None, list(self.flags(row, case))
+        if case is None:
+            objections.append(Objection(Ground.UNKNOWN, "No sample, pool or re-pool has this barcode."))
+        elif case.protocol.measures(row.analyte):
+            try:
+                reading = self._read(row, case)
+            except Refusal as refusal:
+                objections.append(Objection(Ground.UNREADABLE, str(refusal), refusal))
+        if (case is None or reading) and self._is_cycle(row, case.protocol if case else None):
+            objections.append(Objection(Ground.CYCLES, _CYCLES))
+        return reading, objections
+
+    def try_read(self, row: Measurement, case: Case) -> Reading | None:
+        with suppress(Refusal):
+            return self._read(row, case) if case.protocol.measures(row.analyte) else None
+        return None
+
+    def _read(self, row: Measurement, case: Case) -> Reading:
+        mark = self.decimal_mark(case.protocol)
+        if mark is None and case.protocol.decimal_mark:
+            # Refuses a number with two meanings, which the protocol's mark alone would have settled.
+            parse_statement(row.text, None, case.protocol.factors)
+        return self._judge.reading(case, row.tube, row.text, mark, is_amount=row.is_amount)
+
+    def flags(self, row: Measurement, case: Case | None) -> Iterator[Objection]:
+        if row.hold:
+            yield Objection(Ground.FLAG, row.hold)
+        if row.preliminary and not self._accept_preliminary:
+            yield Objection(Ground.PRELIMINARY, "The analyser marked this result as preliminary.")
+        if case is None:
+            return
+        protocol = case.protocol
+        if not protocol.measures(row.analyte):
+            why = f"This is a result for {row.analyte}, and protocol {protocol.name} measures {protocol.analyte}."
+            yield Objection(Ground.OTHER_ASSAY, why)
+        elif row.unit and unit_key(row.unit) not in protocol.factors and self.try_read(row, case):
+            why = f"The row is in {row.unit}, and protocol {protocol.name} is in {protocol.unit}. Check the assay."
+            yield Objection(Ground.OTHER_UNIT, why)
+
+    @cached_property
+    def _numbers(self) -> dict[str, Statement]:
+        found = {}
+        for text in {row.text for rows in self.by_tube.values() for row in rows if not row.is_amount}:
+            with suppress(Refusal):
+                found[text] = parse_statement(text, self._shown_mark or ".")
+        return found
+
+    def _is_cycle(self, row: Measurement, protocol: Protocol | None) -> bool:
+        said = self._numbers.get(row.text)
+        if row.is_amount or not (said and said.bare and said.value and said.kind is Kind.QUANTIFIED):
+            return False
+        if protocol not in self._cycles:
+            limits = (protocol.cutoff, protocol.lower_limit) if protocol else (INFINITY,)
+            self._cycles[protocol] = look_like_cycles(self._numbers.values(), *limits)
+        return self._cycles[protocol]
+
+    def pools_reading(self, row: Measurement, case: Case, reading: Reading, asked: Collection[str]) -> list[Objection]:
+        """A LIMS that knows no pools gives each member the pool's value, which understates a failure K times."""
+        if case.pool is None or row.tube not in case.samples:
+            return []
+        for mix, members in reversed([(case.pool.barcode, tuple(case.samples)), *case.repools.items()]):
+            given = [member for member in members if member in self.by_tube]
+            named = row.pool is not None and likeness(row.pool) == likeness(mix)
+            if row.tube not in members or (len(given) < 2 and not named):
+                continue
+            own = valid_reading([*map(reading_of, case.standing(mix)), *self._said(mix, case)])
+            if (own and not own.resembles(reading)) or any(reading not in self._said(one, case) for one in given):
+                continue
+            figures = reading.kind is Kind.QUANTIFIED
+            unasked = any(one not in asked and not case.standing(one) for one in given)
+            if (unasked and (named or figures or len(given) == len(members))) or (named and figures and own == reading):
+                why = f"This may be the reading of {mix}, repeated on its members' rows. If so, enter it for {mix}."
+                return [Objection(Ground.POOLS_READING, why)]
+        return []
+
+    def _said(self, tube: str, case: Case) -> list[Reading]:
+        return [reading for row in self.by_tube.get(tube, ()) if (reading := self.try_read(row, case))]

@@ -1,0 +1,128 @@
+"""What the lab's records say against an imported row: earlier readings, earlier held rows and released results."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sqlalchemy import select
+
+from labflow.deconvolution.explain import listed
+from labflow.deconvolution.numbers import plain
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.spelling import Kind
+from labflow.messages import Measurement, ResultFile
+from labflow.store.reader import Reader
+from labflow.store.tables.bench import RETRACTION, ReadingRow
+from labflow.store.tables.imports import HeldRow, SourceRow, sources
+from labflow.workflow.case import Case, reading_of
+from labflow.workflow.entry import decisive
+from labflow.workflow.imports.objections import OF_THE_RUN, Ground, Objection, grounds, held_reading
+from labflow.workflow.imports.runs import surely_other, surely_same
+from labflow.workflow.states import HeldState, Retraction, stands
+
+_IF_RUN_AGAIN = "Apply this row only if the tube was run again."
+_MARKS = {Ground.FLAG, Ground.OTHER_UNIT}
+
+
+class Record:
+    """The records, as they bear on the rows of one file."""
+
+    def __init__(self, reader: Reader, file: ResultFile, source: int) -> None:
+        self._reader, self._file, self._source = reader, file, source
+        self._sources: dict[int, SourceRow] = {}
+        #: Set once a row turns out to be entered already: the file then repeats an earlier one.
+        self.repeats_earlier = False
+
+    def has(self, row: Measurement, case: Case, reading: Reading) -> bool:
+        """Whether this very assay was entered. If it was then corrected, an old file must not undo that.
+
+        A tube that is to be repeated may well read alike, so then only the analyser's run or time says it is the same.
+        """
+        standing = case.standing(row.tube)
+        settled = any(decisive(case, old) for old in standing)
+        for old in case.ever_read(row.tube):
+            if reading_of(old) != reading:
+                continue
+            if self.is_same_line(old, row) or (settled and old in standing):
+                return True
+            likely = reading.kind is Kind.QUANTIFIED or self.repeats_earlier
+            if settled and likely and old.source is not None and not surely_other(old, row):
+                return True
+        return False
+
+    def is_same_line(self, old: ReadingRow | HeldRow, row: Measurement) -> bool:
+        """By its run or its time, or as the very line of a file that has since been added to."""
+        if surely_same(old, row):
+            return True
+        if old.source is None or old.source == self._source or row.line is None:
+            return False
+        before = self._earlier(old.source)
+        grown = before.name == self._file.name and self._file.content.startswith(before.content)
+        return grown and row.line <= len(before.content.splitlines())
+
+    def lost_its_flag(self, held: HeldRow, row: Measurement, case: Case, reading: Reading) -> bool:
+        """Whether the row is a flagged one again, in a file without the place where the flag stood."""
+        if not grounds(held) & _MARKS or held.source == self._source or not _is_like(held, row, case, reading):
+            return False
+        before = self._earlier(held.source)
+        if before.content == self._file.content:
+            return False
+        return before.format != self._file.format or not {*json.loads(before.headings or "[]")} <= {
+            *self._file.headings
+        }
+
+    def objections(self, row: Measurement, case: Case, reading: Reading) -> Iterator[Objection]:
+        """Against a row for a tube that still needs a reading."""
+        alike = [old for old in case.ever_read(row.tube) if reading_of(old) == reading and not surely_other(old, row)]
+        if any(decisive(case, old) and not self._may_recur(old, case) for old in alike):
+            why = f"{row.tube} read like this before, and that reading was set aside. {_IF_RUN_AGAIN}"
+            yield Objection(Ground.SET_ASIDE, why)
+        # Counting one failure twice would skip the repeat, and send the patient for a new specimen.
+        elif any(old.source in (None, self._source) or self.repeats_earlier for old in alike if old in case.standing()):
+            why = f"{row.tube} has failed like this before, and this may be the same failure. {_IF_RUN_AGAIN}"
+            yield Objection(Ground.SAME_FAILURE, why)
+        if self.dismissed(row, case, reading):
+            yield Objection(Ground.DISMISSED, f"A row like this one was dismissed. {_IF_RUN_AGAIN}")
+
+    def dismissed(self, row: Measurement, case: Case, reading: Reading) -> list[HeldRow]:
+        """The dismissed rows that this may be again. Those of a failed run are judged with their run."""
+        return [
+            held
+            for held in case.closed
+            if held.state == HeldState.DISMISSED
+            and held.tube == row.tube
+            and _is_like(held, row, case, reading)
+            and not grounds(held) & {*OF_THE_RUN, Ground.PRELIMINARY}
+            and (not grounds(held) & _MARKS or self.lost_its_flag(held, row, case, reading))
+        ]
+
+    def _may_recur(self, old: ReadingRow, case: Case) -> bool:
+        """A value typed on the wrong tube says nothing of this one, and a retest of a clear tube is clear again."""
+        if (last := case.successor(old)).kind != RETRACTION:
+            return False
+        if last.raw == Retraction.RETEST:
+            return old.kind != Kind.QUANTIFIED and not self.repeats_earlier
+        return old.source is None
+
+    def _earlier(self, source: int) -> SourceRow:
+        if source not in self._sources:
+            (self._sources[source],) = self._reader.rows(SourceRow, select(sources).filter_by(id=source))
+        return self._sources[source]
+
+
+def _is_like(held: HeldRow, row: Measurement, case: Case, reading: Reading) -> bool:
+    said = held_reading(held, case.protocol)
+    return (held.text == row.text or (said is not None and said.resembles(reading))) and not surely_other(held, row)
+
+
+def would_amend(case: Case, tube: str, reading: Reading, replaced: ReadingRow | None) -> Sequence[Objection]:
+    """The objection to a reading that nobody asked for, if it would change what a clinic has been told."""
+    if not (out := [name for name, sample in case.samples.items() if stands(sample)]):
+        return ()
+    value = None if reading.value is None else plain(reading.value)
+    trial = ReadingRow(0, tube, "", reading.kind.value, value, False, "", "", replaced.id if replaced else None)
+    before, after = case.outcome().calls, replace(case, readings=[*case.readings, trial]).outcome().calls
+    if not (changed := [name for name in out if before[name] != after[name]]):
+        return ()
+    why = f"{tube} was not on the worklist, and this would change the released result of {listed(changed)}."
+    return [Objection(Ground.WOULD_AMEND, why)]
