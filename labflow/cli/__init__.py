@@ -35,6 +35,7 @@ COMMANDS = {
     "audit": "audit:audit",
     "policy": "policy:policy",
     "report": "report:report",
+    "recheck": "recheck:recheck",
     "selfcheck": "selfcheck:selfcheck",
     "plan": "plan:plan",
     "score": "score:score",

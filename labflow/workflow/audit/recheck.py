@@ -147,13 +147,20 @@ class _Survey:
         ids = [row.id for _, row in old]
         judge.look_ahead(row.raw for _, row in old)
         amending = {seq for (seq,) in self._reader.among(select(results.c.seq).where(results.c.seq.in_(KEYS)), ids)}
-        decided = {row[0] for row in self._reader.among(select(doubts.c.reading).where(doubts.c.reading.in_(KEYS)), ids)}
+        decided = {
+            row[0] for row in self._reader.among(select(doubts.c.reading).where(doubts.c.reading.in_(KEYS)), ids)
+        }
         found: dict[int, list[str]] = {}
         for case, row in old:
-            said = found[row.id] = [*self._against.get(row.id, ()), *(() if row.id in decided else self._of_run(case, row))]
+            said = found[row.id] = [
+                *self._against.get(row.id, ()),
+                *(() if row.id in decided else self._of_run(case, row)),
+            ]
             try:
                 if row.id not in self._reread:
-                    judge.reading(case, row.tube, row.raw, "," if _is_grouped(row) else None if row.source is None else ".")
+                    judge.reading(
+                        case, row.tube, row.raw, "," if _is_grouped(row) else None if row.source is None else "."
+                    )
             except Refusal as refusal:
                 said.append(refusal.message)
             if row.id in amending and row.source and not row.advised and row.reason is None:

@@ -1,28 +1,22 @@
 """Which rows of a result file may be applied, and why the others must wait for a person."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 
-from labflow.deconvolution.protocol import Protocol
-from labflow.deconvolution.reading import INFINITY, Reading, look_like_cycles
-from labflow.deconvolution.rule import valid_reading
-from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark, unit_key
-from labflow.errors import AlreadyRead, Conflict, Refusal
-from labflow.messages import DecimalMark, Measurement, ResultFile
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.spelling import Kind
+from labflow.errors import AlreadyRead, Conflict
+from labflow.messages import Measurement, ResultFile
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ReadingRow
-from labflow.workflow.barcodes import likeness
-from labflow.workflow.case import Case, reading_of
+from labflow.workflow.case import Case
 from labflow.workflow.entry import decisive, require_unread
 from labflow.workflow.imports.failed_runs import FailedRuns
 from labflow.workflow.imports.file_checks import FileChecks
 from labflow.workflow.imports.objections import Ground, Objection
 from labflow.workflow.imports.record_checks import Record, would_amend
 from labflow.workflow.imports.run_holds import Failure
-from labflow.workflow.judging import Judge
+
 
 @dataclass(slots=True)
 class Verdict:
@@ -102,4 +96,3 @@ class Triage:
                 if theirs is None or (theirs.kind is not Kind.INVALID and theirs != reading):
                     return True
         return False
-
