@@ -1,25 +1,29 @@
 """`labflow protocol`."""
 
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, fields
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, common_options, decimal_mark_option, open_lab
+from labflow.cli.options import AMOUNT, F, common_options, decimal_mark_option, open_lab
 from labflow.cli.output import emit, print_table, say
 from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.presets import PRESETS
-from labflow.deconvolution.protocol import LastSample, Method, Protocol
+from labflow.deconvolution.protocol import REQUIRED, Difference, LastSample, Method, Protocol
 
 if TYPE_CHECKING:
+    from labflow.workflow.lab import Lab
     from labflow.workflow.records import ProtocolVersion
 
-_REQUIRED = ("method", "pool_size", "cutoff", "lower_limit", "upper_limit")
+#: The most samples that a line names.
+_NAMED = 8
 
 
 @click.group()
 def protocol() -> None:
-    """Add and list protocols.
+    """Add, change and list protocols.
 
     \b
     Example:
@@ -33,41 +37,64 @@ def _conversions(ctx: click.Context, param: click.Parameter, pairs: tuple[str, .
     return {pair.rpartition("=")[0]: AMOUNT.convert(pair.rpartition("=")[2], param, ctx) for pair in pairs} or None
 
 
+_SETTINGS = (
+    click.option("--method", type=click.Choice([method.value for method in Method]), help="How a high pool is opened."),
+    click.option("--pool-size", type=int, help="Samples in a full pool."),
+    click.option("--cutoff", type=AMOUNT, help="A sample above this is a failure."),
+    click.option("--lower-limit", type=AMOUNT, help="The assay's lower limit of quantification."),
+    click.option("--upper-limit", type=AMOUNT, help="The assay's upper limit of quantification."),
+    click.option("--score", metavar="FORMULA", help="Risk score over markers, such as --score=-cd4, or 'composite'."),
+    click.option(
+        "--last-sample",
+        type=click.Choice([mode.value for mode in LastSample]),
+        help="Test the last member of a high pool, or infer that it fails.  [default: test]",
+    ),
+    click.option(
+        "--assay-sd", type=AMOUNT, help="The assay's SD in log10, which turns on the noise guard.  [default: 0]"
+    ),
+    click.option("--guard-z", type=AMOUNT, help="The guard's margin, in SDs.  [default: 1.645]"),
+    click.option("--single-above", type=AMOUNT, metavar="SCORE", help="Test samples that score above this singly."),
+    click.option("--max-rounds", type=int, help="Test all remaining members together in this round."),
+    click.option("--pool-threshold", type=AMOUNT, help="The highest reading that clears a full pool.  [default: C/K]"),
+    click.option(
+        "--test-volume", type=AMOUNT, metavar="µL", help="The volume one assay needs. Turns on volume checks."
+    ),
+    click.option("--unit", help="The unit of readings.  [default: copies/mL]"),
+    click.option("--analyte", help="What the assay measures. Results for anything else are held.  [default: HIV-1]"),
+    click.option("--loinc", metavar="CODE", help="The LOINC code under which results go to the LIMS."),
+    click.option(
+        "--convert",
+        "conversions",
+        multiple=True,
+        metavar="UNIT=FACTOR",
+        callback=_conversions,
+        help="Accept readings in another unit, multiplied by this factor.",
+    ),
+    decimal_mark_option,
+)
+#: What --unset takes, and the setting of each.
+_OPTIONAL = {
+    "convert" if item.name == "conversions" else item.name.replace("_", "-"): item.name
+    for item in fields(Protocol)
+    if item.name not in ("name", *REQUIRED)
+}
+
+
+def _setting_options(command: F) -> F:
+    for option in reversed(_SETTINGS):
+        command = option(command)
+    return command
+
+
 @protocol.command()
 @click.argument("name")
 @click.option("--preset", type=click.Choice(list(PRESETS)), help="Start from ready-made HIV viral-load settings.")
-@click.option("--method", type=click.Choice([method.value for method in Method]), help="How a high pool is opened.")
-@click.option("--pool-size", type=int, help="Samples in a full pool.")
-@click.option("--cutoff", type=AMOUNT, help="A sample above this is a failure.")
-@click.option("--lower-limit", type=AMOUNT, help="The assay's lower limit of quantification.")
-@click.option("--upper-limit", type=AMOUNT, help="The assay's upper limit of quantification.")
-@click.option("--score", metavar="FORMULA", help="Risk score over markers, such as --score=-cd4, or 'composite'.")
-@click.option(
-    "--last-sample",
-    type=click.Choice([mode.value for mode in LastSample]),
-    help="Test the last member of a high pool, or infer that it fails.  [default: test]",
-)
-@click.option("--assay-sd", type=AMOUNT, help="The assay's SD in log10, which turns on the noise guard.  [default: 0]")
-@click.option("--guard-z", type=AMOUNT, help="The guard's margin, in SDs.  [default: 1.645]")
-@click.option("--single-above", type=AMOUNT, metavar="SCORE", help="Test samples that score above this singly.")
-@click.option("--max-rounds", type=int, help="Test all remaining members together in this round.")
-@click.option("--pool-threshold", type=AMOUNT, help="The highest reading that clears a full pool.  [default: C/K]")
-@click.option("--test-volume", type=AMOUNT, metavar="µL", help="The volume one assay needs. Turns on volume checks.")
-@click.option("--unit", help="The unit of readings.  [default: copies/mL]")
-@click.option("--analyte", help="What the assay measures. Results for anything else are held.  [default: HIV-1]")
-@click.option("--loinc", metavar="CODE", help="The LOINC code under which results go to the LIMS.")
-@click.option(
-    "--convert",
-    "conversions",
-    multiple=True,
-    metavar="UNIT=FACTOR",
-    callback=_conversions,
-    help="Accept readings in another unit, multiplied by this factor.",
-)
-@decimal_mark_option
+@_setting_options
 @common_options
 def add(name: str, preset: str | None, **options: Any) -> None:
     """Add a protocol, or a new version of one. Pools keep the version they began with.
+
+    A new version has only what is given here, and every other setting is reset. To keep them, use: protocol change
 
     \b
     Example:
@@ -75,19 +102,77 @@ def add(name: str, preset: str | None, **options: Any) -> None:
       labflow protocol add hiv --method mmpa --pool-size 5 --cutoff 1000 \\
           --lower-limit 40 --upper-limit 10000000 --score=-cd4 --assay-sd 0.12
     """
-    settings = {**PRESETS.get(preset or "", {}), **{key: value for key, value in options.items() if value is not None}}
-    if missing := [f"--{key.replace('_', '-')}" for key in _REQUIRED if key not in settings]:
-        raise click.UsageError(f"Give {', '.join(missing)}, or start from a --preset.")
-    wanted = Protocol.from_settings({"name": name, **settings})
-    stored = open_lab().add_protocol(wanted)
+    chosen = {key: value for key, value in options.items() if value is not None}
+    settings = {**PRESETS.get(preset or "", {}), **chosen}
+    if missing := [f"--{key.replace('_', '-')}" for key in REQUIRED if key not in settings]:
+        raise click.UsageError(
+            f"Give {', '.join(missing)}, or start from a --preset. To change a protocol and keep its other settings, "
+            "use: labflow protocol change"
+        )
+    wanted, lab = Protocol.from_settings({"name": name, **settings}), open_lab()
+    head = lab.head()
+    _report(lab, lab.add_protocol(wanted), head, chosen)
+
+
+@protocol.command()
+@click.argument("name")
+@_setting_options
+@click.option(
+    "--unset",
+    multiple=True,
+    type=click.Choice(list(_OPTIONAL)),
+    metavar="OPTION",
+    help="Put an option back to its default, such as --unset single-above. May be repeated.",
+)
+@common_options
+def change(name: str, unset: tuple[str, ...], **options: Any) -> None:
+    """Make a new version with these settings changed, and all others kept.
+
+    \b
+    Example:
+      labflow protocol change hiv --pool-size 6
+      labflow protocol change hiv --unset single-above
+    """
+    chosen = {key: value for key, value in options.items() if value is not None}
+    if not chosen and not unset:
+        raise click.UsageError("Give a setting to change, such as --pool-size 6.")
+    if both := [option for option in unset if _OPTIONAL[option] in chosen and option != "convert"]:
+        raise click.UsageError(f"Either give --{both[0]} or unset it.")
+    lab = open_lab()
+    if "conversions" in chosen and "convert" not in unset:
+        chosen["conversions"] = {**lab.protocol(name).protocol.conversions, **chosen["conversions"]}
+    chosen, head = {_OPTIONAL[option]: None for option in unset} | chosen, lab.head()
+    _report(lab, lab.change_protocol(name, **chosen), head, chosen)
+
+
+def _report(lab: "Lab", stored: "ProtocolVersion", head: int, chosen: Collection[str]) -> None:
+    """`head` is the last audit entry before the command, and `chosen` are the settings that it was given."""
+    name, version, is_new = stored.protocol.name, stored.version, stored.id > head
+    differences = _differences(lab, stored) if is_new else []
+    reset = [each for each in differences if each.setting not in chosen]
+    awaiting = lab.samples_by_version(name) if differences else {}
 
     def show() -> None:
-        say(f"Protocol {name} is at version {stored.version}.")
+        say(f"Protocol {name} is at version {version}.{'' if is_new else ' It had these settings already.'}")
         _print_settings(stored)
-        for caution in wanted.cautions():
+        _print_differences(stored, differences, reset)
+        for number, names in awaiting.items():
+            some = ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
+            who = "Waiting samples take" if number == version else "Pooled and queued samples keep"
+            say(f"{who} version {number}: {some}.")
+        for caution in stored.protocol.cautions():
             say(f"Caution: {caution}", fg="yellow")
 
-    emit({**_as_json(stored), "cautions": wanted.cautions()}, show)
+    facts = {
+        "cautions": stored.protocol.cautions(),
+        "differences": [asdict(each) | {"reset": each in reset} for each in differences],
+        "samples_by_version": awaiting,
+    }
+    emit(_as_json(stored) | facts, show)
+    if reset:
+        lost = ", ".join(map(_difference, reset))
+        way_on = f"To change some settings and keep the rest, use: labflow protocol change {name}"
+        say(f"Warning: reset without being given: {lost}. {way_on}", err=True, fg="red", bold=True)
 
 
 @protocol.command("list")
@@ -116,19 +201,22 @@ def list_protocols() -> None:
 @click.argument("name")
 @common_options
 def show_protocol(name: str) -> None:
-    """Show a protocol's newest version.
+    """Show a protocol's newest version, and how it differs from the one before.
 
     \b
     Example:
       labflow protocol show hiv
     """
-    stored = open_lab().protocol(name)
+    lab = open_lab()
+    stored = lab.protocol(name)
+    differences = _differences(lab, stored)
 
     def show() -> None:
         say(f"Protocol {name}, version {stored.version}, added {stored.created_at:%Y-%m-%d} by {stored.created_by}.")
         _print_settings(stored)
+        _print_differences(stored, differences)
 
-    emit(_as_json(stored), show)
+    emit(_as_json(stored) | {"differences": differences}, show)
 
 
 def _as_json(stored: "ProtocolVersion") -> dict[str, object]:
@@ -137,7 +225,25 @@ def _as_json(stored: "ProtocolVersion") -> dict[str, object]:
 
 
 def _print_settings(stored: "ProtocolVersion") -> None:
-    for key, value in stored.protocol.settings().items():
-        if value and key != "name" and (key != "guard_z" or stored.protocol.assay_sd):
-            text = ", ".join(f"{unit} × {factor}" for unit, factor in value.items()) if key == "conversions" else value
+    for key, text in stored.protocol.described().items():
+        if text and key != "name" and (key != "guard_z" or stored.protocol.assay_sd):
             say(f"  {key.replace('_', ' '):<16}{text}")
+
+
+def _differences(lab: "Lab", stored: "ProtocolVersion") -> list[Difference]:
+    last = (stored.protocol.name, stored.version - 1)
+    earlier = next((each.protocol for each in lab.protocols() if (each.protocol.name, each.version) == last), None)
+    return stored.protocol.differences(earlier) if earlier else []
+
+
+def _difference(each: Difference) -> str:
+    return f"{each.setting.replace('_', ' ')} {each.before or 'not set'} → {each.after or 'not set'}"
+
+
+def _print_differences(
+    stored: "ProtocolVersion", differences: Sequence[Difference], reset: Sequence[Difference] = ()
+) -> None:
+    if differences:
+        say(f"Changed from version {stored.version - 1}:", bold=True)
+    for each in differences:
+        say(f"  {_difference(each)}{'  (RESET: not given)' * (each in reset)}", fg="red" if each in reset else "yellow")

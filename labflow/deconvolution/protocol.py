@@ -17,6 +17,8 @@ from labflow.errors import Refusal
 from labflow.messages import DecimalMark
 
 LARGEST_POOL = 100
+#: The settings without a default.
+REQUIRED = ("method", "pool_size", "cutoff", "lower_limit", "upper_limit")
 #: Ordinary error of a viral-load assay, in log10 (Liu et al. 2017). It stands in where a protocol states none.
 TYPICAL_SD = Decimal("0.12")
 #: Enough digits that sums and products of readings are exact.
@@ -33,6 +35,15 @@ class Method(StrEnum):
 class LastSample(StrEnum):
     TEST = "test"
     INFER = "infer"
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    """A setting in two versions of a protocol, as text. None means that it is not set."""
+
+    setting: str
+    before: str | None
+    after: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +144,28 @@ class Protocol:
         """Every field as plain JSON values, with amounts as decimal strings."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         return dict(json.loads(json.dumps(values, default=plain)))
+
+    def described(self) -> dict[str, str | None]:
+        """Every field as text."""
+        values = self.settings()
+        pairs = sorted(values["conversions"].items())
+        values["conversions"] = ", ".join(f"{unit} × {factor}" for unit, factor in pairs) or None
+        return {name: None if value is None else str(value) for name, value in values.items()}
+
+    def differences(self, earlier: Self) -> list[Difference]:
+        before = earlier.described()
+        return [Difference(name, before[name], now) for name, now in self.described().items() if now != before[name]]
+
+    def changed(self, changes: Mapping[str, object]) -> Self:
+        """This protocol with some settings replaced. One given as None goes back to its default."""
+        known = [item.name for item in fields(self) if item.name != "name"]
+        for name, value in changes.items():
+            if name not in known:
+                raise Refusal(f"A protocol has no setting {quoted(name)}. It has: {', '.join(known)}.")
+            if value is None and name in REQUIRED:
+                raise Refusal(f"A protocol needs its {name.replace('_', ' ')}, so that cannot be unset.")
+        merged = {**self.settings(), **changes}
+        return self.from_settings({name: value for name, value in merged.items() if value is not None})
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:

@@ -1,15 +1,18 @@
-"""Adding and listing protocols."""
+"""Adding, changing and listing protocols."""
 
 from sqlalchemy import func, select
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Conflict
 from labflow.store.chain import encode
-from labflow.store.tables.bench import ProtocolRow, protocols
+from labflow.store.tables.bench import ProtocolRow, protocols, samples
 from labflow.workflow.catalogue import protocol_version
 from labflow.workflow.desk import Desk
 from labflow.workflow.records import ProtocolVersion
 from labflow.workflow.roles import Act
+from labflow.workflow.states import SampleState
+
+_AWAITING = [state.value for state in (SampleState.RECEIVED, SampleState.POOLED, SampleState.QUEUED)]
 
 
 class Protocols(Desk):
@@ -32,6 +35,25 @@ class Protocols(Desk):
             ledger.insert(row)
             ledger.record("protocol.add", detail={"name": row.name, "version": row.version})
         return protocol_version(row)
+
+    def change_protocol(self, name: str, /, **settings: object) -> ProtocolVersion:
+        """Store the next version, with these settings replaced and all others kept. None unsets an option."""
+        with self._write(Act.ADMINISTER) as ledger:
+            return self._within(ledger).add_protocol(self._catalogue.latest(ledger, name).protocol.changed(settings))
+
+    def samples_by_version(self, protocol: str) -> dict[int, list[str]]:
+        """The samples without a result under each version. One that is neither pooled nor queued takes the newest."""
+        query = (
+            select(protocols.c.version, samples.c.barcode)
+            .select_from(samples.outerjoin(protocols, protocols.c.id == samples.c.protocol_id))
+            .where(samples.c.state.in_(_AWAITING), samples.c.protocol == protocol)
+        )
+        found: dict[int, list[str]] = {}
+        with self._read() as reader:
+            newest = self._catalogue.latest(reader, protocol).version
+            for version, barcode in reader.execute(query.order_by(samples.c.seq)):
+                found.setdefault(version or newest, []).append(barcode)
+        return dict(sorted(found.items()))
 
     def protocol(self, name: str) -> ProtocolVersion:
         """The newest version."""

@@ -7,7 +7,7 @@ from starlette.concurrency import run_in_threadpool
 
 from labflow.deconvolution.numbers import parse_number, quoted
 from labflow.deconvolution.presets import PRESETS
-from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.protocol import REQUIRED, Protocol
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
@@ -19,8 +19,7 @@ from labflow.workflow.roles import Act
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Protocols", "/protocols")]
 
-_REQUIRED = ("name", "method", "pool_size", "cutoff", "lower_limit", "upper_limit")
-_AMOUNTS = (*_REQUIRED[3:], "assay_sd", "guard_z", "single_above", "pool_threshold", "test_volume")
+_AMOUNTS = (*REQUIRED[2:], "assay_sd", "guard_z", "single_above", "pool_threshold", "test_volume")
 
 
 @router.get("/protocols")
@@ -28,7 +27,8 @@ def protocols(request: Request, lab: Acting) -> Response:
     by_name: dict[str, list[ProtocolVersion]] = {}
     for version in lab.protocols():
         by_name.setdefault(version.protocol.name, []).insert(0, version)
-    return render(request, "protocols.html", protocols=by_name)
+    awaiting = {name: lab.samples_by_version(name) for name, versions in by_name.items() if len(versions) > 1}
+    return render(request, "protocols.html", protocols=by_name, awaiting=awaiting)
 
 
 @router.get("/protocols/edit")
@@ -51,22 +51,31 @@ async def save(request: Request, lab: Acting) -> Response:
 
 
 def _save(lab: Lab, given: dict[str, str]) -> ProtocolVersion:
-    if missing := [name.replace("_", " ") for name in _REQUIRED if not given.get(name)]:
+    if missing := [name.replace("_", " ") for name in ("name", *REQUIRED) if not given.get(name)]:
         raise Refusal(f"Fill in: {', '.join(missing)}.")
-    settings: dict[str, object] = {item.name: given[item.name] for item in fields(Protocol) if given.get(item.name)}
-    settings |= {name: _amount(given[name], name) for name in _AMOUNTS if name in settings}
-    pairs = [line.rpartition("=") for line in given.get("conversions", "").splitlines() if line.strip()]
-    if not all(unit.strip() for unit, _, _ in pairs):
-        raise Refusal("Write each conversion as UNIT=FACTOR, such as IU/mL=0.6")
-    settings["conversions"] = {unit.strip(): _amount(factor, unit) for unit, _, factor in pairs}
-    wanted = Protocol.from_settings(settings)
-    newest = max((each.version for each in lab.protocols() if each.protocol.name == wanted.name), default=0)
+    named = [each for each in lab.protocols() if each.protocol.name == given["name"]]
+    # A setting that the form has no field for is kept. Only an emptied field unsets one.
+    settings: dict[str, object] = named[-1].protocol.settings() if named else {}
+    for name in [item.name for item in fields(Protocol) if item.name in given]:
+        settings.pop(name, None)
+        if text := given[name]:
+            settings[name] = (
+                _amount(text, name) if name in _AMOUNTS else _conversions(text) if name == "conversions" else text
+            )
+    wanted, newest = Protocol.from_settings(settings), named[-1].version if named else 0
     if str(newest) != given.get("replaces", "0"):
         raise Conflict(
             f"Protocol {wanted.name} is already at version {newest}, which this form did not start from. "
             "Open it under Protocols and change it there, or give this one another name."
         )
     return lab.add_protocol(wanted)
+
+
+def _conversions(text: str) -> dict[str, object]:
+    pairs = [line.rpartition("=") for line in text.splitlines() if line.strip()]
+    if not all(unit.strip() for unit, _, _ in pairs):
+        raise Refusal("Write each conversion as UNIT=FACTOR, such as IU/mL=0.6")
+    return {unit.strip(): _amount(factor, unit) for unit, _, factor in pairs}
 
 
 def _amount(text: str, what: str) -> object:
