@@ -1,5 +1,7 @@
 """Registering samples, by scan or from a list."""
 
+from decimal import Decimal
+from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
@@ -7,14 +9,16 @@ from fastapi.responses import JSONResponse
 from starlette.concurrency import run_in_threadpool
 
 from labflow.deconvolution.numbers import parse_number, pretty
+from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
 from labflow.exchange.samples import read_samples
 from labflow.web.forms import Mark, Text, current_protocols, previewed
 from labflow.web.navigation import MenuItem, Section
+from labflow.web.problems import problem
 from labflow.web.rendering import counted, done, render, url
+from labflow.web.scan_slips import VOLUME, slip_in
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.lab import Lab
-from labflow.workflow.records import Sample
 from labflow.workflow.roles import Act
 
 router = APIRouter()
@@ -30,13 +34,11 @@ def intake(request: Request, visitor: Visiting, lab: Acting, protocol: str = "")
 
 
 @router.post("/intake")
-async def register(request: Request, lab: Acting) -> Response:
-    """Which fields the form has depends on the protocol's markers."""
-    fields = {name: value for name, value in (await request.form()).items() if isinstance(value, str)}
-    sample = await run_in_threadpool(_register, lab, fields)
-    facts = [f"{name} {pretty(value)}" for name, value in sample.markers.items()]
-    facts += [f"{pretty(sample.volume)} µL"] if sample.volume is not None else []
-    return JSONResponse({"sample": sample.id, "facts": ", ".join(facts + ["urgent"] * sample.urgent)})
+async def register(request: Request, visitor: Visiting, lab: Acting) -> Response:
+    """Which fields the form has depends on the protocol's markers. A likely slip is saved only when `confirmed`."""
+    visitor.actor.require(Act.BENCH)
+    fields = {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
+    return await run_in_threadpool(_register, request, lab, fields)
 
 
 @router.post("/intake/upload")
@@ -57,17 +59,23 @@ def upload(
     return render(request, "intake_preview.html", intake=taken, samples=found.samples[:8], digest=digest)
 
 
-def _register(lab: Lab, fields: dict[str, str]) -> Sample:
-    protocol = lab.protocol(fields.get("protocol", "")).protocol
-    barcode, numbers = fields.get("id", "").strip(), {}
-    for name in (*(f"marker:{marker}" for marker in sorted(protocol.markers)), "volume"):
-        if text := fields.get(name, "").strip():
-            try:
-                if barcode.isdigit() and text.isdigit() and len(text) == len(barcode) >= 6:
-                    raise Refusal(f"{text} looks like the next barcode. If it is the value, write it as {text}.0")
-                numbers[name] = parse_number(text, protocol.decimal_mark, signed=True)
-            except Refusal as refusal:
-                raise Refusal(f"{name.removeprefix('marker:')}: {refusal}") from None
-    volume = numbers.pop("volume", None)
-    markers = {name.removeprefix("marker:"): value for name, value in numbers.items()}
-    return lab.add_sample(barcode, protocol.name, markers, volume=volume, urgent="urgent" in fields)
+def _register(request: Request, lab: Lab, fields: dict[str, str]) -> Response:
+    protocol, barcode = lab.protocol(fields.get("protocol", "")).protocol, fields.get("id", "")
+    typed = {marker: fields.get(f"marker:{marker}", "") for marker in sorted(protocol.markers)}
+    volume = fields.get(VOLUME, "")
+    asked = typed | {VOLUME: volume} if protocol.test_volume else typed
+    if "confirmed" not in fields and (slip := slip_in(lab, barcode, asked)):
+        return problem(request, HTTPStatus.PRECONDITION_REQUIRED, slip)
+    markers = {name: typed_number(protocol, name, text) for name, text in typed.items() if text}
+    microlitres = typed_number(protocol, VOLUME, volume) if volume else None
+    sample = lab.add_sample(barcode, protocol.name, markers, volume=microlitres, urgent="urgent" in fields)
+    facts = [f"{name} {pretty(sample.markers[name])}" if text else f"no {name}" for name, text in typed.items()]
+    facts += [f"{pretty(sample.volume)} µL"] if sample.volume is not None else []
+    return JSONResponse({"sample": sample.id, "facts": ", ".join(facts + ["urgent"] * sample.urgent)})
+
+
+def typed_number(protocol: Protocol, name: str, text: str) -> Decimal:
+    try:
+        return parse_number(text, protocol.decimal_mark, signed=True)
+    except Refusal as refusal:
+        raise Refusal(f"{name}: {refusal}") from None

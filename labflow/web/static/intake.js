@@ -1,8 +1,23 @@
 // Scan a new sample and type its markers. The form is cleared at once, ready for the next scan.
-import { Refused, request } from "./requests.js";
+import { Refused, element, request } from "./requests.js";
 import { field, form, note, say } from "./scanner.js";
 
+const LIKELY_SLIP = 428;
 let last = Promise.resolve();
+
+/** Only a button overrules the doubt, so that neither a scan nor a further Enter can. */
+function offerToInsist(body) {
+  const button = element("button", "quiet small", `It is right: register ${body.get("id").trim()} as typed`);
+  button.type = "button";
+  button.addEventListener("click", () => {
+    button.remove();
+    if (field.value === body.get("id")) form.reset();
+    field.focus();
+    body.set("confirmed", "1");
+    last = last.then(() => register(body));
+  });
+  document.getElementById("verdict").append(button);
+}
 
 async function register(body) {
   const barcode = body.get("id").trim();
@@ -14,6 +29,7 @@ async function register(body) {
     const outcome = error instanceof Refused ? "Not registered" : "Not confirmed";
     say("bad", `${outcome}: ${barcode}.`, error.message);
     note(barcode, "bad", outcome);
+    if (error.status === LIKELY_SLIP) offerToInsist(body);
     if (field.value || error.status === 409) return;
     for (const input of inputs) input.value = body.get(input.name);
     form.elements.urgent.checked = body.has("urgent");
