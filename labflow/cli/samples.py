@@ -16,14 +16,14 @@ from labflow.cli.options import (
     reason_option,
 )
 from labflow.cli.output import emit, print_table, progress, say
-from labflow.cli.steps import emit_step, result_line
+from labflow.cli.steps import emit_step, print_step, result_line
 from labflow.deconvolution.numbers import pretty
 from labflow.messages import DecimalMark
 
 
 @click.group()
 def sample() -> None:
-    """Register, show, expedite and reject samples.
+    """Register, show, mend, expedite and reject samples.
 
     \b
     Example:
@@ -40,10 +40,15 @@ def _markers(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...])
     return found
 
 
+_marker_option = click.option(
+    "--marker", "markers", multiple=True, metavar="NAME=NUMBER", callback=_markers, help="May be repeated."
+)
+
+
 @sample.command()
 @click.argument("barcode")
 @protocol_option
-@click.option("--marker", "markers", multiple=True, metavar="NAME=NUMBER", callback=_markers, help="May be repeated.")
+@_marker_option
 @click.option("--volume", type=AMOUNT, metavar="µL", help="How much there is.")
 @click.option("--urgent", is_flag=True, help="Test it by itself, ahead of other work.")
 @common_options
@@ -136,6 +141,46 @@ def show_sample(barcode: str) -> None:
             print_table(("Version", "Released (UTC)", "By", "Report", "Amended because"), rows)
 
     emit({"sample": found, "versions": versions}, show)
+
+
+@sample.command()
+@click.argument("name", metavar="SAMPLE")
+@click.option("--barcode", help="The right barcode. The mistyped one becomes free.")
+@click.option("--protocol", metavar="NAME", help="The right protocol.")
+@_marker_option
+@click.option("--remove-marker", "removed", multiple=True, metavar="NAME", help="May be repeated.")
+@reason_option
+@common_options
+def mend(
+    name: str,
+    barcode: str | None,
+    protocol: str | None,
+    markers: dict[str, Decimal],
+    removed: tuple[str, ...],
+    reason: str,
+) -> None:
+    """Put right the barcode, protocol or markers of a sample that has no result yet. The rest stays as it is.
+
+    \b
+    Example:
+      labflow sample mend S-140 --barcode S-104 --reason "digits swapped"
+      labflow sample mend S-104 --marker cd4=350 --reason "typed 35"
+    """
+    if barcode is None and protocol is None and not markers and not removed:
+        raise click.UsageError("Give --barcode, --protocol, --marker or --remove-marker.")
+    if both := set(removed) & set(markers):
+        raise click.UsageError(f"Either give {min(both)} or remove it.")
+    lab = open_lab()
+    step = lab.mend_sample(name, reason, barcode=barcode, protocol=protocol, markers=dict.fromkeys(removed) | markers)
+    (entry,) = lab.audit_log(after=step.seq - 1, limit=1)
+
+    def show() -> None:
+        say(f"Mended {entry.subject}: {entry.detail['mended']}.")
+        if entry.subject != name.strip():
+            say("Print any label or load list for it again.")
+        print_step(step)
+
+    emit(step, show)
 
 
 @sample.command()

@@ -3,20 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from labflow.deconvolution.numbers import AmbiguousNumber, parse_number, quoted
+from labflow.deconvolution.personal import is_dialled, is_personal, names_a_person
 from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.spelling import Kind, parse_statement
 from labflow.errors import Refusal
 from labflow.exchange.table import Table, is_missing
 from labflow.messages import DecimalMark
 
-#: Numbers that identify a person are not markers, and labflow must not store them.
-_PERSONAL = re.compile(
-    r"(?:.*_)?(?:id|patientid|patient|mrn|no|number|name|(?:tele)?phone|tel|mobile|dob|birth|zip|barcode)"
-)
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 
 
@@ -65,10 +62,18 @@ def read_markers(
 ) -> list[Marker]:
     markers, ignored = [], []
     for place, name in names.items():
-        if name not in needed and (_PERSONAL.fullmatch(name) or not mostly_numbers(table, place)):
+        if name not in needed and (names_a_person(name) or not mostly_numbers(table, place)):
             ignored.append(quoted(table.headings[place]))
             continue
         marker = _read_column(table, place, name, mark)
+        personal = _personal_cells(marker, needed)
+        if name not in needed and personal and 2 * len(personal) >= len(marker.values) + len(marker.faults):
+            ignored.append(quoted(table.headings[place]))
+            continue
+        if personal:
+            fault = f"{table.headings[place]}: it looks like a date, a phone number or an identity number."
+            values = {cell: value for cell, value in marker.values.items() if cell not in personal}
+            marker = replace(marker, values=values, faults={**marker.faults, **dict.fromkeys(personal, fault)})
         markers.append(marker)
         if lines := lines_with(table, place, marker.censored):
             notes.append(
@@ -80,6 +85,11 @@ def read_markers(
     if ignored:
         notes.append(f"Not stored, because they hold text or identifiers: {', '.join(ignored)}.")
     return markers
+
+
+def _personal_cells(marker: Marker, needed: Collection[str]) -> set[str]:
+    cells = {cell for cell, value in marker.values.items() if is_personal(marker.name, value, needed)}
+    return cells if marker.name in needed else cells | set(filter(is_dialled, (*marker.values, *marker.faults)))
 
 
 def _read_column(table: Table, place: int, name: str, mark: DecimalMark | None) -> Marker:

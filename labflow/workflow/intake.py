@@ -2,29 +2,25 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
 
-from labflow.deconvolution.numbers import plain, quoted
+from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.terms import Status
-from labflow.errors import Conflict, Refusal
+from labflow.errors import Refusal
 from labflow.messages import NewSample, SampleFile
-from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import SampleRow, TubeRow
-from labflow.workflow.case import Case, load_sample, taken
+from labflow.workflow import new_tubes
+from labflow.workflow.case import Case, load_sample
 from labflow.workflow.desk import Desk, Progress
 from labflow.workflow.records import ProtocolVersion, Sample, Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import advice, settle
 from labflow.workflow.staleness import require_fresh
 from labflow.workflow.states import Event, SampleState, TubeKind, moved, require, stands
-from labflow.workflow.text import checked_name, checked_reason, scanned
+from labflow.workflow.text import checked_reason, scanned
 from labflow.workflow.views import sample_view, step_view
-
-MOST_MARKERS = 200
-_Number = Decimal | int | float | str
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,19 +34,17 @@ class Samples(Desk):
         self,
         sample: str,
         protocol: str,
-        markers: Mapping[str, _Number] | None = None,
+        markers: Mapping[str, new_tubes.Number] | None = None,
         *,
-        volume: _Number | None = None,
+        volume: new_tubes.Number | None = None,
         urgent: bool = False,
     ) -> Sample:
         """Register one sample. `volume` is in µL."""
-        numbers = {name: _number(value, name) for name, value in (markers or {}).items()}
-        new = NewSample(sample, numbers, None if volume is None else _number(volume, "volume"), urgent)
-        _check(new)
+        numbers = {name: new_tubes.number(value, name) for name, value in (markers or {}).items()}
+        new = NewSample(sample, numbers, None if volume is None else new_tubes.number(volume, "volume"), urgent)
         with self._write(Act.BENCH) as ledger:
             version = self._catalogue.latest(ledger, protocol)
-            if taken(ledger, [scanned(sample)]):
-                raise Conflict(_already(scanned(sample)))
+            new_tubes.require_free(ledger, _checked(version.protocol, new))
             row = _register(ledger, version, new)
         return sample_view(row, None)
 
@@ -66,7 +60,8 @@ class Samples(Desk):
         file = samples if isinstance(samples, SampleFile) else SampleFile(list(samples))
         with self._write(Act.BENCH, dry_run=dry_run) as ledger:
             version = self._catalogue.latest(ledger, protocol)
-            if problems := sorted([*file.problems, *_problems(ledger, file.samples)], key=_line_number):
+            found = _problems(ledger, version.protocol, file.samples)
+            if problems := sorted([*file.problems, *found], key=_line_number):
                 count = f"{len(problems):,} problem{'s' * (len(problems) > 1)}"
                 raise Refusal(f"No sample was registered. Mend {count} and import the file again.", problems)
             if not file.samples:
@@ -113,7 +108,7 @@ def _register(ledger: Ledger, version: ProtocolVersion, new: NewSample) -> Sampl
         barcode=name,
         seq=seq,
         protocol=version.protocol.name,
-        markers=encode({marker_name(marker): plain(value) for marker, value in new.markers.items()}),
+        markers=new_tubes.stored_markers(new.markers),
         volume=None if new.volume is None else plain(new.volume),
         urgent=bool(new.urgent),
         received_at=ledger.now,
@@ -128,43 +123,34 @@ def _register(ledger: Ledger, version: ProtocolVersion, new: NewSample) -> Sampl
     return row
 
 
-def _number(given: _Number, what: str) -> Decimal:
-    try:
-        return Decimal(str(given))
-    except InvalidOperation:
-        raise Refusal(f"{quoted(what)} must be a number, not {quoted(str(given))}.") from None
+def _checked(protocol: Protocol, new: NewSample) -> str:
+    """The sample's barcode, once all that can be judged without the lab's other tubes is in order."""
+    name = new_tubes.checked_barcode(new.id)
+    new_tubes.require_markers(protocol, new.markers)
+    if new.volume is not None:
+        new_tubes.require_ordinary(new.volume, "volume")
+        if new.volume < 0:
+            raise Refusal(f"The volume cannot be negative, but it is {plain(new.volume)} µL.")
+    return name
 
 
-def _check(new: NewSample) -> None:
-    checked_name(new.id)
-    names = {marker_name(marker) for marker in new.markers}
-    if len(names) != len(new.markers) or len(names) > MOST_MARKERS or not all(0 < len(name) <= 200 for name in names):
-        raise Refusal(f"Give up to {MOST_MARKERS} markers, each with a short name of its own, such as cd4.")
-    for what, value in (*new.markers.items(), ("volume", new.volume)):
-        if value is not None and not (isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 100):
-            raise Refusal(f"{quoted(what)} must be a finite Decimal of ordinary size, not {quoted(str(value))}.")
-    if new.volume is not None and new.volume < 0:
-        raise Refusal(f"The volume cannot be negative, but it is {plain(new.volume)} µL.")
-
-
-def _already(name: str) -> str:
-    return f"The barcode {name} is already registered. Each tube needs its own."
-
-
-def _problems(ledger: Ledger, samples: Sequence[NewSample]) -> list[str]:
+def _problems(ledger: Ledger, protocol: Protocol, samples: Sequence[NewSample]) -> list[str]:
     problems = []
-    first: dict[str, int] = {}
+    first: dict[str, str] = {}
+    lines: dict[str, int] = {}
     for place, new in enumerate(samples, start=1):
         line = new.line or place
         try:
-            _check(new)
+            name = _checked(protocol, new)
         except Refusal as refusal:
             problems.append(f"Line {line}: {refusal}")
             continue
-        if (name := scanned(new.id)) in first:
-            problems.append(f"Line {line}: {name} is also on line {first[name]}. Each tube needs its own barcode.")
-        first.setdefault(name, line)
-    return problems + [f"Line {first[name]}: {_already(name)}" for name in taken(ledger, first)]
+        if other := first.get(key := new_tubes.twin_key(name)):
+            problems.append(f"Line {line}: {new_tubes.not_free(name, other, f'also on line {lines[other]}')}")
+        else:
+            first[key], lines[name] = name, line
+    clashes = new_tubes.twins(ledger, lines).items()
+    return problems + [f"Line {lines[name]}: {new_tubes.not_free(name, other)}" for name, other in clashes]
 
 
 def _line_number(problem: str) -> int:

@@ -1,7 +1,8 @@
 """Making pools, by hand or from everything that waits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from sqlalchemy import func, select
 
@@ -12,13 +13,14 @@ from labflow.errors import Conflict, Refusal
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TubeRow, pools, samples
-from labflow.workflow.case import Case, amount, load_sample, taken
+from labflow.workflow.case import Case, amount, load_sample
 from labflow.workflow.desk import Desk, Progress
+from labflow.workflow.new_tubes import checked_barcode, require_free, twins
 from labflow.workflow.records import ProtocolVersion, Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import advice, put_task, settle
 from labflow.workflow.states import Event, PoolState, SampleState, TubeKind, require
-from labflow.workflow.text import checked_name, scanned
+from labflow.workflow.text import scanned
 from labflow.workflow.views import markers_of, step_view
 
 
@@ -35,7 +37,7 @@ class Pooling(Desk):
     def create_pool(self, protocol: str, members: Sequence[str], *, barcode: str | None = None) -> Step:
         """Pool these samples, in this order. Without a `barcode` the pool is named P-1, P-2 and so on."""
         names = [scanned(member) for member in members]
-        barcode = None if barcode is None else checked_name(barcode)
+        barcode = None if barcode is None else checked_barcode(barcode)
         with self._write(Act.BENCH) as ledger:
             maker = _PoolMaker(ledger, self._catalogue.latest(ledger, protocol))
             largest = maker.version.protocol.pool_size
@@ -43,10 +45,8 @@ class Pooling(Desk):
                 raise Refusal(f"A pool of protocol {protocol} has 2 to {largest} members, and {len(names)} were given.")
             if twice := [name for name in names if names.count(name) > 1]:
                 raise Refusal(f"{twice[0]} is given twice. A sample goes into a pool once.")
-            if barcode and taken(ledger, [barcode]):
-                raise Conflict(
-                    f"The barcode {barcode} is already in use. Give the pool another, or let labflow name it."
-                )
+            if barcode:
+                require_free(ledger, barcode)
             rows = []
             for name in names:
                 lone, row = load_sample(ledger, self._catalogue, name)
@@ -66,8 +66,8 @@ class Pooling(Desk):
             rules = maker.version.protocol
             group: list[SampleRow] = []
             for row in _waiting(ledger, protocol, progress):
-                if reason := _kept_out(rules, row, rules.pool_size):
-                    maker.single(row, reason)
+                if _kept_out(rules, row, rules.pool_size):
+                    maker.single(row)
                     continue
                 group.append(row)
                 if len(group) == rules.pool_size:
@@ -105,20 +105,19 @@ class _PoolMaker:
     def short_pool(self, rows: list[SampleRow]) -> None:
         """Fewer members each give more, so some may now have too little."""
         while len(rows) > 1:
-            reasons = [(row, _kept_out(self.version.protocol, row, len(rows))) for row in rows]
-            if not any(reason for _, reason in reasons):
+            out = [row for row in rows if _kept_out(self.version.protocol, row, len(rows))]
+            if not out:
                 self.pool(rows)
                 return
-            rows = [row for row, reason in reasons if not reason]
-            for row, reason in reasons:
-                if reason:
-                    self.single(row, reason)
+            rows = [row for row in rows if row not in out]
+            for row in out:
+                self.single(row)
         for row in rows:
-            self.single(row, f"{row.barcode} was left over with no other sample to pool it with.")
+            self.single(row)
 
-    def single(self, row: SampleRow, reason: str) -> None:
+    def single(self, row: SampleRow) -> None:
         case = Case(self.version, samples={row.barcode: row})
-        put_task(self.ledger, case, row.barcode, (row.barcode,), f"{reason} Test it by itself.")
+        queue_singly(self.ledger, case, row)
         outcome = settle(self.ledger, case, Event.POOL)
         self.ledger.record("sample.queue", subject=row.barcode, detail={"advice": advice(case, outcome)})
         self.singles.append(row.barcode)
@@ -128,7 +127,7 @@ class _PoolMaker:
         start = self._number + 1
         while not self._free:
             numbers = range(start, start + min(BATCH, 2 * len(self.pools) + 4))
-            used = taken(self.ledger, [f"P-{number}" for number in numbers])
+            used = twins(self.ledger, [f"P-{number}" for number in numbers])
             self._free = [number for number in reversed(numbers) if f"P-{number}" not in used]
             start = numbers.stop
         return self._free.pop()
@@ -146,13 +145,21 @@ def _waiting(ledger: Ledger, protocol: str, progress: Progress | None) -> Iterat
             progress(done, total)
 
 
+def queue_singly(ledger: Ledger, case: Case, row: SampleRow) -> None:
+    """Put a lone sample on the worklist, with the reason. `settle` gives its own for an urgent one and a repeat."""
+    reason = _kept_out(case.protocol, row, 2) or f"{row.barcode} was left over with no other sample to pool it with."
+    put_task(ledger, case, row.barcode, (row.barcode,), f"{reason} Test it by itself.")
+
+
+def is_likely_failure(protocol: Protocol, markers: Mapping[str, Decimal]) -> bool:
+    score = protocol.score_of(markers)
+    return protocol.single_above is not None and score is not None and score > float(protocol.single_above)
+
+
 def _kept_out(protocol: Protocol, row: SampleRow, size: int) -> str | None:
     """Why the sample may not go into a pool of this size, if there is a reason."""
-    if protocol.single_above is not None:
-        score = protocol.score_of(markers_of(row))
-        if score is not None and score > float(protocol.single_above):
-            limit = pretty(protocol.single_above)
-            return f"{row.barcode} is a likely failure: its risk score is above {limit}."
+    if protocol.single_above is not None and is_likely_failure(protocol, markers_of(row)):
+        return f"{row.barcode} is a likely failure: its risk score is above {pretty(protocol.single_above)}."
     if not protocol.can_spare(amount(row.volume), size):
         return f"{row.barcode} has {row.volume} µL, too little for a pool and then its own test."
     return None
@@ -162,7 +169,7 @@ def _require_poolable(protocol: Protocol, lone: Case, row: SampleRow, size: int)
     require(row, Event.POOL)
     if row.protocol != protocol.name:
         raise Conflict(f"{row.barcode} was registered for protocol {row.protocol}, not {protocol.name}. Leave it out.")
-    if row.urgent or lone.readings:
+    if row.urgent or lone.standing():
         raise Conflict(f"{lone.tasks[row.barcode].reason} Leave it out of the pool.")
     if reason := _kept_out(protocol, row, size):
         raise Conflict(f"{reason} Leave it out: labflow pool build will queue it for its own test.")

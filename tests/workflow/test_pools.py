@@ -28,11 +28,11 @@ def test_a_dry_run_changes_nothing(lab):
 
 def test_markers_are_kept_exactly_and_their_absence_is_noted(lab):
     lab.add_protocol(protocol(method="mmpa", score="-cd4"))
-    intake = lab.import_samples([NewSample("007", {"CD4": Decimal("0.1")}), NewSample("7")], "hiv")
+    intake = lab.import_samples([NewSample("007", {"CD4": Decimal("0.1")}), NewSample("8")], "hiv")
     assert intake.notes[0].startswith("1 of 2 samples have no cd4")
     assert lab.sample("007").markers == {"cd4": Decimal("0.1")}
     lab.build_pools("hiv")
-    assert "7 has no risk score, so it goes first" in lab.enter("P-1", "9000").tasks[0].reason
+    assert "8 has no risk score, so it goes first" in lab.enter("P-1", "9000").tasks[0].reason
 
 
 @pytest.mark.parametrize("given", [{"markers": {"cd4": "many"}}, {"markers": {"cd4": float("nan")}}, {"volume": -1}])
@@ -77,7 +77,7 @@ def test_an_old_pools_next_test_comes_before_a_new_pool(lab):
         (["A", "P"], None, "not a sample"),
         (["A", "nobody"], None, "No sample"),
         (["A", "other"], None, "registered for protocol hcv"),
-        (["A", "B"], "S1", "already in use"),
+        (["A", "B"], "S1", "already registered"),
     ],
 )
 def test_a_pool_by_hand_is_checked(lab, members, barcode, message):

@@ -39,6 +39,15 @@ class NewRejection(Body):
     as_of: AsOf = None
 
 
+class NewMend(Body):
+    sample: str
+    reason: str
+    barcode: Annotated[str | None, Field(description="The right barcode. The mistyped one becomes free.")] = None
+    protocol: str | None = None
+    markers: dict[str, Decimal | None] = Field(default_factory=dict, description="Null removes one. Others are kept.")
+    as_of: AsOf = None
+
+
 @router.get("/samples", response_model=Page[Sample])
 def list_samples(
     lab: Acting,
@@ -77,6 +86,12 @@ def register_samples(run: Command, new: NewIntake) -> Response:
 @router.post("/rejections", status_code=201, response_model=Step)
 def reject_sample(run: Command, new: NewRejection) -> Response:
     return run(new, lambda lab: lab.reject(new.sample, new.reason, as_of=new.as_of))
+
+
+@router.post("/mends", status_code=201, response_model=Step)
+def mend_sample(run: Command, new: NewMend) -> Response:
+    """Put right the barcode, protocol or markers of a sample that has no result yet."""
+    return run(new, lambda lab: lab.mend_sample(**new.model_dump()))
 
 
 @router.get("/protocols", response_model=Page[dict[str, Any]])

@@ -1,16 +1,23 @@
 """Finding samples, each sample's own page, and corrections."""
 
+from decimal import Decimal
+from itertools import groupby
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
 
+from labflow.deconvolution.numbers import unambiguous
 from labflow.deconvolution.terms import Status
 from labflow.errors import NotFound
-from labflow.web.forms import Cursor, Number, Text
+from labflow.web.forms import Cursor, Number, Text, current_protocols
 from labflow.web.navigation import MenuItem, Section
+from labflow.web.pages.intake import typed_number
 from labflow.web.rendering import done, render, url
-from labflow.web.timeline import timeline
+from labflow.web.timeline import Moment, timeline
 from labflow.web.visitor import Acting
+from labflow.workflow.former_barcodes import MEND, WAS
+from labflow.workflow.lab import Lab
 from labflow.workflow.records import Step
 from labflow.workflow.screens.browsing import Browsing
 from labflow.workflow.states import SampleState
@@ -52,8 +59,47 @@ def sample(request: Request, lab: Acting, id: str) -> Response:
     own = next((each for each in step.samples if each.id == scanned(id)), None)
     if own is None:
         return done(request, _page_of(id, step))
-    events = timeline(lab.timeline(own.id), own.id)
-    return render(request, "sample.html", sample=own, step=step, versions=lab.versions(own.id), timeline=events)
+    protocols = current_protocols(lab) if own.status == Status.PENDING and not own.version else []
+    # Each protocol's markers have a field, since the sample may be moved to any of them.
+    markers = dict.fromkeys(sorted({name for each in protocols for name in each.markers}), "")
+    markers |= {name: unambiguous(value) for name, value in own.markers.items()}
+    return render(
+        request,
+        "sample.html",
+        sample=own,
+        step=step,
+        versions=lab.versions(own.id),
+        timeline=_history(lab, own.id),
+        protocols=protocols,
+        markers=markers,
+    )
+
+
+@router.post("/sample/mend")
+async def mend(
+    request: Request,
+    lab: Acting,
+    as_of: Number,
+    id: Text = "",
+    barcode: Text = "",
+    protocol: Text = "",
+    reason: Text = "",
+) -> Response:
+    """The form has a field for each marker. An empty one removes the marker."""
+    fields = (await request.form()).items()
+    typed = {name.removeprefix("marker:"): str(text).strip() for name, text in fields if name.startswith("marker:")}
+
+    def save() -> Step:
+        now = lab.sample(id)
+        rules = lab.protocol(protocol or now.protocol).protocol
+        given: dict[str, Decimal | None] = {
+            name: typed_number(rules, name, text) if text else None for name, text in typed.items()
+        }
+        changed = {name: value for name, value in given.items() if value != now.markers.get(name)}
+        return lab.mend_sample(id, reason, barcode=barcode or None, protocol=rules.name, markers=changed, as_of=as_of)
+
+    step = await run_in_threadpool(save)
+    return done(request, _page_of(barcode or id, step), f"{scanned(barcode or id)} is mended. {step.instruction}")
 
 
 @router.post("/correct")
@@ -76,6 +122,17 @@ def reject(request: Request, lab: Acting, as_of: Number, id: Text = "", reason: 
 def urgent(request: Request, lab: Acting, id: Text = "") -> Response:
     step = lab.mark_urgent(id)
     return done(request, _page_of(id, step), f"{scanned(id)} is urgent, and at the top of the worklist.")
+
+
+def _history(lab: Lab, barcode: str) -> list[Moment]:
+    """Each entry names the sample by the barcode that it had then."""
+    named = []
+    for entry in reversed(lab.timeline(barcode)):
+        named.append((barcode, entry))
+        if entry.action == MEND and entry.subject == barcode:
+            barcode = entry.detail.get(WAS, barcode)
+    parts = groupby(reversed(named), lambda pair: pair[0])
+    return [moment for name, pairs in parts for moment in timeline([entry for _, entry in pairs], name)]
 
 
 def _page_of(tube: str, step: Step) -> str:

@@ -42,12 +42,13 @@ from labflow.workflow.case import Case, load_sample
 from labflow.workflow.catalogue import Catalogue
 from labflow.workflow.states import PoolState
 from labflow.workflow.text import scanned, storable
-from labflow.workflow.views import reading_view, result_view, sample_view
+from labflow.workflow.views import reading_views, result_view, sample_view
 
 _PARTS = {
     "sample.add": "registered it",
     "sample.queue": "queued it",
     "sample.urgent": "marked a sample urgent",
+    "sample.mend": "mended a sample",
     "sample.reject": "rejected a specimen",
     "pool.create": "made the pool",
     "pool.confirm": "scanned the members",
@@ -61,6 +62,7 @@ _PARTS = {
     "pool.review": "reviewed the pool",
     "reading.enter": "entered readings",
     "reading.correct": "corrected a reading",
+    "reading.retract": "retracted a reading",
     "result.release": "released it",
     "release.sign": "signed its release",
     "delivery.sent": "delivered it",
@@ -166,7 +168,7 @@ class _Dossier:
         def bears(moment: Moment) -> bool:
             body = moment.body
             pooled = body.pool in self.story.mixes and body.action != "result.release"
-            return pooled or body.subject == self._name or body.action == "release.sign"
+            return pooled or self.story.is_subject(body) or body.action == "release.sign"
 
         return tuple(_happening(moment) for moment in self._moments if bears(moment))
 
@@ -176,11 +178,10 @@ class _Dossier:
             for row in self._sources
         }
         shown = {event.entry.seq for event in history} | {row.id for row in case.readings}
-        superseded = {row.supersedes for row in self._readings}
         return tuple(
-            SourcedReading(reading_view(row, case.protocol.unit, row.id in superseded), files.get(row.source or 0))
-            for row in self._readings
-            if row.id in shown
+            SourcedReading(view, files.get(view.source or 0))
+            for view in reading_views(self._readings, case.protocol.unit)
+            if view.id in shown
         )
 
     def _issued(self, row: ResultRow) -> Issued:
@@ -242,8 +243,9 @@ def _people(history: Sequence[Happening]) -> dict[str, tuple[str, ...]]:
 def _changes(history: Sequence[Happening], versions: Sequence[ResultRow]) -> str:
     """What was changed through labflow, and so is on record."""
     said = []
-    if corrected := [e.entry.subject or "" for e in history if Flag.CORRECTION in e.entry.flags]:
-        said.append(f"A reading was corrected for {words.listed(list(dict.fromkeys(corrected)))}.")
+    for action, done in (("reading.correct", "corrected"), ("reading.retract", "retracted")):
+        if named := [event.entry.subject or "" for event in history if event.entry.action == action]:
+            said.append(f"A reading was {done} for {words.listed(list(dict.fromkeys(named)))}.")
     if len(versions) > 1:
         done = "withdrawn" if versions[-1].status == Status.PENDING else "amended"
         said.append(f"The released result has been {done}: it is now at version {len(versions)}.")

@@ -11,12 +11,14 @@ from sqlalchemy import ColumnElement, func, select, union
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.store.chain import stamp
+from labflow.store.reader import Reader
 from labflow.store.tables.audit import EntryRow, audit_log
 from labflow.store.tables.bench import members
 from labflow.workflow.audit.flags import Flag, flagged, flags_of
 from labflow.workflow.audit.summary import summarise
 from labflow.workflow.case import load_case, load_pool, load_sample
 from labflow.workflow.desk import Desk
+from labflow.workflow.former_barcodes import tenures
 from labflow.workflow.roles import Act
 from labflow.workflow.text import scanned, storable
 
@@ -77,12 +79,17 @@ def entry_view(row: EntryRow) -> AuditEntry:
         return AuditEntry(row.seq, never, str(row.actor), None, str(row.action), None, None, None, {}, (), "", told, ())
 
 
-def concerning(tube: str) -> ColumnElement[bool]:
+def concerning(reader: Reader, tube: str) -> ColumnElement[bool]:
     """Entries about the tube itself, or about any pool that it is or was in, less its pool-mates' releases."""
     mixes = select(members.c.mix).where(members.c.sample == tube)
     return audit_log.c.seq.in_(
         union(
-            select(audit_log.c.seq).where(audit_log.c.subject == tube),
+            *(
+                select(audit_log.c.seq).where(
+                    audit_log.c.subject == held.barcode, audit_log.c.seq.between(held.first, held.last)
+                )
+                for held in tenures(reader, [tube])[tube]
+            ),
             select(audit_log.c.seq).where(audit_log.c.pool == tube),
             select(audit_log.c.seq).where(audit_log.c.pool.in_(mixes), audit_log.c.action != "result.release"),
         )
@@ -119,7 +126,7 @@ class AuditLog(Desk):
         with self._read(Act.AUDIT) as reader:
             last = reader.head()
             if sample:
-                wanted.append(concerning(load_sample(reader, self._catalogue, sample)[1].barcode))
+                wanted.append(concerning(reader, load_sample(reader, self._catalogue, sample)[1].barcode))
             if pool:
                 wanted.append(audit_log.c.pool == load_pool(reader, self._catalogue, pool)[1].barcode)
         if person:
@@ -142,7 +149,7 @@ class AuditLog(Desk):
         """Everything that happened to a sample or a pool, oldest first. Any role may see it."""
         with self._read() as reader:
             load_case(reader, self._catalogue, tube)
-            query = select(audit_log).where(concerning(scanned(tube))).order_by(audit_log.c.seq)
+            query = select(audit_log).where(concerning(reader, scanned(tube))).order_by(audit_log.c.seq)
             return [entry_view(row) for row in reader.rows(EntryRow, query)]
 
     def _entries(

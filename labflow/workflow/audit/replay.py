@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import Column, select
 
 from labflow.deconvolution.rule import Outcome
 from labflow.errors import Refusal
@@ -21,12 +21,12 @@ from labflow.store.tables.bench import (
     TaskRow,
     members,
     samples,
-    tubes,
 )
 from labflow.workflow.audit.links import Body, Damage, RowChange, check_columns, checked_body
 from labflow.workflow.audit.rules import require_result, require_tasks, rule_numbered
 from labflow.workflow.case import Case
 from labflow.workflow.catalogue import Catalogue
+from labflow.workflow.former_barcodes import tenures
 from labflow.workflow.settle import advice
 
 RESULT_COLUMNS = ("status", "basis", "value", "comparator", "bound", "report")
@@ -61,7 +61,9 @@ class Replay:
                 f"{row_name(change.table, change.key)} was changed behind labflow's back before entry {seq}, which "
                 f"found it otherwise than {f'entry {row.seq} left it' if row else 'the log has it'}."
             )
-        elif row is not None and change.after is not None:
+        elif change.after is None:
+            rows.pop(change.key, None)
+        elif row is not None:
             row.cells.update(change.after)
 
     def row(self, kind: type[R], key: Any) -> R:
@@ -104,7 +106,6 @@ class Moment:
 _MIXES = select(members.c.mix).where(members.c.sample.in_(KEYS))
 _POOL = select(samples.c.pool).where(samples.c.barcode.in_(KEYS), samples.c.pool.is_not(None))
 _MATES = select(members.c.sample).where(members.c.mix.in_(KEYS))
-_REGISTERED = select(tubes.c.seq).where(tubes.c.barcode.in_(KEYS))
 _HASHES = select(audit_log.c.seq, audit_log.c.hash).where(audit_log.c.seq.in_(KEYS))
 
 
@@ -115,9 +116,16 @@ class Story:
         self._reader, self._catalogue, self.sample = reader, catalogue, sample
         self.mixes = {row[0] for query in (_MIXES, _POOL) for row in reader.among(query, [sample])}
         self.mates = {sample, *(row[0] for row in reader.among(_MATES, self.mixes))}
+        # A pool-mate's volume depends on any voided pool that it was in before.
+        self._theirs = {row[0] for row in reader.among(_MIXES, self.mates)}
+        self._tenures = tenures(reader, {*self.mates, *(row[0] for row in reader.among(_MATES, self._theirs))})
         self.replay = Replay()
         #: What was found wrong. The replay goes on past it, so that a reviewer still sees the rest.
         self.problems: list[str] = []
+
+    def is_subject(self, body: Body) -> bool:
+        """Whether the entry names this sample, by the barcode that it had then."""
+        return any(held.covers(body.subject, body.seq) for held in self._tenures[self.sample])
 
     def moments(self, also: Iterable[int] = ()) -> Iterator[Moment]:
         """`also` numbers further entries to replay."""
@@ -135,11 +143,12 @@ class Story:
             for change in body.changes:
                 self.replay.apply(body.seq, change)
             case = outcome = None
+            name = next(held.barcode for held in reversed(self._tenures[self.sample]) if body.seq <= held.last)
             try:
-                if body.pool in self.mixes or body.subject == self.sample:
-                    case = self._case()
+                if body.pool in self.mixes or self.is_subject(body):
+                    case = self._case(name)
                 if case and case.pool_id == body.pool:
-                    outcome = self._run_again(body, case)
+                    outcome = self._run_again(body, case, name)
             except Damage as damage:
                 self.problems.append(str(damage))
             except (Refusal, KeyError, TypeError, ValueError, ArithmeticError) as error:
@@ -147,44 +156,46 @@ class Story:
             yield Moment(entry, body, case, outcome)
 
     def _entries(self, also: Iterable[int]) -> list[EntryRow]:
-        # A pool-mate's volume depends on any voided pool that it was in before.
-        theirs = {row[0] for row in self._reader.among(_MIXES, self.mates)}
-        wanted: list[tuple[Any, Iterable[object]]] = [
-            (audit_log.c.subject, self.mates),
-            (audit_log.c.pool, theirs),
-            (audit_log.c.seq, {*also, *(row[0] for row in self._reader.among(_REGISTERED, self.mates))}),
-        ]
-        found = {
-            row[0]: EntryRow(*row)
-            for column, keys in wanted
-            for row in self._reader.among(select(audit_log).where(column.in_(KEYS)), keys)
-        }
+        own = [held for mate in self.mates for held in self._tenures[mate]]
+        # Any member of those pools may have given up a barcode that one of these samples has since taken.
+        renamed = [held.given for each in self._tenures.values() for held in each[:-1]]
+
+        def where(column: Column[Any], keys: Iterable[object]) -> list[EntryRow]:
+            return [EntryRow(*row) for row in self._reader.among(select(audit_log).where(column.in_(KEYS)), keys)]
+
+        named = where(audit_log.c.subject, {held.barcode for held in own})
+        entries = [entry for entry in named if any(held.covers(entry.subject, entry.seq) for held in own)]
+        entries += where(audit_log.c.pool, self._theirs)
+        entries += where(audit_log.c.seq, {*also, *renamed, *(held.given for held in own)})
+        found = {entry.seq: entry for entry in entries}
         return [found[seq] for seq in sorted(found)]
 
-    def _case(self) -> Case | None:
+    def _case(self, name: str) -> Case | None:
         """None while the sample waits to be pooled."""
         replay = self.replay
-        if self.sample not in replay.rows["samples"]:
+        if name not in replay.rows["samples"]:
             return None
-        own = replay.row(SampleRow, self.sample)
+        own = replay.row(SampleRow, name)
         if own.protocol_id is None:
             return None
         case = Case(self._catalogue.by_id(self._reader, own.protocol_id), samples={own.barcode: own})
         if own.pool:
             case.pool, case.samples = replay.row(PoolRow, own.pool), {}
-            for member in replay.all(MemberRow):
+            mixes = [tube for tube, row in replay.rows["tubes"].items() if row.cells.get("pool") == own.pool]
+            ours = [member for member in replay.all(MemberRow) if member.mix in mixes]
+            for member in sorted(ours, key=lambda member: (mixes.index(member.mix), member.position)):
                 if member.mix == own.pool:
                     case.samples[member.sample] = replay.row(SampleRow, member.sample)
                     case.scores[member.sample] = member.score
-                elif replay.rows["tubes"][member.mix].cells["pool"] == own.pool:
+                else:
                     case.repools[member.mix] = (*case.repools.get(member.mix, ()), member.sample)
         inside = set(case.tubes)
         case.readings = [row for row in replay.all(ReadingRow) if row.tube in inside]
         case.tasks = {row.tube: row for row in replay.all(TaskRow) if row.tube in inside}
         return case
 
-    def _run_again(self, body: Body, case: Case) -> Outcome | None:
-        outcome, own = None, case.samples[self.sample]
+    def _run_again(self, body: Body, case: Case, name: str) -> Outcome | None:
+        outcome, own = None, case.samples[name]
         if said := body.advice:
             rule = rule_numbered(said.get("rule"), body.seq)
             outcome = rule.outcome(case)
@@ -195,10 +206,10 @@ class Story:
                 )
             if case.pool:
                 require_tasks(case, outcome)
-            derived = rule.result(case.protocol, own, outcome.calls[self.sample])
-            require_result(own, derived, f"After entry {body.seq}, sample {self.sample}")
+            derived = rule.result(case.protocol, own, outcome.calls[name])
+            require_result(own, derived, f"After entry {body.seq}, sample {name}")
         for version in self.replay.all(ResultRow):
             if version.seq == body.seq and version.sample == self.sample and version.status != "pending":
-                current = {name: getattr(own, name) for name in RESULT_COLUMNS}
+                current = {column: getattr(own, column) for column in RESULT_COLUMNS}
                 require_result(version, current, f"Version {version.version} of the result of {self.sample}")
         return outcome

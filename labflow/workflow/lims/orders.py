@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from sqlalchemy import select
 
-from labflow.deconvolution.numbers import plain, quoted
+from labflow.deconvolution.numbers import quoted
+from labflow.deconvolution.personal import is_personal
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.terms import Status
@@ -20,6 +21,7 @@ from labflow.store.tables.links import OrderRow, orders
 from labflow.workflow.case import load_sample, taken
 from labflow.workflow.intake import Samples
 from labflow.workflow.lims.reports import placement_of
+from labflow.workflow.new_tubes import stored_markers
 from labflow.workflow.roles import Act
 from labflow.workflow.states import SampleState
 from labflow.workflow.text import checked_name, scanned, storable
@@ -78,8 +80,7 @@ class Orders(Samples):
             self.mark_urgent(barcode)
             _, sample = load_sample(ledger, self._catalogue, barcode)
         if sample.state == SampleState.RECEIVED:
-            merged = markers | markers_of(sample)
-            ledger.update(sample, markers=encode({name: plain(value) for name, value in merged.items()}))
+            ledger.update(sample, markers=stored_markers(markers | markers_of(sample)))
 
     def _cancel(self, ledger: Ledger, order: OrderRow) -> bool:
         if order.cancelled_at:
@@ -124,13 +125,13 @@ def _patient(placement: Placement) -> set[str]:
 
 
 def _markers(protocol: Protocol, observed: Sequence[Observed], codes: OrderCodes) -> dict[str, Decimal]:
-    """Each marker's latest value. One with two values and no telling which is later is left out."""
+    """Each marker's latest value. Left out are a personal number, and two values with no telling which is later."""
     named = _USUAL_MARKERS | dict(codes.markers)
     found: dict[str, list[Observed]] = defaultdict(list)
     for one in observed:
         names = [marker_name(named[code]) for code in one.codes if code in named]
         names += [name for name in map(marker_name, one.codes) if name in protocol.markers]
-        if names:
+        if names and not is_personal(names[0], one.value, protocol.markers):
             found[names[0]].append(one)
     markers = {}
     for name, values in found.items():
