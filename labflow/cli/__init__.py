@@ -25,6 +25,7 @@ COMMANDS = {
     "control": "controls:control",
     "worklist": "worklist:worklist",
     "mapping": "mappings:mapping",
+    "convention": "conventions:convention",
     "inbox": "inbox:inbox",
     "outbox": "outbox:outbox",
     "config": "config:config",

@@ -7,12 +7,15 @@ from dataclasses import replace
 from labflow.deconvolution.numbers import AmbiguousNumber, quoted
 from labflow.deconvolution.spelling import parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
-from labflow.exchange.assays import analyte_of, is_control, judged, known_analyte, qualitative_hold
+from labflow.exchange.assays import analyte_of, known_analyte, qualitative_hold
+from labflow.exchange.columns.headings import AMOUNT, Topic, is_cycles, unit_in
+from labflow.exchange.columns.judge import TableReading, facts_above, judge_of
+from labflow.exchange.control_names import is_control, level_of
 from labflow.exchange.mapping import ColumnMapping
-from labflow.exchange.result_text import result_text
+from labflow.exchange.result_text import result_text, stated_unit
 from labflow.exchange.table import Heading, Row, Table, heading_key, is_missing, looks_split
 from labflow.exchange.workbook import DateCell, NumberCell
-from labflow.messages import Measurement
+from labflow.messages import Doubt, Measurement
 
 _NUMBERED = "_?(?:id|no|number|code|barcode)"
 TUBE = Heading(
@@ -20,112 +23,158 @@ TUBE = Heading(
     (
         f"tube{_NUMBERED}",
         "(?:(?:sample|specimen)_?)?bar_?code|code_barres?",
-        "(?:sample|specimen|pool)_?id",
-        f"(?:sample|specimen|pool|accession|lab){_NUMBERED}",
-        "sample|specimen|pool|accession|sample_name|(?:id_)?(?:echantillon|muestra|amostra)",
+        "(?:sample|specimen)_?id",
+        f"(?:sample|specimen|accession|lab){_NUMBERED}",
+        "sample|specimen|accession|sample_name|(?:(?:id|n|no|numero|code)_(?:d_|de_)?)?(?:echantillon|muestra|amostra)",
+        # Beside a column of samples, a column of pools only says where each sample went.
+        "pool_?id",
+        f"pool{_NUMBERED}",
+        "pool",
         "id",
     ),
 )
 _ANALYTE = "(?:(?:hiv(?:_?1)?|hcv|hbv|cmv)_)?"
 _LOAD = f"{_ANALYTE}(?:viral_?load|vl|rna|charge_virale|carga_viral)(?:_result)?"
 _RESULT = "(?:(?:test|final)_)?(?:results?|resultat|resultado|reading)"
-_AMOUNT = "(?!log)[a-z]+_(?:per_)?[mud]?l"
 _LOG = "log(?:_?10)?"
 _NAMES = ("reported_?result", _RESULT, _LOAD, "value|concentration|titer|titre")
 RESULT = Heading(
     "result",
     (
-        *(f"(?:{name})(?:(?:_in)?_{_AMOUNT}|_copies)?" for name in _NAMES),
+        *(f"(?:{name})(?:(?:_in)?_{AMOUNT}|_copies)?" for name in _NAMES),
         "(?:copies|cp|cps|copias|iu)_(?:per_)?ml",
-        *(f"{_LOG}_?(?:{name})(?:_{_AMOUNT})?|(?:{name})(?:_in)?_{_LOG}(?:_{_AMOUNT}|_copies)?" for name in _NAMES),
-        f"{_LOG}_{_AMOUNT}",
+        *(f"{_LOG}_?(?:{name})(?:_{AMOUNT})?|(?:{name})(?:_in)?_{_LOG}(?:_{AMOUNT}|_copies)?" for name in _NAMES),
+        f"{_LOG}_{AMOUNT}",
+    ),
+)
+RUN = Heading(
+    "run",
+    (
+        "run_?(?:id|name|no|number|code|ref)",
+        "(?:batch|worksheet|worklist|experiment)(?:_?(?:id|name|no|number))?",
+        "(?:(?:id|n|no|numero|nom|code)_)?(?:(?:de|du|da)_)?(?:la_)?(?:serie|run|corrida)",
+        "(?:pcr_)?plate(?:_?(?:id|name|no|number|barcode))?|(?:(?:id|n|no|numero|nom)_)?(?:de_)?(?:plaque|placa)",
+    ),
+)
+_EVENT = "test(?:ed|ing)?|result(?:ed)?|run|analysis|analy[sz]ed|assay|measure(?:d|ment)|complet(?:ed|ion)"
+TIME = Heading(
+    "measured_at",
+    (
+        f"(?:{_EVENT})_?(?:date(?:_?time)?|on|at)|date_?(?:time_)?(?:of_)?(?:{_EVENT})",
+        "(?:date|fecha|data)_(?:(?:et_)?heure_)?(?:(?:d|de|du|del|da|do)_)?(?:la_|l_)?"
+        "(?:analyse|test|resultat|realisation|mesure|examen|serie|passage|analisis?e?|prueba|resultado|teste|exame)",
+        "run_(?:completion|end)_(?:time|date)",
+        "run_start_(?:time|date)",
+        "date(?:_?time|_(?:et_)?heure)?|timestamp|fecha",
     ),
 )
 _OTHERS = {
-    "unit_column": Heading("unit", ("(?:result_)?(?:units?|unites?|unidad(?:es)?|uom)",)),
-    "qualifier_column": Heading(
-        "qualifier", ("(?:result_)?(?:qualifier|comparator|sign|modifier|prefix|relation|op)",)
+    "unit": Heading("unit", ("(?:result_)?(?:units?|unites?|unidad(?:es)?|uom)",)),
+    "qualifier": Heading("qualifier", ("(?:result_)?(?:qualifier|comparator|modifier|prefix)",)),
+    "status": Heading("status", ("result_status", "validity|valid|statut")),
+    "type": Heading(
+        "sample_type",
+        (
+            "(?:sample|specimen)_?(?:type|role|category)|tipo_de_(?:muestra|amostra)|type_(?:d_)?echantillon",
+            "type|role|task",
+        ),
     ),
-    "status_column": Heading("status", ("result_status", "validity|valid|statut")),
-    "flag_column": Heading("flags", ("flag", "errors?|error_code")),
-    "type_column": Heading("sample_type", ("type|role",)),
-    "analyte_column": Heading("analyte", ("assay(?:_name)?", "test(?:_name)?", "target(?:_name)?")),
-    "run_column": Heading("run", ("run_(?:id|name|no|number)", "batch(?:_id)?")),
-    "time_column": Heading("measured_at", ("(?:test|result|run)_date(?:_time)?", "date(?:_time)?")),
+    "analyte": Heading("analyte", ("assay(?:_name)?", "test(?:_name)?", "target(?:_name)?")),
+    "run": RUN,
+    "time": TIME,
 }
-_VALID = "valid valide final f ok pass passed complete completed done accepted approved released verified yes y true"
+_TOPICS = {"status": Topic.STATUS, "flag": Topic.FLAG, "type": Topic.SPECIMEN, "analyte": Topic.ASSAY}
 _PRELIMINARY = ("preliminary", "prelim", "p")
-_NO_FLAG = ("ok", "no", "n", "false", "_0", "valid", "normal", "h", "l", "high", "low")
-_DILUTION = Heading("dilution", ("dilution_factor",))
-_UNDILUTED = ("_0", "_1", "_1_0", "_1_00", "_1_1", "neat")
 _REMARKS = re.compile(r"(?:comment|note|remark|unit)\w*")
 _SIGN = re.compile(r"[<>≤≥]=?")
+_SIGN_WORDS = re.compile(r"[<>≤≥]=?|[lg][te]", re.IGNORECASE)
 
 
-def mapping_for(table: Table) -> ColumnMapping:
-    """The mapping that a plain table's own headings amount to."""
-    places = {"tube_column": table.column(TUBE), "result_column": table.column(RESULT)}
-    places |= {name: place for name, heading in _OTHERS.items() if (place := table.find(heading)) is not None}
-    return ColumnMapping.from_settings({name: str(table.headings[place]) for name, place in places.items()})
-
-
-def read_rows(table: Table, mapping: ColumnMapping, *, mark_is_known: bool) -> list[Measurement]:
-    """A measurement for every row, understood or not."""
+def read_rows(table: Table, mapping: ColumnMapping | None, *, mark_is_known: bool) -> TableReading:
+    """A measurement for every row, understood or not. Without a mapping the headings say which column is which."""
     reader = _Reader(table, mapping)
     for row in table.rows[:1]:
         if not row.cells[reader.places["tube"]] and "log" in row.cells[reader.result].lower():
             raise Refusal(f"Line {row.line} gives the unit as a log. Move it into the heading: result (log copies/mL).")
     measurements = [reader.measurement(row) for row in table.rows]
-    return measurements if mark_is_known else list(_typed_among_numbers(table, reader.result, measurements))
+    if not mark_is_known:
+        measurements = list(_typed_among_numbers(table, reader.result, measurements))
+    return TableReading(measurements, reader.judge.used)
+
+
+def fact(table: Table, heading: Heading) -> str | None:
+    """What the lines above the table give under one of the heading's names."""
+    facts = facts_above(table)
+    return next((facts[place][1] for place in heading.places([name for name, _ in facts])), None) or None
+
+
+def _places(table: Table, mapping: ColumnMapping | None) -> dict[str, int]:
+    if mapping:
+        named = {name: heading for name, heading in mapping.settings().items() if name.endswith("_column")}
+        places = {name.removesuffix("_column"): table.column(heading) for name, heading in named.items()}
+    else:
+        places = {"tube": table.column(TUBE), "result": table.column(RESULT)}
+    for name in ("type", "run", "time") if mapping else _OTHERS:
+        if free := [place for place in _OTHERS[name].places(table.headings) if place not in places.values()]:
+            places.setdefault(name, free[0])
+    if "qualifier" not in places:
+        # Whatever its heading, a column of signs changes what the numbers beside it mean.
+        for place in set(range(len(table.headings))) - {places["result"]}:
+            signs = _SIGN_WORDS if heading_key(table.headings[place]) in ("sign", "relation", "op") else _SIGN
+            if any(signs.fullmatch(row.cells[place]) for row in table.rows):
+                places["qualifier"] = place
+    return places
 
 
 class _Reader:
-    def __init__(self, table: Table, mapping: ColumnMapping) -> None:
-        self.table, self.mapping = table, mapping
-        self.places = {
-            name.removesuffix("_column"): table.column(heading)
-            for name, heading in mapping.settings().items()
-            if name.endswith("_column")
-        }
+    def __init__(self, table: Table, mapping: ColumnMapping | None) -> None:
+        self.table, self.places = table, _places(table, mapping)
+        self.mapping = mapping = mapping or ColumnMapping(tube_column="tube", result_column="result")
         self.result = self.places["result"]
         self.heading = table.headings[self.result]
-        self.unit = mapping.unit or _unit_in(self.heading)
+        self.unit = "Ct" if is_cycles(self.heading) else mapping.unit or unit_in(self.heading)
         self.words = {word.casefold(): text for word, text in mapping.words.items()}
         self.controls = {name.casefold() for name in mapping.controls}
-        self.accepted = {heading_key(word) for word in (*(mapping.accepted or _VALID.split()), *_PRELIMINARY)}
+        self.accepted = {heading_key(word) for word in (*mapping.accepted, *_PRELIMINARY)}
         self.may_be_cut = self._may_be_cut()
-        if (dilution := table.find(_DILUTION)) is not None:
-            self.places["dilution"] = dilution
-        if "qualifier" not in self.places:
-            # Whatever its heading, a column of signs changes what the numbers beside it mean.
-            for place in set(range(len(table.headings))) - {self.result}:
-                if any(_SIGN.fullmatch(row.cells[place]) for row in table.rows):
-                    self.places["qualifier"] = place
+        self.run, self.time = fact(table, RUN), fact(table, TIME)
+        topics = {place: _TOPICS[name] for name, place in self.places.items() if name in _TOPICS}
+        if mapping.accepted:
+            del topics[self.places["status"]]
+        self.judge = judge_of(table, {place: name for name, place in self.places.items()}, topics=topics)
 
     def measurement(self, row: Row) -> Measurement:
         cell = {name: row.cells[place] for name, place in self.places.items()}
-        tube, kind = cell["tube"], cell.get("type", "")
-        assay = cell.get("analyte") or self.mapping.analyte or ""
-        control = is_control(tube, kind) or not self.controls.isdisjoint((tube.casefold(), kind.casefold()))
+        tube, control = cell["tube"], self._is_control(row)
         if problem := row.problem or self._cut(row):
             # Part of a number must not stand as the text, or a reviewer could accept it.
             text = " | ".join([*filter(None, row.cells[self.result :]), "?"])
         else:
             text = self.words.get(cell["result"].casefold()) or self._text(cell)
-        hold = problem or self._damage(tube, cell["result"]) or (None if control else qualitative_hold(assay))
-        measurement = Measurement(
+        found = Measurement(
             tube=str(tube),
             text=str(text),
             line=row.line,
             control=control,
             preliminary=heading_key(cell.get("status", "")) in _PRELIMINARY,
-            hold=hold or self._flagged(text, cell),
-            analyte=self._analyte(assay),
+            analyte=self._analyte(cell.get("analyte") or self.mapping.analyte or ""),
             instrument=self.mapping.instrument,
-            run=str(cell.get("run", "")) or None,
-            measured_at=str(cell.get("time", "")) or None,
+            run=str(cell.get("run", "")) or self.run,
+            measured_at=str(cell.get("time", "")) or self.time,
+            unit=stated_unit(cell.get("unit", "")) or stated_unit(self.unit),
+            level=level_of(tube, cell.get("type", "")) if control else None,
         )
-        return judged(measurement, kind)
+        if found.preliminary:
+            row = replace(row, cells=["" if at == self.places["status"] else one for at, one in enumerate(row.cells)])
+        found = self.judge.judged(found, row)
+        if not found.tube and found.pool:
+            found = replace(found, tube=found.pool, pool=None)
+        own = (problem, self._damage(tube or found.tube, cell["result"]), self._unaccepted(text, cell))
+        return found.held_for([*own, qualitative_hold(self.mapping.analyte or ""), *found.reasons])
+
+    def _is_control(self, row: Row) -> bool:
+        tube, kind = row.cells[self.places["tube"]], row.cells[self.places["type"]] if "type" in self.places else ""
+        return is_control(tube, kind) or not self.controls.isdisjoint((tube.casefold(), kind.casefold()))
 
     def _text(self, cell: Mapping[str, str]) -> str:
         sign, unit = ("" if is_missing(said := cell.get(name, "")) else said for name in ("qualifier", "unit"))
@@ -150,16 +199,13 @@ class _Reader:
             return f"A spreadsheet has turned the result into a date, {value}. Enter it again."
         return self.table.damage_to(tube)
 
-    def _flagged(self, text: str, cell: Mapping[str, str]) -> str | None:
-        if text.lower() in ("invalid", "failed", "error"):
+    def _unaccepted(self, text: str, cell: Mapping[str, str]) -> Doubt | None:
+        if not self.mapping.accepted or text.lower() in ("invalid", "failed", "error"):
             return None
-        for name, harmless in (("status", self.accepted), ("flag", _NO_FLAG), ("dilution", _UNDILUTED)):
-            said = cell.get(name, "")
-            if is_missing(said) and not (name == "status" and self.mapping.accepted):
-                continue
-            if heading_key(said) not in harmless and not _agrees(said, text):
-                return f"Column {quoted(self.table.headings[self.places[name]])} says {quoted(said)}."
-        return None
+        heading, said = str(self.table.headings[self.places["status"]]), str(cell["status"])
+        if heading_key(said) in self.accepted:
+            return None
+        return Doubt(f"Column {quoted(heading)} says {quoted(said)}.", heading, said)
 
     def _may_be_cut(self) -> bool:
         """Whether numbers just right of the result are strays, and not a column of their own."""
@@ -172,26 +218,6 @@ class _Reader:
         return len(numbers) < len(self.table.rows) and all(re.fullmatch("[0-9]{3}", cell) for cell in numbers)
 
 
-def _agrees(remark: str, text: str) -> bool:
-    """Whether a status or flag only repeats the result, as `Not detected` or `<` may."""
-    if _SIGN.fullmatch(remark):
-        return text.startswith(remark)
-    try:
-        said = parse_statement(remark, ".")
-        return said.value is None and said.kind is parse_statement(text, ".").kind
-    except Refusal:
-        return heading_key(remark) in ("detected", "quantified") and text[:1] in tuple("0123456789<>")
-
-
-def _unit_in(heading: str) -> str:
-    key = heading_key(heading)
-    amount = re.search(rf"(?<![a-z]){_AMOUNT}$", key)
-    unit = re.sub("_(?:per_)?", "/", amount[0]).removesuffix("l").replace("iu", "IU") + "L" if amount else ""
-    if bracketed := re.search(r"[(\[]([^()\[\]]*/[^()\[\]]*)[)\]]", heading):
-        unit = bracketed[1]
-    return f"log {unit}".strip() if re.search(r"(?<![a-z])log(?!ged)", key) and "log" not in unit.lower() else unit
-
-
 def _typed_among_numbers(table: Table, place: int, measurements: list[Measurement]) -> Iterator[Measurement]:
     """A workbook's own 60.5 must not settle what a typed 1.300 beside it means."""
     cells = [row.cells[place] for row in table.rows]
@@ -199,11 +225,11 @@ def _typed_among_numbers(table: Table, place: int, measurements: list[Measuremen
         cell for cell in cells if type(cell) is str
     )
     for measurement in measurements:
-        if misleading and not measurement.hold:
+        if misleading:
             try:
                 parse_statement(measurement.text)
             except AmbiguousNumber as ambiguous:
-                measurement = replace(measurement, hold=ambiguous.message)
+                measurement = measurement.held_for([*measurement.reasons, ambiguous.message])
             except Refusal:
                 pass
         yield measurement

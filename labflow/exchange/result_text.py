@@ -35,6 +35,12 @@ def result_text(value: str, unit: str = "", sign: str = "") -> str:
     return f"{value} | {unit}"
 
 
+def stated_unit(unit: str) -> str | None:
+    """A unit without its log or power of ten. None if it is no concentration, which says nothing about the assay."""
+    plain = re.sub(r"^10\*[+-]?[0-9]+\.|[{}\[\]()]", "", _LOG.sub("", unit)).strip()
+    return plain if re.match(r"[^\W\d].*(?:/| per ).", plain) and plain.lower() != "n/a" else None
+
+
 def _is_words(value: str) -> bool:
     if value[:1].isdigit():
         return False

@@ -1,26 +1,29 @@
 """A file or message of results, in whichever format it comes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
+from labflow.deconvolution.controls import judge_controls
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange import astm, e1381, hl7
 from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS, Dialect, qpcr
+from labflow.exchange.columns.judge import TableReading
 from labflow.exchange.curve import StandardCurve
 from labflow.exchange.mapping import ColumnMapping
 from labflow.exchange.names import without_names
-from labflow.exchange.result_table import RESULT, TUBE, mapping_for, read_rows
-from labflow.exchange.table import NoHeader, read_table
+from labflow.exchange.result_table import RESULT, TUBE, read_rows
+from labflow.exchange.table import NoHeader, Table, read_table
 from labflow.exchange.text import decode
 from labflow.exchange.workbook import is_workbook
 from labflow.messages import DecimalMark, Measurement, ResultFile
 
 M = TypeVar("M")
 
+_MOST_NAMED = 30
 _FRAMED = re.compile(rb"[\0\x04-\x06\s]*\x02[0-7]")
 _HL7 = re.compile(r"[\0\x1c\s]*(?:MSH|FHS|BHS)[^\w\s]{5}")
 _ASTM = re.compile(r"[\0\x04-\x06\s]*H[^\w\s]{4}")
@@ -35,6 +38,8 @@ class _Found:
     format: str
     measurements: Sequence[Measurement]
     notes: Sequence[str] = ()
+    headings: Sequence[str] = ()
+    used: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_results(
@@ -57,12 +62,24 @@ def read_results(
         found = _mapped(content, mapping, mark) if mapping else _table(content, mark, curve)
     if not found.measurements:
         raise NoResults(" ".join(("There are no results in it.", *found.notes)))
-    notes = list(found.notes)
+    notes = [*found.notes, *_columns_note(found)]
     if curve and found.format != "qpcr":
         notes.append("The standard curve was not used, because this is not a table of Ct values.")
     if mapping and found.format != "mapped-table":
         notes.append("The column mapping was not used, because this is not a table.")
-    return ResultFile(name, found.format, content, found.measurements, mark, notes)
+    measurements = judge_controls(found.measurements, mark)
+    return ResultFile(name, found.format, content, measurements, mark, notes, found.headings, found.used)
+
+
+def _columns_note(found: _Found) -> list[str]:
+    headings = list(dict.fromkeys(filter(None, found.headings)))
+    if {heading.lower() for heading in headings} <= {"tube", "result"}:
+        return []
+    used = [quoted(heading) for heading in headings if heading in found.used]
+    unused = [quoted(heading) for heading in headings if heading not in found.used]
+    more = f" and {len(unused) - _MOST_NAMED:,} more" if len(unused) > _MOST_NAMED else ""
+    rest = f" Not used: {', '.join(unused[:_MOST_NAMED])}{more}." if unused else ""
+    return [f"Columns used: {', '.join(used)}.{rest}"]
 
 
 def _messages(content: bytes) -> _Found | None:
@@ -124,14 +141,14 @@ def _dialect(dialects: Sequence[Dialect[M]], sender: str, protocol: str, line: i
 
 def _mapped(content: bytes, mapping: ColumnMapping, mark: DecimalMark | None) -> _Found:
     table = read_table(content, mapping.tube_column, mapping.result_column)
-    return _Found("mapped-table", read_rows(table, mapping, mark_is_known=bool(mark)), table.notes)
+    return _of_table("mapped-table", table, read_rows(table, mapping, mark_is_known=bool(mark)))
 
 
 def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None) -> _Found:
     for export in EXPORTS:
         with suppress(NoHeader):
             table = read_table(content, *export.headings)
-            return _Found(export.format, list(export.read(table)), table.notes)
+            return _of_table(export.format, table, export.read(table))
     try:
         table = read_table(content, TUBE, RESULT)
     except NoHeader as plain:
@@ -139,9 +156,9 @@ def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None
             table = qpcr.read_plate(content)
         except NoHeader:
             raise plain from None
-        measurements, notes = qpcr.read(table, curve, mark)
-        return _Found("qpcr", measurements, [*table.notes, *notes] if measurements else ())
-    mapping, notes = mapping_for(table), list(table.notes)
-    if (mapping.tube_column.lower(), mapping.result_column.lower()) != ("tube", "result"):
-        notes.append(f"Read the columns {quoted(mapping.tube_column)} and {quoted(mapping.result_column)}.")
-    return _Found("table", read_rows(table, mapping, mark_is_known=bool(mark)), notes)
+        return _of_table("qpcr", table, qpcr.read(table, curve, mark))
+    return _of_table("table", table, read_rows(table, None, mark_is_known=bool(mark)))
+
+
+def _of_table(form: str, table: Table, read: TableReading) -> _Found:
+    return _Found(form, read.measurements, [*table.notes, *read.notes], tuple(map(str, table.headings)), read.used)

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from labflow.exchange import astm, hl7
 from labflow.exchange.analysers import alinity, capctm, cobas, genexpert, m2000, panther
+from labflow.exchange.columns.judge import TableReading
 from labflow.exchange.table import Table
 from labflow.messages import Measurement
 
@@ -31,7 +32,7 @@ class Export:
 
     format: str
     headings: Sequence[str]
-    read: Callable[[Table], Iterable[Measurement]]
+    read: Callable[[Table], TableReading]
 
 
 HL7_DIALECTS: Sequence[Dialect[hl7.Message]] = (

@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 
 from labflow.deconvolution.numbers import quoted
-from labflow.exchange.analysers.report import checked, failure, timestamp
+from labflow.exchange.analysers.report import checked, failure, flagged, timestamp
 from labflow.exchange.astm import Order, Record
-from labflow.messages import Measurement
+from labflow.exchange.columns import ranges
+from labflow.exchange.columns.cells import Concern, said_in
+from labflow.exchange.columns.headings import Topic
+from labflow.exchange.result_text import stated_unit
+from labflow.messages import Doubt, Measurement
 
 # R marks a result that has been sent before, and V one that an operator has verified.
 _FINAL, _PRELIMINARY = {"F", "R", "V", "C"}, {"P", "S", "I"}
@@ -29,34 +33,37 @@ def measurement(
     assay: str,
     instrument: str,
     run: str = "",
-    hold: str | None = None,
+    hold: Doubt | str | None = None,
 ) -> Measurement:
     """Apply the order's status, and that of the R record that holds the load. `loads` is every R that could be it."""
     report_type = order.record.get(26).upper()
     statuses = {status.upper() for load in loads for status in load.repetitions(9)}
     flags = [flag for load in loads for flag in load.repetitions(7) if flag not in _HARMLESS_FLAGS]
     flags = [flag for flag in flags if not (flag in "<>" and text.startswith(flag))]
+    doubts = [hold]
     if "X" in statuses or report_type == "X":
-        text, hold = failure(*remarks(order)), None
+        text, doubts = failure(*remarks(order)), []
     elif loads and not statuses:
-        hold = "The result is cut short."
+        doubts.append("The result is cut short.")
     elif others := statuses - _FINAL - _PRELIMINARY:
-        hold = f"The result's status is {quoted(min(others))}, not final."
-    elif flags and not text.startswith(("Error", "Invalid")):
-        hold = f"The analyser flagged the result: {quoted(', '.join(flags))}."
+        doubts.append(f"The result's status is {quoted(min(others))}, not final.")
+    if not text.startswith(("Error", "Invalid")):
+        doubts += flagged(flags)
     if len(loads) > 1:
-        hold = "The analyser sent several results for one test."
+        doubts.append("The analyser sent several results for one test.")
     if order.header.get(12) in ("T", "D"):
-        hold = "The message is marked as training or debugging."
+        doubts.append("The message is marked as training or debugging.")
     found = Measurement(
         tube=order.record.get(3),
         text=text,
         line=(loads[0] if loads else order.record).line,
         control="Q" in order.record.repetitions(12) or order.header.get(12) == "Q",
         preliminary=bool(statuses & _PRELIMINARY) or report_type in ("P", "I"),
-        hold=hold,
         instrument=instrument.strip(),
         run=run or None,
         measured_at=timestamp(loads[0].get(13)) if loads else None,
+        unit=stated_unit(loads[0].get(5)) if loads else None,
+        ranges=ranges.control_range("^".join(loads[0].components(6)), "Range") if loads else (),
     )
-    return checked(found, assay)
+    diluted = (remark for remark in remarks(order) if Concern.DILUTION in said_in(Topic.OTHER, remark).concerns)
+    return checked(found.held_for(doubts), assay, specimen=order.record.get(16), dilution=next(diluted, ""))

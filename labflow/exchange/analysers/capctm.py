@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from labflow.deconvolution.numbers import quoted
 from labflow.exchange.analysers.astm_results import measurement, remarks
-from labflow.exchange.analysers.report import checked, timestamp, ungrouped_number
+from labflow.exchange.analysers.report import checked, flagged, roles_in, timestamp, ungrouped_number
 from labflow.exchange.astm import Message
-from labflow.exchange.result_text import result_text
+from labflow.exchange.columns.judge import TableReading, judge_of
+from labflow.exchange.result_text import result_text, stated_unit
 from labflow.exchange.table import Table
-from labflow.messages import Measurement
+from labflow.messages import Doubt, Measurement
 
 RSF_HEADINGS = ("Order Number", "Sample ID", "Sample Type", "Test", "Result", "Unit", "Flags")
+_ROLES = {
+    "Sample ID": "tube", "Sample Type": "type", "Test": "analyte", "Result": "result", "Unit": "unit", "Flags": "flag",
+    "Batch ID": "run", "Accepted Date/Time": "time",
+}  # fmt: skip
 
 # Flags such as STEP_CORR-2 stand on most valid results, so only those that name a failure hold one.
 _FAILED = re.compile("invalid|reject|not accepted|fail|error|abort|clot|expired", re.IGNORECASE)
@@ -31,21 +35,24 @@ def read_message(message: Message) -> Iterator[Measurement]:
         )
 
 
-def read_rsf(table: Table) -> Iterator[Measurement]:
-    for row, cell in table.named(*RSF_HEADINGS, "Batch ID", "Accepted Date/Time"):
+def read_rsf(table: Table) -> TableReading:
+    measurements = []
+    judge = judge_of(table, roles_in(table, _ROLES))
+    for row, cell in table.named(*_ROLES):
         text = ungrouped_number(result_text(cell["Result"], cell["Unit"]))
         found = Measurement(
             tube=str(cell["Sample ID"]),
             text=text,
             line=row.line,
-            hold=row.problem or table.damage_to(cell["Sample ID"]) or _flagged(text, [cell["Flags"]]),
             instrument="CAP/CTM",
             run=cell["Batch ID"] or None,
             measured_at=timestamp(cell["Accepted Date/Time"]),
-        )
-        yield checked(found, cell["Test"], cell["Sample Type"])
+            unit=stated_unit(cell["Unit"]),
+        ).held_for([row.problem, table.damage_to(cell["Sample ID"]), _flagged(text, [cell["Flags"]])])
+        measurements.append(judge.judged(checked(found, cell["Test"], cell["Sample Type"]), row))
+    return TableReading(measurements, judge.used)
 
 
-def _flagged(text: str, flags: Iterable[str]) -> str | None:
-    failures = [flag for flag in flags if _FAILED.search(flag)]
-    return f"The analyser flagged the result: {quoted(failures[0])}." if failures and not _FAILED.match(text) else None
+def _flagged(text: str, flags: Iterable[str]) -> Doubt | None:
+    failures = "; ".join(flag for flag in flags if _FAILED.search(flag))
+    return flagged([failures])[0] if failures and not _FAILED.match(text) else None

@@ -30,7 +30,7 @@ def read_4800(message: Message) -> Iterator[Measurement]:
             control=False,
             harmless_flags=("Full", *_FLAGGED),
             run=run,
-            hold=_two_barcodes(test),
+            holds=[_two_barcodes(test)],
         )
 
 
@@ -51,7 +51,7 @@ def read_x800(message: Message) -> Iterator[Measurement]:
             control=test.about_tube("SPM").get(11) in ("Q", "C"),
             harmless_flags=("VAL", "RR", "NR", *_FLAGGED),
             run=loads[0].get(21) if loads else "",
-            hold=_two_barcodes(test) or _disagreement(text, outcome) or _disagreement(text, _flagged(loads)),
+            holds=[_two_barcodes(test), _disagreement(text, outcome), _disagreement(text, _flagged(loads))],
         )
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
-from labflow.exchange.analysers.report import checked, failure, timestamp
+from labflow.exchange.analysers.report import checked, failure, flagged, timestamp
+from labflow.exchange.columns import ranges
 from labflow.exchange.hl7 import Message, Segment
-from labflow.messages import Measurement
+from labflow.exchange.result_text import stated_unit
+from labflow.messages import Doubt, Measurement
 
 _FINAL, _PRELIMINARY = ("F", "C"), ("P", "R", "S", "I")
 _ABSENT = Segment(("",))
@@ -21,6 +23,7 @@ class Test:
     specimen: Sequence[Segment]
     request: Segment
     observations: Sequence[Segment]
+    details: Sequence[Segment] = ()
 
     def about_tube(self, name: str) -> Segment:
         return next((segment for segment in self.specimen if segment.name == name), _ABSENT)
@@ -29,6 +32,13 @@ class Test:
     def results(self) -> list[Segment]:
         """The observations that are not marked as supplemental."""
         return [obx for obx in self.observations if obx.get(3, 4) != "S_OTHER" and obx.get(2) not in ("DR", "NA")]
+
+    @property
+    def dilution(self) -> str:
+        """TCD-2 and SAC-29 give it in parts, such as ^1^:^10. An undiluted tube is 1:1 or 1:0."""
+        fields = [*(tcd.components(2) for tcd in self.details), self.about_tube("SAC").components(29)]
+        stated = ("".join(parts) for parts in fields)
+        return next((ratio for ratio in stated if ratio not in ("", "1", "1:0", "1:1", "1+0")), "")
 
     @property
     def control_name(self) -> str:
@@ -50,7 +60,8 @@ def tests(message: Message) -> Iterator[Test]:
         elif group[0].name == "OBR":
             if not specimen or any(segment.name == "SAC" for segment in group):
                 raise Refusal(f"Line {group[0].line}: a result has no SPM segment of its own. Send the message again.")
-            yield Test(message.header, specimen, group[0], [segment for segment in group if segment.name == "OBX"])
+            observations, details = ([one for one in group if one.name == name] for name in ("OBX", "TCD"))
+            yield Test(message.header, specimen, group[0], observations, details)
 
 
 def measurement(
@@ -63,33 +74,35 @@ def measurement(
     control: bool,
     harmless_flags: Collection[str] = (),
     run: str = "",
-    hold: str | None = None,
+    holds: Sequence[str | None] = (),
 ) -> Measurement:
     """Apply the status and flags of the OBX that holds the load. `loads` is every OBX that could be it."""
     obx = loads[0] if loads else _ABSENT
     status = obx.get(11).upper()
     flags = [" ".join(pair).strip() for pair in zip(obx.repetitions(8), obx.repetitions(8, 2), strict=True)]
     unknown = [flag for flag in flags if flag and flag.split()[0] not in harmless_flags]
+    doubts: list[Doubt | str | None] = [*holds, *flagged(unknown)]
     if status == "X":
-        text, hold = failure(*unknown), None
+        text, doubts = failure(*unknown), []
     elif loads and status not in _FINAL + _PRELIMINARY:
-        hold = f"The result's status is {quoted(status)}, not final." if status else "The result is cut short."
-    elif unknown:
-        hold = f"The analyser flagged the result: {quoted(', '.join(unknown))}."
+        doubts.append(f"The result's status is {quoted(status)}, not final." if status else "The result is cut short.")
     if len(loads) > 1:
-        hold = "The analyser sent several results for one test."
+        doubts.append("The analyser sent several results for one test.")
     if test.header.get(11) in ("T", "D"):
-        hold = "The message is marked as training or debugging."
+        doubts.append("The message is marked as training or debugging.")
     found = Measurement(
         tube=tube,
         text=text,
         line=obx.line or test.request.line,
         control=control or bool(test.control_name),
         preliminary=status in _PRELIMINARY,
-        hold=hold,
         instrument=instrument.strip(),
         run=run or None,
         measured_at=timestamp(obx.get(19)),
+        unit=stated_unit(obx.get(6)) or stated_unit(obx.get(6, 2)),
+        ranges=ranges.control_range(obx.get(7), "Range"),
     )
     names = (name for name in (obx.get(3, 2) or obx.get(3), test.request.get(4, 2) or test.request.get(4)) if name)
-    return checked(found, " ".join(dict.fromkeys(names)), test.control_name)
+    specimen = " ".join(test.about_tube("SPM").components(4)[:2]).strip()
+    assay = " ".join(dict.fromkeys(names))
+    return checked(found.held_for(doubts), assay, test.control_name, specimen=specimen, dilution=test.dilution)

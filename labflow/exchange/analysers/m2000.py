@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 
-from labflow.deconvolution.numbers import parse_number, quoted
-from labflow.deconvolution.spelling import Kind, parse_statement
-from labflow.errors import Refusal
 from labflow.exchange.analysers.astm_results import measurement, unit_hold
-from labflow.exchange.analysers.report import checked, failure, timestamp, whole_number
+from labflow.exchange.analysers.report import checked, failure, flagged, roles_in, timestamp, whole_number
 from labflow.exchange.astm import Message
+from labflow.exchange.columns.headings import Topic
+from labflow.exchange.columns.judge import TableReading, judge_of
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Table, heading_key
 from labflow.messages import Measurement
 
 # FinalResult is not the result: it holds 18 where the report says < 40.
 LOG_HEADINGS = ("SampleId", "ReportedResult", "SampleType", "AssayName", "Status")
+_ROLES = {
+    "SampleId": "tube", "ReportedResult": "result", "SampleType": "type", "AssayName": "analyte", "Status": "status",
+    "Flags": "flag", "ErrorCode": "flag", "ErrorDescription": "flag",
+}  # fmt: skip
 
 
 def read_message(message: Message) -> Iterator[Measurement]:
@@ -31,45 +34,27 @@ def read_message(message: Message) -> Iterator[Measurement]:
         )
 
 
-def read_log(table: Table) -> Iterator[Measurement]:
+def read_log(table: Table) -> TableReading:
     plate = {heading_key(row.cells[0]): row.cells[1] for row in table.preamble if len(row.cells) > 1}
-    for row, cell in table.named(
-        *LOG_HEADINGS, "Flags", "ErrorCode", "ErrorDescription", "ControlRangeMin", "ControlRangeMax"
-    ):
-        text, hold = whole_number(cell["ReportedResult"]), None
+    measurements = []
+    # The rest of the preamble describes the calibration, in units and words of its own.
+    facts = [(name, plate.get(heading_key(name), "")) for name in ("Plate Status", "Plate Comment", "AD App Name")]
+    raw = dict.fromkeys(roles_in(table, {"FinalResult": "", "InvariantReportedResult": ""}), Topic.NAME)
+    judge = judge_of(table, roles_in(table, _ROLES), topics=raw, facts=facts)
+    for row, cell in table.named(*_ROLES):
+        text = whole_number(cell["ReportedResult"])
         error = f"{cell['ErrorCode']} {cell['ErrorDescription']}".strip()
         status = "" if cell["Status"].lower() == "valid" else cell["Status"]
+        flags = [*flagged([error], "ErrorCode"), *flagged([status], "Status"), *flagged([cell["Flags"]])]
         if not text and error:
-            text = failure(error)
-        elif error or status or cell["Flags"]:
-            hold = f"The analyser flagged the result: {quoted(error or status or cell['Flags'])}."
+            text, flags = failure(error), []
         found = Measurement(
             tube=str(cell["SampleId"]),
             text=text,
             line=row.line,
-            hold=row.problem
-            or table.damage_to(cell["SampleId"])
-            or hold
-            or _out_of_range(text, cell["ControlRangeMin"], cell["ControlRangeMax"]),
             instrument=f"m2000 {plate.get('ad_serial_num', '')}".strip(),
             run=plate.get("plate_name") or None,
             measured_at=timestamp(plate.get("time_stamp_ad_end", "")),
-        )
-        yield checked(found, cell["AssayName"], cell["SampleType"])
-
-
-def _out_of_range(text: str, low: str, high: str) -> str | None:
-    """A control's range is in the unit of its result."""
-    if not low or not high:
-        return None
-    try:
-        said = parse_statement(text)
-        least, most = (
-            parse_statement(f"{limit} log").value if "log" in text.lower() else parse_number(whole_number(limit))
-            for limit in (low, high)
-        )
-    except Refusal:
-        return f"The control's result, {quoted(text)}, cannot be compared with its range."
-    if said.kind is Kind.QUANTIFIED and said.value and least is not None and most and least <= said.value <= most:
-        return None
-    return f"The control reads {quoted(text)}, outside its range of {low} to {high}."
+        ).held_for([row.problem, table.damage_to(cell["SampleId"]), *flags])
+        measurements.append(judge.judged(checked(found, cell["AssayName"], cell["SampleType"]), row))
+    return TableReading(measurements, judge.used)

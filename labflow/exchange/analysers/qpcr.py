@@ -6,16 +6,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 
+from labflow.deconvolution.folding import folded
 from labflow.deconvolution.numbers import parse_number, pretty, quoted, unambiguous
 from labflow.errors import Refusal
 from labflow.exchange.analysers.report import failure
-from labflow.exchange.assays import analyte_of, is_control, judged, qualitative_hold
+from labflow.exchange.assays import analyte_of
+from labflow.exchange.columns.cells import YES
+from labflow.exchange.columns.headings import Topic, topic_of
+from labflow.exchange.columns.judge import Judge, TableReading, facts_above, judge_of
+from labflow.exchange.control_names import is_control, is_control_type, level_of
 from labflow.exchange.curve import StandardCurve
-from labflow.exchange.result_table import TUBE
-from labflow.exchange.table import Heading, Table, heading_key, is_missing, read_table
+from labflow.exchange.result_table import RUN, TIME, TUBE, fact
+from labflow.exchange.result_text import result_text
+from labflow.exchange.table import Heading, Row, Table, heading_key, is_missing, read_table
 from labflow.exchange.text import decode, split_lines
 from labflow.exchange.workbook import is_workbook
-from labflow.messages import DecimalMark, Measurement
+from labflow.messages import DecimalMark, Doubt, Measurement, Scope
 
 # Some Applied Biosystems exports spell Ct with a Cyrillic letter.
 _CT = Heading("Ct", ("cq|c\u0442|crt|c_t|c[tq]_value",))
@@ -28,7 +34,6 @@ _COLUMNS = (
     Heading("dye", ("reporter|fluor",)),
     Heading("task", ("content|sample_type",)),
     Heading("well", ("well_position|pos|position",)),
-    Heading("omit"),
 )
 _INTERNAL_CONTROL = re.compile(r"(?:.*_)?(?:ic|ipc|iac|iqs|qs|internal(?:_.*)?|rnase_?p|rp|ms2)")
 _NO_CT = ("undetermined", "undet", "no_ct", "no_cq")
@@ -42,7 +47,7 @@ _SIX_FIGURES = Context(prec=6)
 class _Well:
     """One target in one well. `ct` is None when nothing amplified."""
 
-    line: int
+    row: Row
     place: str
     tube: str
     task: str
@@ -51,6 +56,10 @@ class _Well:
     ct: Decimal | None = None
     quantity: Decimal | None = None
     problem: str | None = None
+
+    @property
+    def is_internal(self) -> bool:
+        return any(_INTERNAL_CONTROL.fullmatch(heading_key(name)) for name in (self.target, self.task))
 
 
 def read_plate(content: bytes) -> Table:
@@ -65,14 +74,16 @@ def read_plate(content: bytes) -> Table:
     return read_table(content, TUBE, _CT)
 
 
-def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) -> tuple[list[Measurement], list[str]]:
+def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) -> TableReading:
     """A measurement for each sample and target, and notes on how they were made."""
-    wells = list(_wells(table, curve, mark))
-    internal = [well for well in wells if _INTERNAL_CONTROL.fullmatch(heading_key(well.target))]
+    omits = [place for place, heading in enumerate(table.headings) if topic_of(heading) is Topic.OMITTED]
+    omitted = {row.line for row in table.rows if any(YES.fullmatch(folded(row.cells[place])) for place in omits)}
+    wells = list(_wells(table, curve, mark, omitted))
+    internal = [well for well in wells if well.is_internal]
     groups: dict[tuple[str, str, str], list[_Well]] = {}
     for well in wells:
-        if not _INTERNAL_CONTROL.fullmatch(heading_key(well.target)):
-            role = well.task if is_control("", well.task) else ""
+        if not well.is_internal:
+            role = well.task if is_control_type(well.task) else ""
             groups.setdefault((well.tube or well.place * (not role), role, well.target), []).append(well)
     amplified = [well for group in groups.values() for well in group if well.ct]
     if not curve and all(well.quantity is None for well in amplified) and (amplified or table.find(_QUANTITY) is None):
@@ -84,22 +95,41 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
     for well in internal:
         by_tube.setdefault((well.tube, well.place), []).append(well)
         by_tube.setdefault((well.tube, "*"), []).append(well)
-    about, targets = _about(table), {target for _, _, target in groups}
+    about = {heading_key(name): value for name, value in facts_above(table)}
+    run = about.get("experiment_name") or about.get("file_name") or fact(table, RUN)
+    ended = about.get("experiment_run_end_time") or about.get("run_ended") or fact(table, TIME)
+    judge, one_target = _judge(table), len({target for _, _, target in groups}) == 1
     measurements = [
         replace(
-            _measurement(group, by_tube, one_target=len(targets) == 1),
+            _measurement(group, by_tube, judge, one_target=one_target),
             instrument=about.get("instrument_type"),
-            run=about.get("experiment_name") or about.get("file_name"),
+            run=_own(table, RUN, group[0].row) or run,
+            measured_at=_own(table, TIME, group[0].row) or ended,
         )
         for group in groups.values()
     ]
     source = (
         f"the curve Ct = {pretty(curve.intercept)} − {pretty(-curve.slope)} × log10(quantity)" if curve else "the file"
     )
-    return measurements, [f"Quantities come from {source}, and are taken to be in the protocol's unit."]
+    notes = [f"Quantities come from {source}, and are taken to be in the protocol's unit."] if measurements else []
+    if omitted:
+        notes.append(f"Left out the omitted wells, from line {min(omitted)}: {len(omitted):,} rows in all.")
+    return TableReading(measurements, judge.used, notes)
 
 
-def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) -> Iterator[_Well]:
+def _judge(table: Table) -> Judge:
+    used = {place: heading.name for heading in (*_COLUMNS, RUN, TIME) for place in heading.places(table.headings)[:1]}
+    topics = {
+        place: {"target": Topic.ASSAY, "task": Topic.SPECIMEN}.get(role, Topic.NAME) for place, role in used.items()
+    }
+    return judge_of(table, used, topics=topics)
+
+
+def _own(table: Table, heading: Heading, row: Row) -> str | None:
+    return next((str(row.cells[place]) for place in heading.places(table.headings)), None)
+
+
+def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None, omitted: set[int]) -> Iterator[_Well]:
     # No Ct is in the thousands, so the mark in that column is the file's decimal mark.
     typed = "".join(cell["Ct"] for _, cell in table.named(_CT) if type(cell["Ct"]) is str)
     marks = set(typed) & {".", ","}
@@ -107,11 +137,11 @@ def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) 
     for row, cell in table.named(*_COLUMNS):
         tube, ct, task = cell["tube"], cell["Ct"], re.sub(r"-[0-9]+$", "", cell["task"])
         silent = is_missing(ct) or heading_key(ct) in _NO_CT
-        if cell["omit"].lower() == "true" or heading_key(task) in ("standard", "std"):
+        if row.line in omitted or heading_key(task) in ("standard", "std"):
             continue
-        if not tube and silent and not is_control("", task):
+        if not tube and silent and not is_control_type(task):
             continue
-        well = _Well(row.line, cell["well"], str(tube), task, cell["target"] or cell["dye"], bool(cell["target"]))
+        well = _Well(row, cell["well"], str(tube), task, cell["target"] or cell["dye"], bool(cell["target"]))
         try:
             if problem := row.problem or table.damage_to(tube):
                 raise Refusal(problem)
@@ -133,7 +163,7 @@ def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) 
 
 
 def _measurement(
-    group: Sequence[_Well], internal: dict[tuple[str, str], list[_Well]], *, one_target: bool
+    group: Sequence[_Well], internal: dict[tuple[str, str], list[_Well]], judge: Judge, *, one_target: bool
 ) -> Measurement:
     first = group[0]
     control = is_control(first.tube, first.task)
@@ -142,17 +172,28 @@ def _measurement(
         check for well in group for check in internal.get((well.tube, well.place)) or internal.get((well.tube, "*"), [])
     ]
     text, hold = _result(group, None if control else checks)
-    if not control:
-        hold = hold or qualitative_hold(first.target) or (None if first.tube else "The well has no sample name.")
     found = Measurement(
         tube=first.tube or (first.task if control else ""),
         text=text,
-        line=first.line,
+        line=first.row.line,
         control=control,
-        hold=hold,
         analyte=analyte_of(first.target) if first.is_named or not one_target else None,
+        is_amount=True,
+        level=level_of(first.tube, first.task) if control else None,
     )
-    return judged(found, first.task)
+    if all(well.ct is None for well in group) and text.startswith("Error"):
+        return found
+    doubts = [hold, None if first.tube else Doubt("The well has no sample name.", scope=Scope.PATIENT)]
+    # The instrument's verdicts are about one target in one well, so each is held against what amplified there.
+    for well in group:
+        found = judge.judged(replace(found, text=_seen(well)), well.row)
+    for check in checks:
+        doubts += judge.judged(replace(found, text=_seen(check), hold=None, doubts=()), check.row).reasons
+    return replace(found, text=result_text(text, found.unit or "")).held_for([*doubts, *found.reasons])
+
+
+def _seen(well: _Well) -> str:
+    return "Detected" if well.ct else "Not detected"
 
 
 def _result(group: Sequence[_Well], checks: Sequence[_Well] | None) -> tuple[str, str | None]:
@@ -176,9 +217,3 @@ def _result(group: Sequence[_Well], checks: Sequence[_Well] | None) -> tuple[str
     return unambiguous(
         mean
     ), "The internal control did not amplify, so the quantity may be too low." if inhibited else None
-
-
-def _about(table: Table) -> dict[str, str]:
-    """The preamble's facts, written as `* Name = value`, `# Name: value` or two cells."""
-    lines = (re.split(r" = |: |\t", "\t".join(row.cells).strip(), maxsplit=1) for row in table.preamble)
-    return {heading_key(line[0]): line[1].strip() for line in lines if len(line) == 2}

@@ -1,12 +1,17 @@
 """What all dialects share: the forms of numbers, failures and times, and the checks on every measurement."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
 from labflow.deconvolution.numbers import quoted
-from labflow.exchange.assays import analyte_of, is_control, judged, qualitative_hold
-from labflow.messages import Measurement
+from labflow.exchange.assays import analyte_of
+from labflow.exchange.columns.headings import Topic
+from labflow.exchange.columns.judge import judged_by_facts
+from labflow.exchange.control_names import is_control, level_of
+from labflow.exchange.table import Table
+from labflow.messages import Doubt, Measurement, Scope
 
 _GROUPED = re.compile(r"([<>]? ?)([1-9][0-9]{0,2}([.,])[0-9]{3}(?:\3[0-9]{3})*)( .*)?")
 _THREE_PLACES = re.compile(r"[<>]? ?[1-9][0-9]{0,2}[.,][0-9]{3}(?= |$)")
@@ -47,16 +52,40 @@ def timestamp(text: str) -> str | None:
     return text or None
 
 
-def checked(measurement: Measurement, assay: str, sample_type: str = "") -> Measurement:
+def flagged(flags: Iterable[str], column: str = "Flags") -> list[Doubt]:
+    return [Doubt(f"The analyser flagged the result: {quoted(flag)}.", column, str(flag)) for flag in flags if flag]
+
+
+def roles_in(table: Table, roles: Mapping[str, str]) -> dict[int, str]:
+    """The places of those of an export's columns that the table has, each with its role."""
+    return {place: role for heading, role in roles.items() if (place := table.find(heading)) is not None}
+
+
+def checked(
+    measurement: Measurement, assay: str, sample_type: str = "", *, specimen: str = "", dilution: str = ""
+) -> Measurement:
     """The measurement with its analyte, its standing as a control, and any hold that applies to every analyser."""
     control = measurement.control or is_control(measurement.tube, sample_type)
-    hold = measurement.hold
-    if not hold and _BARE_NUMBER.fullmatch(measurement.text):
-        hold = f"{quoted(measurement.text)} came without a unit, so it may be cut short, a log or a cycle number."
-    if not control:
-        hold = qualitative_hold(assay) or hold or _incomplete(measurement, assay)
-    tube = measurement.tube or (sample_type if control else "")
-    return judged(replace(measurement, tube=tube, control=control, hold=hold, analyte=analyte_of(assay)), sample_type)
+    doubts: list[Doubt | str] = list(measurement.reasons)
+    if _BARE_NUMBER.fullmatch(measurement.text):
+        doubts.append(
+            f"{quoted(measurement.text)} came without a unit, so it may be cut short, a log or a cycle number."
+        )
+    if lack := _incomplete(measurement, assay):
+        doubts.append(Doubt(lack, scope=Scope.PATIENT))
+    found = replace(
+        measurement,
+        tube=measurement.tube or (sample_type if control else ""),
+        control=control,
+        analyte=analyte_of(assay),
+        level=level_of(measurement.tube, sample_type) if control else None,
+    )
+    return judged_by_facts(
+        found.held_for(doubts),
+        ("Assay", Topic.ASSAY, assay),
+        ("Specimen type", Topic.SPECIMEN, specimen or sample_type),
+        ("Dilution", Topic.DILUTION, dilution),
+    )
 
 
 def _incomplete(measurement: Measurement, assay: str) -> str | None:

@@ -1,13 +1,141 @@
 """What a lab has said once about all its result files: the names of its controls, and what its columns mean."""
 
-from labflow.messages import ResultFile
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from sqlalchemy import select
+
+from labflow.deconvolution.controls import judge_controls, parse_range
+from labflow.deconvolution.folding import folded
+from labflow.deconvolution.numbers import quoted
+from labflow.errors import NotFound, Refusal
+from labflow.messages import Level, Measurement, ResultFile
+from labflow.store.chain import encode
+from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
+from labflow.store.tables.imports import ConventionRow, conventions
 from labflow.workflow.desk import Desk
+from labflow.workflow.roles import Act
+from labflow.workflow.text import checked_name, storable
+
+_CONTROL, _COLUMN = "control", "column"
+
+
+@dataclass(frozen=True, slots=True)
+class Convention:
+    """A control has a `level` and perhaps a `range`. A column is `ignored`, or has values that are `accepted`."""
+
+    kind: str
+    name: str
+    saved_at: datetime
+    saved_by: str
+    level: Level | None = None
+    range: str | None = None
+    ignored: bool = False
+    accepted: tuple[str, ...] = ()
 
 
 class Conventions(Desk):
-    pass
+    def name_control(self, name: str, level: Level | str, *, range: str | None = None) -> Convention:
+        """Take rows with this name for a control. `range` is written like 300-3000 or 2.5-3.5 log."""
+        name = checked_name(name, "control's name")
+        if level not in tuple(Level):
+            raise Refusal(f"A control's level is one of {', '.join(Level)}, and not {quoted(level)}.")
+        if range and (limits := parse_range(range)) and level == Level.NEGATIVE and limits.low:
+            raise Refusal("A negative control's range must start at nothing, as <40 does.")
+        with self._write(Act.ADMINISTER) as ledger:
+            return _save(ledger, _CONTROL, name, {"level": str(level), "range": storable(range) if range else None})
+
+    def settle_column(self, heading: str, *, accept: Sequence[str] = (), ignore: bool = False) -> Convention:
+        """Hold no more rows for these values in the column, besides those accepted before, or for any value."""
+        heading = checked_name(heading, "column's heading")
+        values = [storable(value.strip()) for value in ([accept] if isinstance(accept, str) else accept)]
+        if ignore == bool(values):
+            raise Refusal("Either ignore the column, or name the values to accept in it.")
+        with self._write(Act.ADMINISTER) as ledger:
+            before = _find(ledger, _COLUMN, heading)
+            earlier = _view(before).accepted if before and values else ()
+            accepted = list({folded(value): value for value in (*earlier, *values)}.values())
+            return _save(ledger, _COLUMN, heading, {"ignored": ignore, "accepted": accepted})
+
+    def remove_convention(self, name: str) -> None:
+        """Forget what was said about a control or a column of this name. Readings entered under it stay."""
+        with self._write(Act.ADMINISTER) as ledger:
+            rows = [row for kind in (_CONTROL, _COLUMN) if (row := _find(ledger, kind, name))]
+            if not rows:
+                raise NotFound(f"The lab has named no control {quoted(name)}, and settled no such column.")
+            for row in rows:
+                ledger.delete(row)
+                ledger.record("convention.remove", detail={"kind": row.kind, "name": row.name})
+
+    def conventions(self) -> list[Convention]:
+        with self._read() as reader:
+            return [_view(row) for row in _rows(reader)]
 
 
 def with_conventions(reader: Reader, file: ResultFile) -> ResultFile:
-    return file
+    """The file with the lab's own controls recognised, and without the doubts that the lab has settled."""
+    saved = [_view(row) for row in _rows(reader)]
+    if not saved:
+        return file
+    controls, columns = ({folded(one.name): one for one in saved if one.kind == kind} for kind in (_CONTROL, _COLUMN))
+    rows = [_settled(_named(row, controls.get(folded(row.tube))), file, columns) for row in file.measurements]
+    if rows == list(file.measurements):
+        return file
+    return replace(file, measurements=judge_controls(rows, file.decimal_mark))
+
+
+def _named(row: Measurement, control: Convention | None) -> Measurement:
+    if control is None:
+        return row
+    ranges = (*row.ranges, *([parse_range(control.range)] if control.range else []))
+    return replace(row, control=True, level=control.level, ranges=ranges)
+
+
+def _settled(row: Measurement, file: ResultFile, columns: dict[str, Convention]) -> Measurement:
+    def allows(heading: str | None, value: str) -> bool:
+        column = columns.get(folded(heading)) if heading else None
+        return column is not None and (column.ignored or folded(value) in map(folded, column.accepted))
+
+    def withdrawn(role: str, value: str | None) -> bool:
+        headings = [heading for heading, its_role in file.used.items() if its_role == role]
+        return bool(value and headings) and all(allows(heading, value or "") for heading in headings)
+
+    if not columns:
+        return row
+    return replace(
+        row,
+        analyte=None if withdrawn("analyte", row.analyte) else row.analyte,
+        pool=None if withdrawn("pool", row.pool) else row.pool,
+        ranges=tuple(limits for limits in row.ranges if not allows(limits.column, limits.text)),
+    ).held_for(doubt for doubt in row.reasons if not allows(doubt.column, doubt.value))
+
+
+def _rows(reader: Reader) -> list[ConventionRow]:
+    return sorted(reader.rows(ConventionRow, select(conventions)), key=lambda row: (row.kind, folded(row.name)))
+
+
+def _find(reader: Reader, kind: str, name: str) -> ConventionRow | None:
+    return next((row for row in _rows(reader) if row.kind == kind and folded(row.name) == folded(name)), None)
+
+
+def _save(ledger: Ledger, kind: str, name: str, settings: dict[str, object]) -> Convention:
+    row, text = _find(ledger, kind, name), encode(settings)
+    if row and row.settings == text:
+        return _view(row)
+    if row:
+        ledger.update(row, settings=text, saved_at=ledger.now, saved_by=ledger.actor)
+    else:
+        row = ledger.insert(ConventionRow(kind, name, text, ledger.now, ledger.actor))
+    ledger.record("convention.save", detail={"kind": kind, "name": row.name, **settings})
+    return _view(row)
+
+
+def _view(row: ConventionRow) -> Convention:
+    said = json.loads(row.settings)
+    view = Convention(row.kind, row.name, datetime.fromisoformat(row.saved_at), row.saved_by)
+    if row.kind == _CONTROL:
+        return replace(view, level=Level(said["level"]), range=said["range"])
+    return replace(view, ignored=said["ignored"], accepted=tuple(said["accepted"]))

@@ -1,0 +1,95 @@
+"""`labflow convention`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from labflow.cli.options import common_options, open_lab
+from labflow.cli.output import emit, print_table, say
+from labflow.messages import Level
+
+if TYPE_CHECKING:
+    from labflow.workflow.imports.conventions import Convention
+
+
+@click.group()
+def convention() -> None:
+    """Name the lab's own controls, and settle a column once, for every result file and message.
+
+    \b
+    Example:
+      labflow convention control ACCURUN --level low --range 300-3000
+      labflow convention column Flags --accept OPEN
+    """
+
+
+@convention.command()
+@click.argument("name")
+@click.option("--level", required=True, type=click.Choice([str(level) for level in Level]), help="What it should read.")
+@click.option("--range", "limits", metavar="RANGE", help='Such as 300-3000 or "2.5-3.5 log".')
+@common_options
+def control(name: str, level: str, limits: str | None) -> None:
+    """Take rows with this name for a control.
+
+    \b
+    Example:
+      labflow convention control ACCURUN --level low --range 300-3000
+    """
+    _saved(open_lab().name_control(name, level, range=limits))
+
+
+@convention.command()
+@click.argument("heading")
+@click.option("--accept", multiple=True, metavar="VALUE", help="A value that is to hold no row. Repeatable.")
+@click.option("--ignore", is_flag=True, help="Hold no row for this column, whatever it says.")
+@common_options
+def column(heading: str, accept: tuple[str, ...], ignore: bool) -> None:
+    """Stop a column from holding rows. Import the file again to enter those that it has held.
+
+    \b
+    Example:
+      labflow convention column Flags --accept OPEN
+      labflow convention column "Dil. factor" --ignore
+    """
+    if ignore == bool(accept):
+        raise click.UsageError("Give either --accept VALUE or --ignore.")
+    _saved(open_lab().settle_column(heading, accept=accept, ignore=ignore))
+
+
+@convention.command("list")
+@common_options
+def list_conventions() -> None:
+    """List the lab's controls and settled columns.
+
+    \b
+    Example:
+      labflow convention list
+    """
+    saved = open_lab().conventions()
+    rows = [(one.kind, one.name, _meaning(one), one.saved_by) for one in saved]
+    headings = ("Kind", "Name", "Meaning", "Saved by")
+    emit({"conventions": saved}, lambda: print_table(headings, rows) if saved else say("No conventions are saved."))
+
+
+@convention.command()
+@click.argument("name")
+@common_options
+def remove(name: str) -> None:
+    """Forget a control or a settled column. Readings that were entered under it stay.
+
+    \b
+    Example:
+      labflow convention remove Flags
+    """
+    open_lab().remove_convention(name)
+    emit({"removed": name}, lambda: say(f"Removed {name}."))
+
+
+def _saved(saved: "Convention") -> None:
+    emit(saved, lambda: say(f"Saved for every import from now on. The {saved.kind} {saved.name}: {_meaning(saved)}."))
+
+
+def _meaning(saved: "Convention") -> str:
+    if saved.level:
+        return f"{saved.level}, within {saved.range}" if saved.range else saved.level
+    return "ignored" if saved.ignored else f"accepts {', '.join(map(repr, saved.accepted))}"

@@ -1,0 +1,165 @@
+"""What one cell says that bears on a result, whatever the result is."""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+
+from labflow.deconvolution.folding import folded, words_of
+from labflow.exchange.assays import analyte_named
+from labflow.exchange.columns.headings import Topic
+from labflow.exchange.table import is_missing
+
+
+class Concern(Enum):
+    FAILURE = auto()
+    OUT_OF_RANGE = auto()
+    NO_INTERNAL_CONTROL = auto()
+    OMITTED = auto()
+    DILUTION = auto()
+    SPECIMEN = auto()
+    UNKNOWN = auto()  # a status or a flag that is not known to be harmless
+
+
+@dataclass(frozen=True, slots=True)
+class Said:
+    concerns: tuple[Concern, ...] = ()
+    analyte: str | None = None
+    unit: str | None = None
+    preliminary: bool = False
+
+
+NOTHING = Said()
+YES = re.compile(r"1(?:[.,]0+)?|y|yes|t|true|x|✓|o|oui|vrai|s|si|sim|verdadero|verdadeiro|wahr")
+NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|non|faux|nao|falso|falsch|nil|aucune?|neant|ningun[oa]?|nenhuma?")
+_VALID = re.compile(
+    r"(?:(?:qc|ic|run|result|sample|test) )?(?:valid(?:e|ee|o|a|ated|ado)?|final(?:i[sz]ed)?|f|v|ok(?:ay)?|pass(?:ed)?"
+    r"|completed?|complet|done|accept(?:ed|able|e)|approved|released|verified|reviewed|reported"
+    r"|resulted|tested|received"
+    r"|processed|finished|authori[sz]ed|published|success(?:ful)?|good|normal|adequate|satisfactory"
+    r"|in (?:range|control)"
+    r"|within (?:range|limits)|included?|conforme|terminee?|reussi|bon|rendu|approuve|aceptad[oa]"
+    r"|aceit[oa]|aprob?v?ado)"
+)
+_NO_FLAG = re.compile(r"h|l|high|low|no (?:errors?|flags?)|not rejected")
+_PRELIMINARY = re.compile(r"prelim(?:inary|inaire|inar)?|provisional|provisoire")
+_FAULT = (
+    r"invalid(?:e|ee|o|a|ated)?|fail(?:ed|s|ure)?|errors?|err|erreurs?|erro|echec|echouee?|fall(?:o|a"
+    r"|id[oa])|falh(?:a|ou)"
+    r"|abort(?:ed)?|cancell?ed|annulee?|void(?:ed)?|reject(?:ed)?|rejet(?:e|ee)?|rechazad[oa]"
+    r"|rejeitad[oa]|clot(?:s|ted)?"
+    r"|caillots?|coagul[a-z]+|fibrine?|qns|insuff?i[cs][a-z]+|(?:short|low) (?:sample|volume)"
+    r"|inhibi[a-z]+|contamin[a-z]+"
+    r"|ha?emol[yi][a-z]+|inconclusive|indetermin[a-z]+|equivocal|ininterpretable|douteux|unsatisfactory|unacceptable"
+    r"|unsuitable|inadequate|unreliable|mislabell?ed|leak(?:ed|ing)|expired|perimee?|repeat|retest|re ?run|re test|redo"
+    r"|refaire|repeter|repasser|retester|repetir|recollect|redraw|nok|ko|omitted|excluded|exclue?"
+)
+_FAILURE = re.compile(
+    rf"\b(?:{_FAULT}|(?:not|non|no|nao|pas) (?:valid[a-z]*|conforme?|ok|passed|accept[a-z]+|tested"
+    r"|done|enough|concluant)"
+    r"|no result|pas de resultat|do not (?:report|use|release)|ne pas rendre|wrong (?:sample|tube|patient|specimen)"
+    r"|(?:ic|ipc|qs|internal control|controle interne) (?:not detected|non detecte|negative|absent"
+    r"|undetermined|out|low))\b"
+)
+#: Phrases that have a word of failure in them, but deny it or are about the patient's care.
+_HARMLESS = re.compile(
+    rf"\b(?:(?:no|not|non|without|sans|pas d|pas de|aucune?|sin|sem|nao) (?:{_FAULT})(?: (?:or|ou|ni) (?:{_FAULT}))?"
+    r"|(?:treatment|therapy|virologic(?:al)?|clinical|immunologic(?:al)?|art|line|renal|liver|heart) failure"
+    r"|echec (?:therapeutique|virologique|clinique|immunologique)|fal(?:l[oa]|ha) (?:terapeutic|virologic)[oa]"
+    r"|(?:protease|integrase) inhibitors?|(?:repeat|retest|refaire|repetir) (?:\w+ ){0,2}(?:in|after"
+    r"|dans|apres|en|em|next) "
+    r"(?:[0-9]+|three|six|eac|adherence|visit|month|year))\b"
+)
+_OUT_OF_RANGE = re.compile(
+    r"\b(?:out(?:side)?(?: of| its| the)? (?:range|limits|control)|hors (?:limites?|plage|normes?)|fuera de rango)\b"
+)
+_ABSENT = re.compile(
+    r"(?:not|non|no|nao) (?:detect|amp)[a-z]*|undet[a-z]*|nd|tnd|neg[a-z]*|absent|no c[tq]|high|low|late|out"
+)
+_SPECIMEN = re.compile(
+    r"\b(?:dbs|dps|dss|psc|d b s|dried|dry (?:blood|spot)|blood spots?|plasma separation card"
+    r"|filter paper|papier (?:buvard|filtre)"
+    r"|buvard|whole ?blood|sang (?:total|seche|sec)|gouttes? sechees?|sang[ru]e (?:sec[oa]|total"
+    r"|entera)|csf|lcr|cerebrospinal"
+    r"|cephalo ?rachidien|serum|suero|urine|saliva|salive|semen|sperme|breast ?milk|lait maternel"
+    r"|swab|pbmc|buffy coat)\b"
+)
+#: These are a specimen only where the heading says so, and the cell does not say plasma.
+_BLOOD = re.compile(r"\b(?:wb|bld|blood|sang|sangre|sangue|ser|soro|spot|card|capillary|milk|tissue|sputum|stool)\b")
+_PERSON_OR_PLACE = re.compile(
+    r"(?:mrs?|ms|miss|dr|mme|mlle|sr|sra) .*|.*\b(?:clinic|clinique|hospital|hopital|cent(?:re|er|ro)|ward|institute)"
+)
+_UNDILUTED = re.compile(
+    r"(?:1 ?(?:[:/]|in) ?|[x×] ?)?[01](?:[.,]0+)?(?: ?[x×])?|neat|pure?|puro|undiluted|(?:not|non|no"
+    r"|sans|sin|sem|nao) dilu\w+"
+)
+_RATIO = re.compile(
+    r"1 ?(?:[:/]|in|en|sur) ?[1-9][0-9]{0,3}(?:e|eme)?|[x×] ?[1-9][0-9]{0,3}|[1-9][0-9]{0,3} ?(?:[x×]|-?fold)"
+)
+_DILUTED = re.compile(
+    r"(?<!\bno )(?<!not )(?<!non )(?<!sans )(?<!sin )(?<!sem )\b(?:(?:pre)?dil(?:u(?!ent)[a-z]*)?\b|df [0-9])"
+)
+_ONE_TO_ONE = re.compile(r"(?:dil\w*\.?|df)(?: factor)?[ :=]*(?:1(?:[:/]1)?|none|no)")
+_PER_VOLUME = r"(?:copies|copy|copias|cps?|c|iu|ui|geq) ?(?:/|per |par ) ?(?:[mud]?l|reaction|rxn|well|spot)\b"
+_UNIT_NAME = re.compile(
+    rf"log ?(?:10)?(?: ?\(?{_PER_VOLUME}\)?)?|{_PER_VOLUME}(?: ?\(?log ?(?:10)?\)?)?|ct|cq|cycles?(?: number)?"
+)
+
+
+@lru_cache(maxsize=8192)
+def said_in(topic: Topic, cell: str) -> Said:
+    if topic is Topic.NAME or is_missing(cell):
+        return NOTHING
+    text, words = folded(cell), words_of(cell)
+    concerns = _under_its_heading(topic, text, words)
+    if topic is Topic.OTHER and _PERSON_OR_PLACE.fullmatch(words):
+        return NOTHING
+    if _FAILURE.search(_HARMLESS.sub("", words)) and topic not in (Topic.OMITTED, Topic.POOL):
+        concerns.append(Concern.FAILURE)
+    elif _OUT_OF_RANGE.search(words):
+        concerns.append(Concern.OUT_OF_RANGE)
+    if _SPECIMEN.search(words):
+        concerns.append(Concern.SPECIMEN)
+    if _DILUTED.search(words) and not _ONE_TO_ONE.fullmatch(text):
+        concerns.append(Concern.DILUTION)
+    preliminary = bool(_PRELIMINARY.fullmatch(words))
+    if preliminary or len(concerns) > 1:
+        concerns = [concern for concern in concerns if concern is not Concern.UNKNOWN]
+    analyte = None if topic is Topic.POOL else analyte_named(cell, among_other_words=topic is Topic.ASSAY)
+    return Said(tuple(dict.fromkeys(concerns)), analyte, _unit(cell, text), preliminary)
+
+
+def is_ratio(cell: str) -> bool:
+    """Whether a cell has the form of a dilution, as a time or a count may too: 1:10, 1/5, x10."""
+    return len(cell) < 12 and bool(_RATIO.fullmatch(text := folded(cell))) and not _UNDILUTED.fullmatch(text)
+
+
+def _under_its_heading(topic: Topic, text: str, words: str) -> list[Concern]:
+    """What a cell means only because of its column: 10 as a dilution, No as a status."""
+    yes, no, valid = YES.fullmatch(text), NO.fullmatch(text), _VALID.fullmatch(words)
+    if topic is Topic.DILUTION:
+        return [] if no or _UNDILUTED.fullmatch(text) else [Concern.DILUTION]
+    if topic is Topic.OMITTED:
+        return [] if no or valid else [Concern.OMITTED]
+    if topic is Topic.WARNING:
+        return [Concern.UNKNOWN] if yes or text.startswith("+") else []
+    if topic is Topic.STATUS:
+        return [] if yes or valid else [Concern.UNKNOWN]
+    if topic is Topic.FLAG:
+        return [] if no or valid or _NO_FLAG.fullmatch(words) else [Concern.UNKNOWN]
+    if topic is Topic.INTERNAL_CONTROL:
+        return [Concern.NO_INTERNAL_CONTROL] if no or _ABSENT.fullmatch(words) or text.startswith("-1") else []
+    if topic is Topic.SPECIMEN:
+        return [Concern.SPECIMEN] if _BLOOD.search(words) and "plasma" not in words else []
+    if topic is Topic.ASSAY:
+        found = {Concern.SPECIMEN: "dbs|psc", Concern.DILUTION: "dil ?[0-9]"}
+        return [concern for concern, pattern in found.items() if re.search(pattern, text)]
+    return []
+
+
+def _unit(cell: str, text: str) -> str | None:
+    """The unit that is the whole cell, or that ends it: `Results in log copies/mL`, `Viral load (IU/mL)`."""
+    if _UNIT_NAME.fullmatch(text):
+        return str(cell)
+    ending = re.search(r"(?:\b(?:in|en|em) (?=[^()]*$)|\()([^()]*(?:/|log)[^()]*)\)?$", text[-80:])
+    return ending[1] if ending and _UNIT_NAME.fullmatch(ending[1]) else None

@@ -1,0 +1,192 @@
+"""What a row's other columns, and the lines above the table, do to its measurement."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from labflow.deconvolution.folding import folded
+from labflow.deconvolution.numbers import quoted
+from labflow.deconvolution.spelling import Kind, Statement, unit_key
+from labflow.exchange.assays import qualitative_hold
+from labflow.exchange.columns import agreement, ranges
+from labflow.exchange.columns.cells import YES, Concern, is_ratio, said_in
+from labflow.exchange.columns.headings import Topic, is_cycles, topic_of, unit_in
+from labflow.exchange.result_text import result_text, stated_unit
+from labflow.exchange.table import Row, Table, is_missing
+from labflow.messages import Doubt, Measurement, Scope
+
+_MEANINGS = {
+    Concern.DILUTION: ": the result may not allow for a dilution",
+    Concern.SPECIMEN: ": the protocol's limits may not fit this specimen",
+    Concern.OMITTED: ": the row was left out of the analysis",
+}
+_ONLY_PATIENTS = (Concern.DILUTION, Concern.SPECIMEN, Concern.NO_INTERNAL_CONTROL)
+_POOL_BARCODE = re.compile(r"(?:p|mp|rp|(?:re|mini)?pool)[-_ ]?[0-9][\w./-]*", re.IGNORECASE)
+_COUNT_OR_TIME = re.compile(r"(?:[02-9]|[0-9]{2,})[:/][0-9]+")
+TITLE = "Title"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column at `place`, or else a `fact` that holds for every row."""
+
+    heading: str
+    topic: Topic
+    place: int | None = None
+    fact: str = ""
+    may_hold_ratios: bool = True
+
+    def cell(self, row: Row) -> str:
+        return self.fact if self.place is None else row.cells[self.place]
+
+    def doubt(self, cell: str, meaning: str = "", scope: Scope = Scope.ANY) -> Doubt:
+        where = quoted(self.heading) if self.place is None else f"Column {quoted(self.heading)}"
+        return Doubt(f"{where} says {quoted(cell)}{meaning}.", self.heading, str(cell), scope)
+
+
+@dataclass(frozen=True, slots=True)
+class TableReading:
+    """What a reader made of a table. `used` gives each heading that it read with its role."""
+
+    measurements: Sequence[Measurement]
+    used: Mapping[str, str]
+    notes: Sequence[str] = ()
+
+
+@dataclass
+class Judge:
+    """Judges rows by these columns. `used` gathers the headings that have a known meaning, with their roles."""
+
+    columns: Sequence[Column]
+    used: dict[str, str] = field(default_factory=dict)
+
+    def judged(self, found: Measurement, row: Row) -> Measurement:
+        """The measurement with what the row's other cells add to it, and with every doubt that they raise."""
+        cells = [(column, cell) for column in self.columns if not is_missing(cell := column.cell(row))]
+        if not cells:
+            return found
+        doubts: list[Doubt | None] = list(found.reasons)
+        for column, cell in cells:
+            found, doubt = self._applied(found, column, cell)
+            doubts.append(doubt)
+        results = agreement.meanings(found.text)
+        # A result that is itself a failure needs no review: the tube is repeated.
+        if not (results and results[0].kind is Kind.INVALID):
+            doubts += (doubt for column, cell in cells for doubt in _doubts(column, cell, results, found.text))
+        for heading, text in ranges.stated([(column.topic, column.heading, cell) for column, cell in cells]):
+            if limits := ranges.control_range(text, heading):
+                found = replace(found, ranges=(*found.ranges, *limits))
+            elif found.control and ranges.is_for_controls(heading):
+                doubts.append(Doubt(f"The control's range, {quoted(text)}, is not understood.", heading, text))
+        return found.held_for(doubts)
+
+    def _applied(self, found: Measurement, column: Column, cell: str) -> tuple[Measurement, Doubt | None]:
+        said = said_in(column.topic, cell)
+        if said.preliminary:
+            return replace(found, preliminary=True), None
+        if column.place is not None and not found.pool and cell != found.tube and _names_pool(column.topic, cell):
+            self.used[column.heading] = "pool"
+            return replace(found, pool=str(cell)), None
+        if said.analyte and not found.analyte:
+            self.used[column.heading] = "analyte"
+            found = replace(found, analyte=said.analyte)
+        elif said.analyte and said.analyte != found.analyte:
+            return found, column.doubt(cell, f", but the result is for {found.analyte}", Scope.PATIENT)
+        unit = said.unit or (cell if column.topic is Topic.UNIT and stated_unit(cell) else None)
+        # A plate says Ct all over, and its reader never takes one for the amount.
+        if not unit or (found.is_amount and is_cycles(unit)):
+            return found, None
+        self.used.setdefault(column.heading, "unit")
+        text, plain = found.text if found.is_amount else result_text(found.text, unit), stated_unit(unit)
+        differs = found.unit and plain and unit_key(plain) != unit_key(found.unit)
+        if differs or text.count("|") > found.text.count("|") or (found.is_amount and "log" in folded(unit)):
+            return found, column.doubt(cell, ", which is not the result's unit", Scope.PATIENT)
+        return replace(found, text=text, unit=found.unit or plain), None
+
+
+def judge_of(
+    table: Table,
+    used: Mapping[int, str],
+    *,
+    topics: Mapping[int, Topic] | None = None,
+    facts: Sequence[tuple[str, str]] | None = None,
+) -> Judge:
+    """A judge for the columns other than those that the reader has `used`, and for those it gives `topics`."""
+    columns, topics = [], topics or {}
+    roles = {str(table.headings[place]): role for place, role in used.items()}
+    for place, heading in enumerate(table.headings):
+        topic = topics.get(place) or (Topic.NAME if place in used else topic_of(heading))
+        if topic is Topic.NAME:
+            continue
+        counts = topic is Topic.OTHER and any(_COUNT_OR_TIME.fullmatch(row.cells[place]) for row in table.rows)
+        columns.append(Column(str(heading) or f"#{place + 1}", topic, place, may_hold_ratios=not counts))
+        if topic is not Topic.OTHER:
+            roles.setdefault(str(heading), "check")
+    for name, fact in facts_above(table) if facts is None else facts:
+        if (topic := topic_of(name)) not in (Topic.NAME, *ranges.TOPICS):
+            columns.append(Column(name, topic, fact=fact))
+    return Judge(columns, roles)
+
+
+def facts_above(table: Table) -> list[tuple[str, str]]:
+    """The lines above the headings as names and values: `* Name = value`, `Name: value`, two cells, or a title."""
+    facts = []
+    for row in table.preamble:
+        cells = [str(cell) for cell in row.cells if cell]
+        while cells:
+            first, *cells = cells
+            name, *value = re.split(r" ?= ?|: |\t|(?<=[^\W\d]):(?=\w)", first.lstrip("*# "), maxsplit=1)
+            if not value and cells:
+                value, cells = cells[:1], cells[1:]
+            facts.append((name.strip(" :"), value[0].strip()) if value else (TITLE, name))
+    return facts
+
+
+def judged_by_facts(found: Measurement, *facts: tuple[str, Topic, str]) -> Measurement:
+    """For a message, whose fields a lab settles like columns, under these names."""
+    columns = [Column(name, topic, fact=fact) for name, topic, fact in facts]
+    return Judge(columns).judged(found, Row(0, ()))
+
+
+def _names_pool(topic: Topic, cell: str) -> bool:
+    if topic is Topic.POOL:
+        return folded(cell) not in ("y", "n", "yes", "no", "true", "false", "oui", "non", "0")
+    return topic is Topic.OTHER and bool(_POOL_BARCODE.fullmatch(cell))
+
+
+def _doubts(column: Column, cell: str, results: list[Statement], text: str) -> Iterator[Doubt | None]:
+    said, claims = said_in(column.topic, cell), _claims(column, cell)
+    if said.analyte or column.topic is Topic.ASSAY:
+        yield qualitative_hold(cell, column.heading)
+    if agreement.contradict(results, claims):
+        yield column.doubt(cell, f", but the result is {quoted(text)}")
+    concerns = list(said.concerns)
+    if column.topic is Topic.OTHER and column.may_hold_ratios and is_ratio(cell):
+        concerns.append(Concern.DILUTION)
+    is_bound = bool(results) and results[0].kind is not Kind.QUANTIFIED
+    for concern in concerns:
+        repeats_result = bool(claims) or (cell in ("<", ">", "<=", ">=") and text.startswith(cell))
+        if not ((concern is Concern.UNKNOWN and repeats_result) or (concern is Concern.OUT_OF_RANGE and is_bound)):
+            yield column.doubt(
+                cell, _MEANINGS.get(concern, ""), Scope.PATIENT if concern in _ONLY_PATIENTS else Scope.ANY
+            )
+
+
+def _claims(column: Column, cell: str) -> list[Statement]:
+    """What the cell says that the result is."""
+    topic = column.topic
+    if column.place is None:
+        return []
+    if topic is Topic.NO_SIGNAL:
+        return [Statement(Kind.NOT_DETECTED)] if YES.fullmatch(folded(cell)) else []
+    if topic is Topic.LOG:
+        return agreement.in_numbers(cell, unit if "log" in (unit := unit_in(column.heading)).lower() else "log")
+    if topic is Topic.AMOUNT:
+        return agreement.in_numbers(cell, unit_in(column.heading)) or agreement.in_words(cell, is_interpretation=True)
+    if topic in (Topic.INTERPRETATION, Topic.STATUS, Topic.FLAG, Topic.OTHER):
+        if topic is Topic.INTERPRETATION and folded(column.heading).endswith("detected") and cell.isalpha():
+            cell = {"yes": "Detected", "y": "Detected", "no": "Not detected", "n": "Not detected"}.get(
+                cell.lower(), cell
+            )
+        return agreement.in_words(cell, is_interpretation=topic is Topic.INTERPRETATION)
+    return []
