@@ -84,7 +84,8 @@ class Judge:
         said = said_in(column.topic, cell)
         if said.preliminary:
             return replace(found, preliminary=True), None
-        if column.place is not None and not found.pool and cell != found.tube and _names_pool(column.topic, cell):
+        is_free = not found.pool or column.topic is Topic.POOL
+        if column.place is not None and is_free and cell != found.tube and _names_pool(column.topic, cell):
             self.used[column.heading] = "pool"
             return replace(found, pool=str(cell)), None
         if said.analyte and not found.analyte:
