@@ -1,7 +1,7 @@
 import pytest
 
 from labflow import Conflict, Forbidden, Refusal, Role
-from tests.bench import GUARD, make_pool
+from tests.bench import GUARD, make_pool, table
 
 
 def causes(lab, *samples):
@@ -69,6 +69,14 @@ def test_a_low_member_of_an_unexplained_pool_is_refused_for_that_cause(lab):
         lab.enter(tube, value)
     assert causes(lab, "S1") == [("S1", "unexplained_pool")]
     with pytest.raises(Conflict, match="far higher than its members explain"):
+        lab.release("S1")
+
+
+def test_a_row_whose_barcode_only_looks_like_the_tubes_is_named_as_such(lab):
+    make_pool(lab)
+    lab.enter("P", "TND")
+    lab.import_results(table(("s1", "5000")))
+    with pytest.raises(Conflict, match="'s1', a barcode that looks like S1"):
         lab.release("S1")
 
 

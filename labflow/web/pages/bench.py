@@ -44,7 +44,8 @@ def scan(lab: Acting, tube: str) -> Response:
 
 @router.get("/bench/understand")
 def understand(lab: Acting, tube: str, reading: str) -> Response:
-    return JSONResponse({"understood": Scanning(lab).understand(tube, reading).text})
+    understood = Scanning(lab).understand(tube, reading)
+    return JSONResponse({"understood": understood.text, "outOfRange": understood.out_of_range})
 
 
 @router.post("/bench")

@@ -65,12 +65,21 @@ async function takeLine(text, waiting) {
     hold(null);
     return say("bad", `Not saved: ${text}.`, `If that is the value of ${instead}, scan ${instead} again first.`);
   }
-  if (!part || text.startsWith(part) || !/^[\d.,]/.test(text)) return takeValue(text, waiting);
+  const foreign = asking && FOREIGN_BARCODE.test(part);
+  if (!foreign && !(part && mayContinue(part, text))) return takeValue(text, waiting);
   hold({ tube, seq, unit });
   const query = new URLSearchParams({ tube, reading: text });
   const refusal = await request(`/bench/understand?${query}`, { patience: PATIENCE }).then(() => null, (error) => error);
   if (refusal && (await movedOn(text, refusal))) return;
-  say("bad", `Not saved: ${part}, then ${text}, for ${tube}.`, "Enter may have split one number. Type the whole value again.");
+  const why = foreign ? `${part} may be a barcode. Scan the tube again.` : "Enter may have split one number. Type the whole value again.";
+  say("bad", `Not saved: ${part}, then ${text}, for ${tube}.`, why);
+  if (foreign) hold(null);
+}
+
+/** A number that repeats its start has been typed afresh, but one digit repeats too often by chance, as in 1100. */
+function mayContinue(part, text) {
+  const afresh = text.startsWith(part) && (part.length > 1 || !/^\d+$/.test(text));
+  return /^[\d.,]/.test(text) && !afresh;
 }
 
 async function takeValue(text, waiting) {
@@ -154,7 +163,8 @@ async function preview() {
   if (!reading.trim()) return hold(held);
   const answer = await refresh(`/bench/understand?${new URLSearchParams({ tube, reading })}`).catch(() => null);
   if (held?.tube !== tube || held.key || held.asking || field.value !== reading) return;
-  if (answer?.status === 200) explain(`Understood as ${JSON.parse(answer.text).understood}. Enter saves it.`);
+  const { understood, outOfRange } = answer?.status === 200 ? JSON.parse(answer.text) : {};
+  if (understood) explain(`Understood as ${understood}. ${outOfRange ? "That is outside the assay's range." : "Enter saves it."}`);
   else if (answer?.status === 422) explain("Not understood yet. Values look like 1300, <40, TND or Invalid.");
 }
 

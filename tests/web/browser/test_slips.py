@@ -27,14 +27,14 @@ def ticked(page):
 
 
 def test_enter_inside_a_number_saves_neither_half(site, bench):
-    for tube, start, rest in (("S1", "12", "00"), ("S2", "12", "50"), ("S3", "1", "200")):
+    for tube, start, rest in (("S1", "12", "00"), ("S2", "12", "50"), ("S3", "1", "100")):
         scan(bench, tube, start)
         says(bench, f": {start} for {tube}.")
         scan(bench, rest)
         says(bench, f"Not saved: {start}, then {rest}, for {tube}.")
         scan(bench, start + rest)
         says(bench, f"Saved: {tube}")
-    assert values(site.lab)[1:] == [("S1", "1200"), ("S2", "1250"), ("S3", "1200")]
+    assert values(site.lab)[1:] == [("S1", "1200"), ("S2", "1250"), ("S3", "1100")]
 
 
 def test_a_number_outside_the_range_is_saved_only_on_a_yes(site, bench):
@@ -42,8 +42,6 @@ def test_a_number_outside_the_range_is_saved_only_on_a_yes(site, bench):
     says(bench, "Saved: S2")
     scan(bench, "S3", "20000000")
     says(bench, "outside the assay's range")
-    bench.reload()
-    scan(bench, "S3", "20000000")
     bench.get_by_role("button", name="Yes, save 20000000").click()
     says(bench, "Saved: S3")
     assert values(site.lab)[1:] == [("S2", "25"), ("S3", "20000000")]
@@ -56,6 +54,8 @@ def test_a_barcode_in_the_value_field_never_leaves_the_earlier_tube_waiting(site
         says(bench, "Nothing was saved for S1. Scan a tube again.")
         scan(bench, "700")
         says(bench, "has the barcode '700'")
+    scan(bench, "S1", "26100042", "TND")
+    says(bench, "26100042 may be a barcode. Scan the tube again.")
     scan(bench, "S1", "5001", "5001 copies/mL")
     says(bench, "scan S1 again first")
     scan(bench, "S1", "5001", "700")
