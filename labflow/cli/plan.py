@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options, open_lab
+from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.plan_input import Samples, Source, source_options
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample
@@ -85,7 +85,7 @@ def plan(
     from labflow import planning
 
     source = Source.of(**where)
-    _check_outputs(source, [path for path in (csv_file, html_file) if path])
+    _require_folders([path for path in (csv_file, html_file) if path])
     stored = source.protocol
     formulas = list(scores) or ([stored.score] if stored and stored.score else [])
     usual_sd = stored.assay_sd if stored and stored.assay_sd else TYPICAL_SD
@@ -128,15 +128,10 @@ def plan(
     emit(data, lambda: _show(samples, result, advice, notes, full, written))
 
 
-def _check_outputs(source: Source, paths: Sequence[Path]) -> None:
-    inputs = [source.file, Path(open_lab().location) if source.protocol else None]
-    taken = [path.resolve() for path in inputs if path]
+def _require_folders(paths: Sequence[Path]) -> None:
     for path in paths:
-        if path.resolve() in taken:
-            raise Refusal(f"{path} is already an input or an output of this command. Give another name.")
         if not path.parent.is_dir():
             raise Refusal(f"{path} cannot be written: there is no folder {path.parent}.")
-        taken.append(path.resolve())
 
 
 def _further_notes(source: Source, formulas: Sequence[str], largest: int) -> Iterable[str]:

@@ -83,6 +83,7 @@ class Source:
 
     def read(self, markers: Collection[str]) -> Samples:
         from labflow.cli.cohort_input import read_cohort
+        from labflow.cli.cohort_values import OtherUnit
         from labflow.cli.plan_history import read_history
 
         if self.file is None:
@@ -99,9 +100,10 @@ class Source:
                 upper_limit=self.upper_limit,
                 factors=self.protocol.factors if self.protocol else {unit_key(self.unit): Decimal(1)},
                 decimal_mark=self.decimal_mark,
+                unit=self.unit,
             )
-        except Refusal as refusal:
-            if self.protocol or "protocol's unit" not in refusal.message:
+        except OtherUnit as refusal:
+            if self.protocol:
                 raise
             raise Refusal(f"{refusal.message} The unit here is {self.unit}: change it with --unit.") from None
         return Samples(self.file.name, found.cohort, found.notes)

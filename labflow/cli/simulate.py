@@ -179,7 +179,8 @@ def _cohort(
         lower_limit=first.lower_limit,
         upper_limit=first.upper_limit,
         factors=first.factors,
-        decimal_mark=mark,
+        decimal_mark=mark or first.decimal_mark,
+        unit=first.unit,
     )
     notes += found.notes
     notes.append(

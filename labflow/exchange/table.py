@@ -181,7 +181,8 @@ def _header_at(records: Sequence[Record], wanted: Sequence[Heading]) -> int | No
 
 
 def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:
-    return all(heading.places(cells) for heading in wanted)
+    filled = list(filter(None, cells))
+    return all(heading.places(filled) for heading in wanted)
 
 
 def _rows(

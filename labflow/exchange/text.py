@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import lru_cache
 
 from labflow import limits
 from labflow.errors import Refusal
@@ -15,6 +16,7 @@ _MARKS = (
 )
 _WESTERN = ("cp1252", "mac_roman", "cp850")
 _LIKELY = "éèêàçãõáíóúñüöäÉµ°\u00a0"
+_SAMPLE = 200_000
 _LINE_END = re.compile(r"\r\n|\r|\n")
 
 
@@ -53,14 +55,20 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _legacy(content: bytes) -> str:
-    mended = content.decode("utf-8", "replace")
-    if len(mended) - len(mended.encode("ascii", "ignore")) > 2 * mended.count("\ufffd"):
+    start = max(found.start() - 1000, 0) if (found := re.search(rb"[\x80-\xff]", content)) else 0
+    return content.decode(_likely_encoding(content[start : start + _SAMPLE]), "replace")
+
+
+@lru_cache(maxsize=1)
+def _likely_encoding(sample: bytes) -> str:
+    mended = sample.decode("utf-8", "replace")
+    if len(re.findall("[\x80-\ufffc]", mended)) > mended.count("\ufffd"):
         # UTF-8 with a stray byte, as when a line was pasted in from elsewhere.
-        return mended
-    if re.search(rb"[\x80-\xff]{4}", content):
+        return "utf-8"
+    if re.search(rb"[\x80-\xff]{4}", sample):
         # Whole words outside ASCII are another script. A detector needs that much to go on.
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(content[:200_000]).best():
-            return content.decode(best.encoding, "replace")
-    return max((content.decode(name, "replace") for name in _WESTERN), key=lambda text: sum(map(text.count, _LIKELY)))
+        if best := from_bytes(sample).best():
+            return best.encoding
+    return max(_WESTERN, key=lambda name: sum(map(sample.decode(name, "replace").count, _LIKELY)))

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 from labflow import limits
 from labflow.deconvolution.numbers import unambiguous
@@ -34,10 +35,12 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(content: bytes) -> list[Sheet]:
+# A file of results is read once for each format that it might be in.
+@lru_cache(maxsize=1)
+def read_sheets(content: bytes) -> tuple[Sheet, ...]:
     """The visible sheets, each with its non-empty rows and their numbers."""
     try:
-        return list(_sheets(content))
+        return tuple(_sheets(content))
     except (Refusal, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError:

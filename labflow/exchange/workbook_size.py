@@ -9,9 +9,7 @@ import os
 import subprocess
 import sys
 import zipfile
-from collections import deque
 from contextlib import suppress
-from hashlib import sha256
 from typing import TYPE_CHECKING
 
 from labflow import limits
@@ -20,14 +18,9 @@ from labflow.deconvolution.numbers import quoted
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
-#: The digests of the last workbooks that passed. A result file is read once for each format that it might be in.
-_passed: deque[bytes] = deque(maxlen=16)
-
 
 def require_within_limits(content: bytes) -> None:
     limits.FILE.check(len(content))
-    if (digest := sha256(content).digest()) in _passed:
-        return
     if content.startswith(b"PK"):
         _check_archive(content)
     try:
@@ -46,7 +39,6 @@ def require_within_limits(content: bytes) -> None:
     # Status 1 is an ordinary exception, as for a damaged file. Opening it here will raise that again.
     if trial.returncode not in (0, 1):
         raise limits.WORKBOOK_MEMORY.refusal("The workbook")
-    _passed.append(digest)
 
 
 def visible_sheets(book: "CalamineWorkbook") -> list[str]:
@@ -63,7 +55,7 @@ def _check_archive(content: bytes) -> None:
     """The quick answers. Counting tags takes a small part of the time that parsing them does."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.UNPACKED.check(sum(entry.file_size for entry in archive.infolist()), "The workbook")
-        cells = 0
+        cells = strings = 0
         for entry in archive.infolist():
             if entry.filename.endswith(".xml") and entry.file_size > limits.MB:
                 rows = 0
@@ -71,18 +63,25 @@ def _check_archive(content: bytes) -> None:
                     while chunk := part.read(limits.MB):
                         cells += chunk.count(b"</c>") + chunk.count(b"<table:table-cell")
                         rows += chunk.count(b"<row") + chunk.count(b"<table:table-row")
-                        limits.WORKBOOK_CELLS.check(cells)
+                        strings += chunk.count(b"<si")
+                        limits.WORKBOOK_CELLS.check(max(cells, strings))
                         limits.ROWS.check(rows)
 
 
 def _measure(content: bytes) -> None:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     limits.SHEETS.check(len(book.sheet_names), "The workbook")
     cells = characters = 0
     for name in visible_sheets(book):
-        sheet = book.get_sheet_by_name(name)
+        try:
+            sheet = book.get_sheet_by_name(name)
+        except CalamineError as error:
+            # calamine has a far higher limit of its own, and no class for that error.
+            if "Cell limit" in str(error):
+                raise limits.WORKBOOK_CELLS.refusal(f"Sheet {quoted(name)}") from None
+            raise
         height, width = (last + 1 for last in sheet.end or (-1, -1))
         what = f"With sheet {quoted(name)}, which reaches row {height:,} and column {width:,}, the file"
         cells += height * width

@@ -3,9 +3,13 @@ from decimal import Decimal
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from labflow.cli.cohort_input import read_cohort
+from labflow.deconvolution.reading import parse_reading
 from labflow.errors import Refusal
+from tests.bench import protocol
 
 
 @pytest.fixture
@@ -66,8 +70,7 @@ def test_logs_are_read_as_logs_only_under_a_heading_that_says_so(read):
     logs = read("log10 VL\n2\n4.000\nTND\n", "log10 vl")
     assert logs.cohort.values.tolist() == [100, 10_000, 0]
     assert "read as log10" in logs.notes[0]
-    assert "put 'log' in the column's heading" in read("vl\n2\n4.5\n").notes[0]
-    assert read("logged_vl\n2\n400\n", "logged_vl").cohort.values.tolist() == [2, 400]
+    assert read("logged_vl\n20\n400\n", "logged_vl").cohort.values.tolist() == [20, 400]
 
 
 def test_a_number_with_two_meanings_needs_the_decimal_mark(read):
@@ -77,7 +80,7 @@ def test_a_number_with_two_meanings_needs_the_decimal_mark(read):
 
 
 def test_a_protocols_conversion_applies_and_any_other_unit_is_refused(read):
-    text, copies = "vl (IU/mL)\n1000\n50 copies/mL\n", {"copies/ml": Decimal(1)}
+    text, copies = "vl,unit\n1000,IU/mL\n50 copies/mL,\n", {"copies/ml": Decimal(1)}
     assert read(text, factors={**copies, "iu/ml": Decimal("0.6")}).cohort.values.tolist() == [600, 50]
     with pytest.raises(Refusal, match="results in iu/ml"):
         read(text, factors=copies)
@@ -103,3 +106,60 @@ def test_a_protocols_conversion_applies_and_any_other_unit_is_refused(read):
 def test_a_file_that_would_be_misread_is_refused_with_the_cause(read, text, said):
     with pytest.raises(Refusal, match=said):
         read(text, markers={"cd4"})
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("vl\n2\n4.5\n", r"head it 'vl \(copies/mL\)'(?s:.*)Line 2: '2' has no unit"),
+        ("vl\n" + "5000\n" * 500 + "3.81\n", "Line 502: '3.81' has no unit"),
+        ("vl\n" + "5000\n" * 50 + "4\n", "Line 52: '4' has no unit"),
+        ("vl\n41.2\n43.75\n22\n", "cycle numbers"),
+        ("vl\n500\n4006381333931\n", "Line 3: .* over 1,000 times"),
+        ("vl_iu_ml\n500\n", "results in iu/ml"),
+        ("vl,Units\n500,IU/mL\n", "results in iu/ml"),
+        ("vl (copies/mL)\n500 IU/mL\n", "Line 2"),
+    ],
+    ids=range(8),
+)
+def test_a_value_that_the_bench_would_refuse_is_not_planned_on(read, text, said):
+    with pytest.raises(Refusal, match=said):
+        read(text, factors=protocol().factors)
+
+
+@pytest.mark.parametrize(
+    ("text", "amounts"),
+    [
+        ("vl (copies/mL)\n2\n4.5\n", [2, 4.5]),
+        ("vl_copies_per_ml\n2\n4.5\n", [2, 4.5]),
+        ("vl (log10)\n2\n4\n", [100, 10_000]),
+        ("vl,unit\n2,log cp/mL\n2,cp/mL\n", [100, 2]),
+        ("qualifier,vl\n<,40\n,400\n", [20, 400]),
+    ],
+)
+def test_a_unit_in_the_heading_or_beside_the_value_settles_a_small_number(read, text, amounts):
+    assert read(text, factors=protocol().factors).cohort.values.tolist() == amounts
+
+
+def test_a_rare_whole_number_under_ten_is_an_amount_and_is_pointed_out(read):
+    found = read("vl\n5\n" + "400\n" * 200)
+    assert (found.cohort.values[0], "no unit on line 2" in found.notes[0]) == (5, True)
+
+
+@given(
+    st.sampled_from(["", "<", ">"]),
+    st.sampled_from(["0", "3", "3.81", "12", "31.5", "40", "1300", "128,630", "20000000000"]),
+    st.sampled_from(["", " log", " cp/mL", " IU/mL"]),
+)
+def test_plan_and_the_bench_put_a_text_on_the_same_side_of_the_cutoff(tmp_path_factory, sign, number, unit):
+    text, hiv = sign + number + unit, protocol()
+    (path := tmp_path_factory.mktemp("past") / "past.csv").write_text(f'vl\n"{text}"\n')
+
+    def verdict(judge):
+        try:
+            return judge()
+        except Refusal:
+            return None
+
+    planned = verdict(lambda: read_cohort(path, cutoff=hiv.cutoff, factors=hiv.factors).cohort.values[0] > 1000)
+    assert planned == verdict(lambda: parse_reading(text, hiv).is_above(hiv.cutoff))

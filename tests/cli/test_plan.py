@@ -59,7 +59,7 @@ def test_a_fitted_score_goes_through_plan_to_a_command_that_is_accepted_as_print
 
 
 def test_the_report_is_one_file_in_which_the_users_text_stays_text(run, tmp_path):
-    (tmp_path / "R&D.csv").write_text((tmp_path / "past.csv").read_text() + "<40,,30\n")
+    (tmp_path / "R&D.csv").write_text((tmp_path / "past.csv").read_text().replace("copies/mL", "<b>/mL") + "<40,,30\n")
     run("plan R&D.csv --score=-cd4 --bootstrap 40 --max-pool-size 4 --max-rounds 2 --unit '<b>/mL' --html plan.html")
     page = (tmp_path / "plan.html").read_text("utf-8")
     assert "R&amp;D.csv" in page and "&lt;40" in page and "&lt;b&gt;/mL" in page and "<b>/mL" not in page
@@ -84,7 +84,7 @@ def test_what_was_done_with_censored_results_and_missing_markers_is_stated(run, 
         ("plan past.csv --score='import os'", 1, "not a formula"),
         ("plan past.csv --min-sensitivity 99", 1, "such as 0.99"),
         ("plan past.csv --cutoff 0", 1, "--cutoff"),
-        ("plan past.csv --csv past.csv", 1, "already an input"),
+        ("plan past.csv --csv past.csv", 1, "named twice"),
         ("plan past.csv --html nowhere/plan.html", 1, "no folder"),
         ("plan past.csv --bootstrap 0 --name 'a b'", 1, "A name is"),
         ("plan", 2, "Give a FILE"),
@@ -114,7 +114,9 @@ def pooled_lab(cohort, **settings):
             step = lab.create_pool("hiv", list(values)[start : start + 5])
             while step.tasks:
                 task = step.tasks[0]
-                step = lab.enter(task.tube, f"{sum(values[name] for name in task.members) / len(task.members):.2f}")
+                step = lab.enter(
+                    task.tube, f"{sum(values[name] for name in task.members) / len(task.members):.2f} cp/mL"
+                )
 
 
 @pytest.mark.parametrize("settings", [{"last_sample": "infer"}, {"assay_sd": "0.12"}])
@@ -137,7 +139,7 @@ def test_a_new_protocol_has_no_history_but_lends_its_settings_to_a_file(run):
     run("init")
     run("protocol add hiv --preset hiv-guarded --cutoff 800")
     assert "no settled samples" in run("plan --protocol hiv", 1)
-    assert "already an input" in run("plan past.csv --protocol hiv --csv lab.db", 1)
+    assert "never overwrites a database" in run("plan past.csv --protocol hiv --csv lab.db", 1)
     found = run(f"plan past.csv --protocol hiv {QUICK} --json")
     assert (found["cutoff"], found["scores"][0]["score"]) == (800, "-cd4")
 

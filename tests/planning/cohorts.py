@@ -19,5 +19,5 @@ def costs(plan, method, score=None):
 
 def write(cohort, path):
     table = np.column_stack([cohort.values, *cohort.markers.values()])
-    np.savetxt(path, table, "%.10g", ",", header=",".join(["vl", *cohort.markers]), comments="")
+    np.savetxt(path, table, "%.10g", ",", header=",".join(["vl (copies/mL)", *cohort.markers]), comments="")
     return path

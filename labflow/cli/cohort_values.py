@@ -1,0 +1,159 @@
+"""The results in a table of past results, judged as at the bench, as the amounts that planning works with."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from labflow.deconvolution.numbers import pretty, quoted
+from labflow.deconvolution.reading import NeedsUnit, look_like_cycles, needs_unit
+from labflow.deconvolution.spelling import Kind, Statement, parse_statement, unit_key
+from labflow.errors import Refusal
+from labflow.exchange.markers import lines_with
+from labflow.exchange.result_table import _unit_in
+from labflow.exchange.result_text import result_text
+from labflow.exchange.table import Heading, Table, heading_key, is_missing
+from labflow.messages import DecimalMark
+
+_UNIT = Heading("unit", ("(?:(?:result|value|vl|viral_?load)_)?(?:units?|unites?|unidad(?:es)?|uom)",))
+_SIGN = Heading("qualifier", ("(?:(?:result|value|vl)_)?(?:qualifier|comparator|sign)",))
+#: The share of a column that may be whole numbers under 10 without a unit. Real cohorts have a few, and if they were
+#: logs after all, the share of failures would be out by no more than this.
+_FEW = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Assay:
+    """Without `factors` any one unit will do. `unit` is the one that messages suggest."""
+
+    cutoff: Decimal
+    lower_limit: Decimal
+    upper_limit: Decimal
+    factors: Mapping[str, Decimal] | None
+    unit: str
+
+
+class Values:
+    """`texts` has each row's result with its sign and unit. Each distinct text is read once."""
+
+    def __init__(self, table: Table, place: int, assay: Assay, mark: DecimalMark | None) -> None:
+        self._table, self._place, self._assay = table, place, assay
+        self._heading = table.headings[place]
+        self._heading_unit = _heading_unit(self._heading, assay.factors or ())
+        self.texts = self._whole_texts()
+        self.amounts: dict[str, float] = {}
+        self.faults: dict[str, str] = {}
+        self._counts = Counter(self.texts)
+        self._said: dict[str, Statement] = {}
+        for text in filter(None, self._counts):
+            try:
+                said = self._said[text] = parse_statement(text, mark, assay.factors or ())
+                if said.kind is not Kind.INVALID:
+                    self.amounts[text] = self._amount(text, said)
+            except Refusal as refusal:
+                self.faults[text] = refusal.message
+        self._require_one_unit()
+        self._small = self._judge_bare_numbers()
+
+    @property
+    def way_on(self) -> str:
+        """For a column with numbers that need their unit."""
+        if not self._small:
+            return ""
+        amounts, logs = (quoted(f"{self._heading} ({unit})") for unit in (self._assay.unit, "log10"))
+        return f" If every number in the column is an amount, head it {amounts}. If all are logs, head it {logs}."
+
+    def _whole_texts(self) -> list[str]:
+        places = (self._place, self._table.find(_UNIT), self._table.find(_SIGN))
+        parts = [tuple("" if at is None else row.cells[at] for at in places) for row in self._table.rows]
+        whole = {}
+        for key in set(parts):
+            value, unit, sign = ("" if is_missing(cell) else cell for cell in key)
+            if unit and "log" in self._heading_unit.lower() and "log" not in unit.lower():
+                unit = f"log {unit}"
+            whole[key] = value and result_text(result_text(value, unit, sign), self._heading_unit)
+        return [whole[key] for key in parts]
+
+    def _require_one_unit(self) -> None:
+        units, factors = {said.unit for said in self._said.values() if said.unit}, self._assay.factors
+        if factors is None and len(units) > 1:
+            raise Refusal(f"Column {quoted(self._heading)} mixes {' and '.join(sorted(units))}. Use one unit.")
+        if factors is not None and (foreign := sorted(units - set(factors))):
+            raise OtherUnit(
+                f"Column {quoted(self._heading)} has results in {' and '.join(foreign)}, which is not the protocol's "
+                "unit. Convert them, or give the protocol that unit."
+            )
+
+    def _judge_bare_numbers(self) -> dict[str, Statement]:
+        assay = self._assay
+        if look_like_cycles(self._said.values(), assay.cutoff, assay.lower_limit):
+            raise Refusal(
+                f"The numbers in column {quoted(self._heading)} have no unit, and look like cycle numbers, which "
+                f"cannot be used. If they are amounts, head it {quoted(f'{self._heading} ({assay.unit})')}."
+            )
+        small = {text: said for text, said in self._said.items() if needs_unit(said, assay.lower_limit)}
+        few = sum(map(self._counts.__getitem__, small)) <= _FEW * sum(map(self._counts.__getitem__, self.amounts))
+        for text, said in small.items():
+            if not few or said.kind is not Kind.QUANTIFIED or (said.value or 0) % 1:
+                self.faults[text] = NeedsUnit(text, assay.unit).message
+        return small
+
+    def _amount(self, text: str, said: Statement) -> float:
+        assay, above = self._assay, said.kind is Kind.ABOVE_RANGE
+        if said.kind is Kind.NOT_DETECTED:
+            return 0.0
+        if said.value is None:
+            stated = assay.upper_limit if above else assay.lower_limit
+        else:
+            stated = said.value * (assay.factors or {}).get(said.unit or "", 1)
+        if stated > 1000 * assay.upper_limit:
+            raise Refusal(
+                f"{quoted(text)} is over 1,000 times the assay's upper limit of {pretty(assay.upper_limit)}. "
+                "Check that it is a result and not a barcode."
+            )
+        if said.kind is Kind.QUANTIFIED:
+            return float(stated)
+        if not above and said.value == 0:
+            raise Refusal(f"{quoted(text)} is impossible: no amount is under 0.")
+        if not above and stated <= assay.cutoff:
+            return float(stated) / 2
+        if above and (stated > assay.cutoff or (stated == assay.cutoff and not said.inclusive)):
+            # Far enough above the limit to outlast rounding, in case the limit is the cutoff.
+            return float(stated) * 1.001
+        raise Refusal(f"{quoted(text)} does not say whether the sample is above the cutoff of {pretty(assay.cutoff)}.")
+
+    def notes(self) -> list[str]:
+        notes = [f"Column {quoted(self._heading)} was read as log10."] if "log" in self._heading_unit.lower() else []
+        for kind, taken_as in (
+            (Kind.NOT_DETECTED, "0"),
+            (Kind.BELOW_RANGE, "half the limit"),
+            (Kind.ABOVE_RANGE, "just above the limit"),
+        ):
+            if texts := [text for text, said in self._said.items() if said.kind is kind]:
+                count, usual = sum(self._counts[text] for text in texts), max(texts, key=self._counts.__getitem__)
+                amount = f" ({pretty(Decimal(f'{self.amounts[usual]:.6g}'))})" if self.amounts[usual] else ""
+                were = "result was" if count == 1 else "results were"
+                notes.append(f"{count:,} {were} like {quoted(usual)}, and taken as {taken_as}{amount}.")
+        if lines := self._lines(self._counts.keys() - self.amounts.keys()):
+            notes.append(
+                f"Left out {lines}, where the result is empty or invalid. If an empty cell means Not detected, "
+                "write that in it: otherwise failures look commoner than they are."
+            )
+        if lines := self._lines(self._small):
+            notes.append(f"A whole number under 10 has no unit on {lines}. It was taken as an amount, not as a log.")
+        return notes
+
+    def _lines(self, texts: Collection[str]) -> str:
+        rows = [row for row, text in zip(self._table.rows, self.texts, strict=True) if text in texts]
+        return lines_with(Table(self._table.headings, rows), self._place, {row.cells[self._place] for row in rows})
+
+
+class OtherUnit(Refusal):
+    """The results are in a unit for which there is no conversion."""
+
+
+def _heading_unit(heading: str, known: Collection[str]) -> str:
+    bracketed = (text for text in re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading) if unit_key(text) in known)
+    unit = _unit_in(heading) or next(bracketed, "")
+    return f"log {unit}".strip() if re.search("(?:vl|rna)log", heading_key(heading)) else unit
