@@ -47,8 +47,9 @@ def test_json_csv_and_the_terminal_give_the_same_costs(run, tmp_path):
     assert all(f"{row.assays_per_sample:.3f} {row.interval[0]:.3f} to {row.interval[1]:.3f}" in shown for row in wanted)
 
 
-def test_a_fitted_score_goes_through_plan_to_a_command_that_is_accepted_as_printed(run):
+def test_a_fitted_score_goes_through_plan_to_a_command_that_is_accepted_as_printed(run, tmp_path):
     option = run("score fit past.csv --marker cd4 --marker age").partition("protocol add: ")[2]
+    (tmp_path / "past.csv").write_text((tmp_path / "past.csv").read_text().replace("copies/mL", "IU/mL"))
     found = run(f"plan past.csv {option} --bootstrap 0 --max-pool-size 6 --max-rounds 5 --unit IU/mL --name new --json")
     advice = found["recommendation"]
     run("init")
