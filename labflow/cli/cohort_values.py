@@ -11,7 +11,7 @@ from labflow.deconvolution.reading import NeedsUnit, look_like_cycles, needs_uni
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, unit_key
 from labflow.errors import Refusal
 from labflow.exchange.markers import lines_with
-from labflow.exchange.result_table import _unit_in
+from labflow.exchange.result_table import unit_in
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Heading, Table, heading_key, is_missing
 from labflow.messages import DecimalMark
@@ -155,5 +155,5 @@ class OtherUnit(Refusal):
 
 def _heading_unit(heading: str, known: Collection[str]) -> str:
     bracketed = (text for text in re.findall(r"[(\[]([^()\[\]]+)[)\]]", heading) if unit_key(text) in known)
-    unit = _unit_in(heading) or next(bracketed, "")
+    unit = unit_in(heading) or next(bracketed, "")
     return f"log {unit}".strip() if re.search("(?:vl|rna)log", heading_key(heading)) else unit
