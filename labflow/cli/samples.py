@@ -132,9 +132,9 @@ def show_sample(barcode: str) -> None:
         for name, fact in facts.items():
             if fact:
                 say(f"  {name:<10}{fact}")
+        for hold in lab.holds([found.id]):
+            say(hold.why, fg="yellow")
         if found.release == "held":
-            for note in lab.step(barcode).notes:
-                say(note, fg="yellow")
             say("For the reviews that wait, see: labflow status")
         if versions:
             rows = [(v.version, f"{v.released_at:%Y-%m-%d %H:%M}", v.released_by, v.report, v.reason) for v in versions]

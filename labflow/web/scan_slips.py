@@ -28,7 +28,7 @@ def slip_in(lab: Lab, barcode: str, typed: Mapping[str, str]) -> str | None:
         return f"{barcode} looks like a value for {field}, not a barcode.{lacking}"
     for field, text in typed.items():
         if _is_digits(text) and (what := _barcode_in(lab, field, text, barcode, recent)):
-            return f"The {field} of {text} looks like {what}. Scan {barcode} again, and give its own {field}."
+            return f"{text}, given as its {field}, looks like {what}. Scan {barcode} again, and give its own {field}."
     return None
 
 
@@ -40,7 +40,7 @@ def _value_of(barcode: str, fields: Sequence[str], recent: Sequence[Sample]) -> 
         return None
     fitting = [field for field in fields if float(barcode.replace(",", ".")) <= _usual_most(field)]
     alike = [sample.id for sample in recent if _same_form(barcode, sample.id)]
-    if any(len(barcode) > 4 and barcode[:2] == other[:2] for other in alike):
+    if alike and len(barcode) > 4:
         return None
     skipped = [field for field in fitting if _lacks(recent[0], field)]
     return next(iter(skipped if alike else skipped + fitting), None)
@@ -58,12 +58,13 @@ def _barcode_in(lab: Lab, field: str, text: str, barcode: str, recent: Sequence[
             pass
     others = [barcode, *(sample.id for sample in recent)]
     alike = [other for other in others if _same_form(text, other)]
+    starts = {other[:2] for other in alike}
     unusual = len(text) > 12 or int(text) > _usual_most(field) or (text.startswith("0") and len(text) > 3)
     if (
         any(_is_near(text, other) for other in others[:2])
         or (unusual and (alike or len(text) > 4))
         or any(len(text) > 4 and text[:-3] == other[:-3] for other in alike)
-        or (alike and len(text) > 6 and not text.endswith("000"))
+        or (len(text) > 5 and not text.endswith("000") and (len(starts) > 1 or text[:2] in starts))
     ):
         return "the next barcode"
     return None

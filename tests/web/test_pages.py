@@ -75,7 +75,7 @@ def test_the_pages_name_the_held_row_that_keeps_a_result_from_release(site):
         assert f"{held} held from release." in page and f"S1 could change with held row {row.id}" in page
     for path in ("/sample?id=S1", "/pool?id=P", "/held"):
         page = words(supervisor.get(path))
-        assert f"Held row {row.id}" in page and "control failed" not in page and "To replace it" not in page
+        assert f"held row {row.id}" in page.lower() and "control failed" not in page and "To replace it" not in page
     form = {"id": row.id, "as_of": site.lab.head(), "reason": "run again"}
     assert "Tick “Replace" in supervisor.post("/held/apply", data=form).json()["detail"]
     supervisor.post("/held/apply", data={**form, "replace": "on"})
@@ -143,7 +143,7 @@ def test_a_discordant_pool_waits_for_a_supervisor_and_its_timeline_says_so(site)
     site.lab.enter("S1", "900000")
     technician, supervisor = site.person("tech1"), site.person("super1")
     assert "S2 was not tested, and its pool P is discordant." in words(supervisor.get("/release"))
-    assert "has reviewed the discordant pool P" in words(technician.get("/sample?id=S2"))
+    assert "its pool P is discordant" in words(technician.get("/sample?id=S2"))
     review = {"id": "P", "as_of": site.lab.head(), "decision": "retest", "reason": "possible swap"}
     assert technician.post("/pool/review", data=review).status_code == 403
     supervisor.post("/pool/review", data=review)

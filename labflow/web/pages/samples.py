@@ -16,6 +16,7 @@ from labflow.web.pages.intake import typed_number
 from labflow.web.rendering import done, render, url
 from labflow.web.timeline import Moment, timeline
 from labflow.web.visitor import Acting
+from labflow.web.warning import Warned
 from labflow.workflow.former_barcodes import MEND, WAS
 from labflow.workflow.lab import Lab
 from labflow.workflow.records import Step
@@ -104,17 +105,17 @@ async def mend(
 
 @router.post("/correct")
 def correct(
-    request: Request, lab: Acting, as_of: Number, tube: Text = "", reading: Text = "", reason: Text = ""
+    request: Request, warned: Warned, as_of: Number, tube: Text = "", reading: Text = "", reason: Text = ""
 ) -> Response:
-    step = lab.correct(tube, reading, reason, as_of=as_of)
+    step = warned(lambda lab: lab.correct(tube, reading, reason, as_of=as_of))
     assert step.entered is not None
     notice = f"Saved: {step.entered.tube} now reads {step.entered.understood}. {step.instruction}"
     return done(request, _page_of(tube, step), notice)
 
 
 @router.post("/sample/reject")
-def reject(request: Request, lab: Acting, as_of: Number, id: Text = "", reason: Text = "") -> Response:
-    step = lab.reject(id, reason, as_of=as_of)
+def reject(request: Request, warned: Warned, as_of: Number, id: Text = "", reason: Text = "") -> Response:
+    step = warned(lambda lab: lab.reject(id, reason, as_of=as_of))
     return done(request, _page_of(id, step), f"{scanned(id)} is rejected.")
 
 

@@ -16,7 +16,7 @@ function offerToInsist(body) {
     body.set("confirmed", "1");
     last = last.then(() => register(body));
   });
-  document.getElementById("verdict").append(button);
+  document.getElementById("verdict").append(element("p", "pager", button));
 }
 
 async function register(body) {

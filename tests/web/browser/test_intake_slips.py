@@ -20,7 +20,7 @@ def registered(lab):
 def test_the_next_barcode_is_not_taken_for_a_cd4_count(site, screen):
     page = intake(site, screen)
     scan(page, "5001", "5002")
-    says(page, "The cd4 of 5002 looks like the next barcode.")
+    says(page, "5002, given as its cd4, looks like the next barcode.")
     scan(page, "", "")
     expect(page.locator("#log li")).to_have_count(2)
     assert registered(site.lab) == {}
@@ -63,6 +63,20 @@ def test_a_pooled_sample_is_mended_on_its_page_and_keeps_its_history(site, scree
     for text in ("S7 is mended.", "Registered S1.", "barcode S1 → S7; cd4 300 → 30", "Reason: misread the form"):
         says(page, text)
     assert registered(site.lab) == {"S7": 30, "S2": 700, "S3": 90}
+
+
+def test_a_samples_page_warns_before_a_correction_withdraws_its_pool_mates(site, screen):
+    make_pool(site.lab)
+    site.lab.enter("P", "500")
+    site.lab.enter("S1", "1300")
+    site.lab.release(["S1", "S2", "S3"])
+    page = screen("super1", "/sample?id=S1")
+    page.get_by_text("Correct a reading").click()
+    page.get_by_label("Right value").fill("130")
+    page.get_by_label("Reason", exact=True).fill("misread")
+    page.get_by_text("Save the correction").click()
+    expect(page.locator("form[action='/correct'] .answer")).to_contain_text("S2")
+    assert site.lab.sample("S2").version == 1
 
 
 def test_the_protocol_form_keeps_every_setting_and_the_page_says_what_changed(site, screen):
