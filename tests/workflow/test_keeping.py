@@ -79,7 +79,10 @@ def test_a_leftover_journal_stops_a_restore(sqlite_db, tmp_path):
 
 def test_an_upgrade_makes_a_backup_first_and_keeps_everything(sqlite_db, empty, tmp_path):
     with Lab(sqlite_db) as lab:
-        work(lab)
+        # Only what the first format has room for.
+        make_pool(lab, 5, **GUARD)
+        lab.import_results(table(("P", "20000"), ("S3", "110000")))
+        lab.release_ready()
         samples = list(lab.samples())
     with closing(Database(tmp_path / "old.db", create=True)) as old:
         with old.write() as connection:
