@@ -112,12 +112,12 @@ def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
             return text
         _refuse(Refusal(f"{text} is outside the assay's range. Was Enter pressed too soon?"))
         answer = _ask(f"Save it as {understood.text}? (y/n)")
-        if answer.lower() in ("y", "yes") or answer == text:
+        if answer.lower() in ("y", "yes"):
             return text
         if _is_tube(lab, answer):
             raise Conflict(f"{answer} is a tube's barcode. {tube} was left as it was. Scan again.")
-        # The rest of a number that was cut in two must not be taken for the reading, though the whole number may.
-        text = answer if answer.startswith(text) else ""
+        # The rest of a number that was cut in two must not be taken for the reading, as in 12|50 and 12|120.
+        text = answer if answer.startswith(text) and len(answer) > len(text) + 1 > 2 else ""
 
 
 def _is_tube(lab: "Lab", text: str) -> bool:

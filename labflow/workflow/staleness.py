@@ -17,6 +17,7 @@ _CHANGING = (
     "pool.create",
     "pool.void",
     "pool.review",
+    "result.lift",
     "held.flag",
 )
 _SINCE = select(audit_log.c.seq, audit_log.c.actor, audit_log.c.action, audit_log.c.subject).where(

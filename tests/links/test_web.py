@@ -139,7 +139,7 @@ def test_a_supervisor_decides_on_a_held_run(one_lab):
     ):
         one_lab.import_results(table(row))
     shown = Browser(one_lab).submit("/controls", "/controls/review", decision="retest", reason="contamination")
-    assert "1 reading marked invalid" in shown
+    assert "1 reading retracted" in shown
     assert one_lab.step("P").instruction == "Repeat P."
 
 

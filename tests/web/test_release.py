@@ -17,6 +17,8 @@ def agreement(warning):
 @pytest.mark.parametrize(
     ("path", "form"),
     [
+        ("/correct", {"tube": "P", "reading": "900000"}),
+        ("/sample/reject", {"id": "S2"}),
         ("/retract", {"tube": "P"}),
         ("/bench/retract", {"tube": "P"}),
         ("/pool/void", {"id": "P"}),

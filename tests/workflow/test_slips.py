@@ -106,6 +106,8 @@ def test_a_member_that_reads_far_above_its_pool_does_not_hold_the_other_measured
         ("S1\n12\n00\n\n", None),
         ("S1\n12\n50\n1250\n", "1250"),
         ("S1\n12\n1200\n", "1200"),
+        ("S1\n12\n120\n\n", None),
+        ("S1\n12\n12\n\n", None),
         ("S1\n12\ny\n", "12"),
         ("S1 12\nn\n\n", None),
         ("S1\n12\nS2\n500\n", None),

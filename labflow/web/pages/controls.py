@@ -8,6 +8,7 @@ from labflow.web.forms import Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting
+from labflow.web.warning import Warned
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Controls", "/controls")]
@@ -21,13 +22,13 @@ def controls(request: Request, lab: Acting) -> Response:
 @router.post("/controls/review")
 def review(
     request: Request,
-    lab: Acting,
+    warned: Warned,
     id: Number,
     seq: Number,
     decision: Annotated[Literal["accept", "retest"], Form()],
     reason: Text = "",
 ) -> Response:
-    was = lab.review_run(id, accept=decision == "accept", reason=reason, as_of=seq)
+    was = warned(lambda lab: lab.review_run(id, accept=decision == "accept", reason=reason, as_of=seq))
     retested = (
         f"{counted(len(was.tubes), 'reading')} retracted, {counted(len(was.rows), 'row')} dismissed, "
         f"{counted(len(was.released), 'result')} withdrawn."

@@ -7,6 +7,7 @@ from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting
+from labflow.web.warning import Warned
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Held rows", "/held")]
@@ -23,7 +24,7 @@ def held(request: Request, lab: Acting, after: Cursor = 0) -> Response:
 @router.post("/held/apply")
 def apply(
     request: Request,
-    lab: Acting,
+    warned: Warned,
     id: Number,
     as_of: Number,
     reason: Text = "",
@@ -33,7 +34,7 @@ def apply(
 ) -> Response:
     mended = {"tube": tube.strip() or None, "reading": reading.strip() or None}
     try:
-        step = lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended)
+        step = warned(lambda lab: lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended))
     except AlreadyRead as conflict:
         raise Conflict(f"{conflict.fact} Tick “Replace the reading”, or dismiss the row.") from None
     assert step.entered is not None

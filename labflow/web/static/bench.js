@@ -76,9 +76,9 @@ async function takeLine(text, waiting) {
   if (foreign) hold(null);
 }
 
-/** A number that repeats its start has been typed afresh, but one digit repeats too often by chance, as in 1100. */
+/** A number that repeats its start has been typed afresh, but short ones repeat by chance, as in 1100 and 12120. */
 function mayContinue(part, text) {
-  const afresh = text.startsWith(part) && (part.length > 1 || !/^\d+$/.test(text));
+  const afresh = text.startsWith(part) && (!/^\d+$/.test(text) || (part.length > 1 && text.length > part.length + 1));
   return /^[\d.,]/.test(text) && !afresh;
 }
 
