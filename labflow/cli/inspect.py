@@ -12,12 +12,15 @@ from labflow.cli.options import INPUT_FILE, common_options
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.reader_options import reader_options
 from labflow.deconvolution.numbers import pretty
+from labflow.deconvolution.reading import NeedsUnit, needs_unit
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.exchange.curve import StandardCurve
 from labflow.messages import DecimalMark, Measurement, ResultFile
 
 _SIGNS = {Kind.BELOW_RANGE: "< ", Kind.ABOVE_RANGE: "> "}
+#: With no protocol at hand, the lower limit of most viral-load assays stands in.
+_USUAL_LOWER_LIMIT = Decimal(40)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,7 @@ class _Reading:
     instrument: str | None
     run: str | None
     measured_at: str | None
+    pool: str | None
 
 
 @click.command()
@@ -48,7 +52,8 @@ def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve |
     """Show how a result file would be read, without recording it.
 
     FILE is a table with tube and result columns, or an analyser's own file or saved message. Only --mapping needs
-    a database, so barcodes, units and limits are not yet checked against a protocol.
+    a database, so barcodes, units and limits are not yet checked against a protocol, and the lab's conventions are
+    not applied. For those, use `result import --dry-run`.
 
     \b
     Example:
@@ -62,7 +67,9 @@ def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve |
     )
     mark = read.decimal_mark or shown_decimal_mark(measurement.text for measurement in read.measurements)
     readings = [_reading(measurement, mark) for measurement in read.measurements]
-    emit({"format": read.format, "readings": readings, "notes": read.notes}, lambda: _show(read, readings))
+    columns = [{"heading": heading, "role": read.used.get(heading)} for heading in read.headings]
+    found = {"format": read.format, "readings": readings, "notes": read.notes, "columns": columns}
+    emit(found, lambda: _show(read, readings))
 
 
 def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
@@ -70,9 +77,13 @@ def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
     hold = measurement.hold
     try:
         said = parse_statement(measurement.text, mark)
+        if not (measurement.control or measurement.is_amount) and needs_unit(said, _USUAL_LOWER_LIMIT):
+            said = None
+            raise NeedsUnit(measurement.text, measurement.unit or "copies/mL")
     except Refusal as refusal:
         # A control may simply say Valid, and the reader has already judged it.
-        hold = hold or (None if measurement.control else refusal.message)
+        if not measurement.control:
+            hold = " ".join(filter(None, (hold, refusal.message)))
     return _Reading(
         tube=measurement.tube,
         kind=said.kind if said else None,
@@ -87,6 +98,7 @@ def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
         instrument=measurement.instrument,
         run=measurement.run,
         measured_at=measurement.measured_at,
+        pool=measurement.pool,
     )
 
 

@@ -7,7 +7,7 @@ import click
 
 from labflow.cli.held import print_held
 from labflow.cli.mappings import mapping_option, saved_mapping
-from labflow.cli.options import INPUT_FILE, common_options, dry_run_option, open_lab
+from labflow.cli.options import INPUT_FILE, common_options, dry_run_option, given, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.reader_options import reader_options
 from labflow.exchange.curve import StandardCurve
@@ -53,6 +53,8 @@ def import_results(
         )
         done = lab.import_results(results, accept_preliminary=accept_preliminary, dry_run=dry_run, progress=advance)
     emit(done, lambda: _print_import(done, dry_run))
+    if done.held and not given("json") and lab.column_doubts(results):
+        say("If a column's value is usual in this lab, a supervisor can settle it once: labflow convention column")
     if done.held or done.held_runs:
         raise click.exceptions.Exit(ROWS_HELD)
 
@@ -65,7 +67,10 @@ def _print_import(done: "Import", dry_run: bool) -> None:
         if dry_run:
             print_table(
                 ("Line", "Tube", "Result", "Would be", ""),
-                [(r.line, r.tube, r.text, r.fate, r.note) for r in done.rows],
+                [
+                    (r.line, r.tube, r.text, r.fate if r.asked else f"{r.fate}, not on the worklist", r.note)
+                    for r in done.rows
+                ],
             )
         counts = {"entered already": done.unchanged, "controls": done.controls, "held for review": len(done.held)}
         others = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)

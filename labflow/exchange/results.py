@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from labflow import limits
 from labflow.deconvolution.controls import judge_controls
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
@@ -55,6 +56,7 @@ def read_results(
     A row that is not understood is still a measurement. Content that cannot be read at all is refused.
     HL7 and ASTM messages are kept without their patient segments.
     """
+    limits.FILE.check(len(content))
     mark = decimal_mark or (mapping.decimal_mark if mapping else None)
     if found := _messages(content):
         content = without_names(content)

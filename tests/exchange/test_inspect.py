@@ -48,3 +48,9 @@ def test_curve_is_given_as_slope_and_intercept():
 def test_failed_control_is_announced(tmp_path):
     (tmp_path / "round.csv").write_text("tube,result\nNTC,300\nS1,400\n")
     assert "A control failed" in run("round.csv").stdout
+
+
+def test_number_that_may_be_a_log_is_not_shown_as_an_amount(tmp_path):
+    (tmp_path / "round.csv").write_text("tube,result\nS1,3.81\nS2,400\n")
+    assert readings("round.csv") == [("S1", None, None, False), ("S2", "quantified", "400", False)]
+    assert "has no unit" in run("round.csv").stdout

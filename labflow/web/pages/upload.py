@@ -1,5 +1,6 @@
 """A round of results from a file, with a preview."""
 
+import json
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
@@ -14,6 +15,7 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.imports.importing import Fate
+from labflow.workflow.lab import Lab
 from labflow.workflow.roles import Act
 
 router = APIRouter()
@@ -39,6 +41,7 @@ def upload(
     intercept: Text = "",
     preliminary: Text = "",
     confirm: Text = "",
+    settle: Text = "",
 ) -> Response:
     content, digest = previewed(file, confirm)
     results = read_results(
@@ -48,16 +51,33 @@ def upload(
         mapping=ColumnMapping.from_settings(lab.mapping(mapping).settings) if mapping else None,
         curve=_curve(slope.strip(), intercept.strip()),
     )
+    if settle:
+        _settle(lab, settle)
     taken = lab.import_results(results, accept_preliminary=bool(preliminary), dry_run=not confirm)
     if not confirm or taken.duplicate:
         rows = sorted(taken.rows, key=lambda row: row.fate is not Fate.HELD)[:PREVIEW_ROWS]
-        return render(request, "upload_preview.html", taken=taken, rows=rows, digest=digest)
+        columns: dict[str | None, list[str]] = {}
+        for doubt in lab.column_doubts(results) if taken.held else ():
+            columns.setdefault(doubt.column, []).append(doubt.value)
+        return render(request, "upload_preview.html", taken=taken, rows=rows, digest=digest, columns=columns)
     entered = f"Entered {counted(taken.applied, 'reading')}"
     if taken.held_runs:
         return done(request, "/controls", f"{entered}. A control failed, so its run is held.")
     if taken.held:
         return done(request, "/held", f"{entered}. What was held is listed below.")
     return done(request, "/worklist", f"{entered}.")
+
+
+def _settle(lab: Lab, choice: str) -> None:
+    """A button of the preview sends a column's heading and the value to accept in it, or the heading alone."""
+    try:
+        match json.loads(choice):
+            case [str(heading), *values] if all(isinstance(value, str) for value in values):
+                lab.settle_column(heading, accept=values, ignore=not values)
+                return
+    except (ValueError, RecursionError):
+        pass
+    raise Refusal("The column to settle was not understood. Preview the file again.")
 
 
 def _curve(slope: str, intercept: str) -> StandardCurve | None:

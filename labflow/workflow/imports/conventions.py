@@ -11,7 +11,7 @@ from labflow.deconvolution.controls import judge_controls, parse_range
 from labflow.deconvolution.folding import folded
 from labflow.deconvolution.numbers import quoted
 from labflow.errors import NotFound, Refusal
-from labflow.messages import Level, Measurement, ResultFile
+from labflow.messages import Doubt, Level, Measurement, ResultFile
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
@@ -69,6 +69,12 @@ class Conventions(Desk):
             for row in rows:
                 ledger.delete(row)
                 ledger.record("convention.remove", detail={"kind": row.kind, "name": row.name})
+
+    def column_doubts(self, file: ResultFile) -> list[Doubt]:
+        """The values in a file's columns that hold rows and that the lab has not settled, each given once."""
+        with self._read() as reader:
+            rows = with_conventions(reader, file).measurements
+        return list({(one.column, one.value): one for row in rows for one in row.reasons if one.column}.values())
 
     def conventions(self) -> list[Convention]:
         with self._read() as reader:
