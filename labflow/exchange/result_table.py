@@ -53,7 +53,7 @@ RUN = Heading(
         "run_?(?:id|name|no|number|code|ref)",
         "(?:batch|worksheet|worklist|experiment)(?:_?(?:id|name|no|number))?",
         "(?:(?:id|n|no|numero|nom|code)_)?(?:(?:de|du|da)_)?(?:la_)?(?:serie|run|corrida)",
-        "(?:pcr_)?plate(?:_?(?:id|name|no|number|barcode))?|(?:(?:id|n|no|numero|nom)_)?(?:de_)?(?:plaque|placa)",
+        "(?:pcr_)?plate_?(?:id|name|barcode)|(?:id|nom)_(?:de_)?(?:plaque|placa)",
     ),
 )
 _EVENT = "test(?:ed|ing)?|result(?:ed)?|run|analysis|analy[sz]ed|assay|measure(?:d|ment)|complet(?:ed|ion)"

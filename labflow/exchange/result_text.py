@@ -1,6 +1,7 @@
 """A result's scattered parts (sign, value and unit) as the one text that a technician could type."""
 
 import re
+from functools import lru_cache
 
 from labflow.deconvolution.numbers import NUMBER
 from labflow.deconvolution.spelling import parse_statement, unit_key
@@ -35,6 +36,7 @@ def result_text(value: str, unit: str = "", sign: str = "") -> str:
     return f"{value} | {unit}"
 
 
+@lru_cache(maxsize=256)
 def stated_unit(unit: str) -> str | None:
     """A unit without its log or power of ten. None if it is no concentration, which says nothing about the assay."""
     plain = re.sub(r"^10\*[+-]?[0-9]+\.|[{}\[\]()]", "", _LOG.sub("", unit)).strip()

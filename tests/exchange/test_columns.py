@@ -22,6 +22,7 @@ HARMLESS = {
     "CD4 (cells/µL)": ["350"], "Pool size": ["5"], "Reference range": ["<40"], "Linear range": ["40 - 10000000"],
     "Log book": ["7"], "Patient name": ["Urine", "Failed"], "Haemolysed": ["No"], "Diluent lot": ["4411"], "Ct": ["28.4"],
     "Reagent expiry": ["2027-01"], "Units of measure": ["copies/mL", "cp/mL"], "Priority": ["Urgent"], "Ward": ["TB"],
+    "State": ["Lagos"], "Validator": ["JM"], "Test type": ["Repeat"], "CV %": ["2.1"], "Run status": ["Controls passed"],
 }  # fmt: skip
 CLEAN = {"S1": "52000", "S2": "Not detected", "S3": "<40", "S4": ">10000000", "NEG": "Not detected", "HPC": "90000"}
 
@@ -64,7 +65,8 @@ def test_harmless_columns_change_nothing_in_a_clean_file(seed):
      ("Contrôle interne", "Échec"), ("Call", "IPC Failed"), ("Amp Status", "No Amp"), ("Amp Status", "Inconclusive"),
      ("NOAMP", "Y"), ("ERROR CODE/DESCRIPTION", "4442 Cycle number is too high."), ("Interpretation", "Not detected"),
      ("Interprétation", "Négatif"), ("Extra", "Target not detected"), ("Log", "4.60"), ("Log10 copies/mL", "3,6"),
-     ("Final result", "4000"), ("Test code", "HIV-1 Qual"), ("", "invalid")],
+     ("Final result", "4000"), ("Test code", "HIV-1 Qual"), ("", "invalid"), ("Reason", "QNS"), ("IC failed", "Yes"),
+     ("Calibration status", "Failed"), ("Extra", "Clot, tell the clinic"), ("Detected?", "N")],
 )  # fmt: skip
 def test_column_that_casts_doubt_holds_the_row_and_is_named(heading, cell):
     found = beside(heading, cell)

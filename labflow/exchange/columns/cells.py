@@ -32,8 +32,8 @@ class Said:
 NOTHING = Said()
 YES = re.compile(r"1(?:[.,]0+)?|y|yes|t|true|x|✓|o|oui|vrai|s|si|sim|verdadero|verdadeiro|wahr")
 NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|non|faux|nao|falso|falsch|nil|aucune?|neant|ningun[oa]?|nenhuma?")
-_VALID = re.compile(
-    r"(?:(?:qc|ic|run|result|sample|test) )?(?:valid(?:e|ee|o|a|ated|ado)?|final(?:i[sz]ed)?|f|v|ok(?:ay)?|pass(?:ed)?"
+_GOOD = (
+    r"(?:available|analy[sz]ed|measured|valid(?:e|ee|o|a|ated|ado)?|final(?:i[sz]ed)?|f|v|ok(?:ay)?|pass(?:ed)?"
     r"|completed?|complet|done|accept(?:ed|able|e)|approved|released|verified|reviewed|reported"
     r"|resulted|tested|received"
     r"|processed|finished|authori[sz]ed|published|success(?:ful)?|good|normal|adequate|satisfactory"
@@ -41,7 +41,8 @@ _VALID = re.compile(
     r"|within (?:range|limits)|included?|conforme|terminee?|reussi|bon|rendu|approuve|aceptad[oa]"
     r"|aceit[oa]|aprob?v?ado)"
 )
-_NO_FLAG = re.compile(r"h|l|high|low|no (?:errors?|flags?)|not rejected")
+_VALID = re.compile(rf"(?:(?:qc|ic|run|result|sample|test|controls?|all) )*{_GOOD}(?: (?:and )?{_GOOD}| result| run)?")
+_NO_FLAG = re.compile(r"a|h|l|(?:high|low)(?: vl)?|no (?:errors?|flags?)|not rejected")
 _PRELIMINARY = re.compile(r"prelim(?:inary|inaire|inar)?|provisional|provisoire")
 _FAULT = (
     r"invalid(?:e|ee|o|a|ated)?|fail(?:ed|s|ure)?|errors?|err|erreurs?|erro|echec|echouee?|fall(?:o|a"
@@ -53,6 +54,7 @@ _FAULT = (
     r"|ha?emol[yi][a-z]+|inconclusive|indetermin[a-z]+|equivocal|ininterpretable|douteux|unsatisfactory|unacceptable"
     r"|unsuitable|inadequate|unreliable|mislabell?ed|leak(?:ed|ing)|expired|perimee?|repeat|retest|re ?run|re test|redo"
     r"|refaire|repeter|repasser|retester|repetir|recollect|redraw|nok|ko|omitted|excluded|exclue?"
+    r"|pending|en attente|en cours|pendiente|pendente|mix(?:ed)? up|swapped|^poor$|^bad$|^mauvaise?$"
 )
 _FAILURE = re.compile(
     rf"\b(?:{_FAULT}|(?:not|non|no|nao|pas) (?:valid[a-z]*|conforme?|ok|passed|accept[a-z]+|tested"
@@ -64,7 +66,8 @@ _FAILURE = re.compile(
 #: Phrases that have a word of failure in them, but deny it or are about the patient's care.
 _HARMLESS = re.compile(
     rf"\b(?:(?:no|not|non|without|sans|pas d|pas de|aucune?|sin|sem|nao) (?:{_FAULT})(?: (?:or|ou|ni) (?:{_FAULT}))?"
-    r"|(?:treatment|therapy|virologic(?:al)?|clinical|immunologic(?:al)?|art|line|renal|liver|heart) failure"
+    r"|(?:treatment|therapy|virologic(?:al)?|clinical|immunologic(?:al)?|art|line|suspected|renal|liver|heart) failure"
+    r"|error free|serum creatinine|(?:previous|last|first) (?:sample|specimen) (?:was )?\w+"
     r"|echec (?:therapeutique|virologique|clinique|immunologique)|fal(?:l[oa]|ha) (?:terapeutic|virologic)[oa]"
     r"|(?:protease|integrase) inhibitors?|(?:repeat|retest|refaire|repetir) (?:\w+ ){0,2}(?:in|after"
     r"|dans|apres|en|em|next) "
@@ -87,10 +90,10 @@ _SPECIMEN = re.compile(
 #: These are a specimen only where the heading says so, and the cell does not say plasma.
 _BLOOD = re.compile(r"\b(?:wb|bld|blood|sang|sangre|sangue|ser|soro|spot|card|capillary|milk|tissue|sputum|stool)\b")
 _PERSON_OR_PLACE = re.compile(
-    r"(?:mrs?|ms|miss|dr|mme|mlle|sr|sra) .*|.*\b(?:clinic|clinique|hospital|hopital|cent(?:re|er|ro)|ward|institute)"
+    r"(?:mrs?|ms|miss|dr|mme|mlle|sr|sra) \w+(?: \w+)?|(?:\w+ ){0,2}(?:clinic|clinique|hospital|hopital|cent(?:re|er|ro)|ward|institute)"
 )
 _UNDILUTED = re.compile(
-    r"(?:1 ?(?:[:/]|in) ?|[x×] ?)?[01](?:[.,]0+)?(?: ?[x×])?|neat|pure?|puro|undiluted|(?:not|non|no"
+    r"(?:1 ?(?:[:/]|in) ?|[x×] ?)?[01](?:[.,]0+)?(?: ?[x×])?|100 ?%|neat|pure?|puro|undiluted|(?:not|non|no"
     r"|sans|sin|sem|nao) dilu\w+"
 )
 _RATIO = re.compile(
@@ -102,7 +105,8 @@ _DILUTED = re.compile(
 _ONE_TO_ONE = re.compile(r"(?:dil\w*\.?|df)(?: factor)?[ :=]*(?:1(?:[:/]1)?|none|no)")
 _PER_VOLUME = r"(?:copies|copy|copias|cps?|c|iu|ui|geq) ?(?:/|per |par ) ?(?:[mud]?l|reaction|rxn|well|spot)\b"
 _UNIT_NAME = re.compile(
-    rf"log ?(?:10)?(?: ?\(?{_PER_VOLUME}\)?)?|{_PER_VOLUME}(?: ?\(?log ?(?:10)?\)?)?|ct|cq|cycles?(?: number)?"
+    rf"log ?(?:10)?(?: ?\(?{_PER_VOLUME}\)?)?|{_PER_VOLUME}(?: ?\(?log ?(?:10)?\)?)?"
+    r"|log ?(?:10)? (?:copies|iu)|ct|cq|cycles?(?: number)?"
 )
 
 
@@ -112,9 +116,11 @@ def said_in(topic: Topic, cell: str) -> Said:
         return NOTHING
     text, words = folded(cell), words_of(cell)
     concerns = _under_its_heading(topic, text, words)
-    if topic is Topic.OTHER and _PERSON_OR_PLACE.fullmatch(words):
-        return NOTHING
-    if _FAILURE.search(_HARMLESS.sub("", words)) and topic not in (Topic.OMITTED, Topic.POOL):
+    if not any(map(str.isalpha, text)) or (topic is Topic.OTHER and _PERSON_OR_PLACE.fullmatch(words)):
+        return Said(tuple(concerns))
+    words = _HARMLESS.sub("", words)
+    is_repeat_order = topic is Topic.ASSAY and words in ("repeat", "retest")
+    if _FAILURE.search(words) and topic not in (Topic.OMITTED, Topic.POOL) and not is_repeat_order:
         concerns.append(Concern.FAILURE)
     elif _OUT_OF_RANGE.search(words):
         concerns.append(Concern.OUT_OF_RANGE)

@@ -51,7 +51,7 @@ _WHEN = "date|time|datetime|heure|fecha|hora|at|on|le|by|par|por|lot|expiry|expi
 _HISTORY = (
     "prev|previous|prior|last|baseline|history|precedente?|anterieure?|dernier|derniere|anterior|previa|ultim[ao]"
     "|art|arv|tarv|treatment|traitement|regimen|adherence|diagnos[a-z]+|indication|co ?infections?|comorbid[a-z]+"
-    "|clinical|pregnan[a-z]+|marital|sms|e ?mail|print[a-z]*|payment|consent|cd 4|calibration|threshold|colou?r"
+    "|clinical|pregnan[a-z]+|marital|sms|e ?mail|print[a-z]*|payment|consent|cd 4|threshold|colou?r"
 )
 _NAMES = (
     "operat[a-z]+|operador|op|tech|technicien|technician|technologist|tecnico|analyst|biologiste?"
@@ -64,123 +64,77 @@ _NAMES = (
     "|county|country|city|village|lab|laborato[a-z]+|program(?:me)?|project|study|partner|well|puits|pozo|position|pos"
     "|location|rack|slot|box|freezer|plate|plaque|tray|row|col|column|seq|sequence|page|index"
     "|replicate|aliquot|no|number"
-    "|numero|id|barcode|batch|run|file|instrument|analy[sz]er|module|reason|motif|motivo|size|count|volume|visit"
+    "|numero|id|barcode|batch|run|file|instrument|analy[sz]er|module|reason|motif|motivo|size|count|visit"
+    "|attempt|state|technologue|laborantine?|scientist|labo|entered|validat(?:or|eur)|sender|requested|author|owner"
 )
 _LIMIT = (
-    f"{_OF}|control|controle|ctrl|qc|cq|expected|acceptable|acceptance|allowed|target|ref|reference|range"
-    "|limits?|limite|value|valeur|plage|attendue?s?|log|copies|cp|iu|ml"
+    f"{_OF}|control|controle|ctrl|qc|cq|temoin|expected|acceptable|acceptance|acceptation|allowed|target|ref|reference"
+    "|range|limits?|limite|value|valeurs?|plage|attendue?s?|log|copies|cp|iu|ml"
+)
+_QUANTITY = f"{_OF}|value|vl|cv|viral|virale|load|charge|carga|hiv|rna|in|per|copies|copias|cp|cps|ml"
+_DILUTION = "(?:pre)?dil|(?:pre)?dilu[tcie][a-z]*(?<!nt)|dilfactor"
+_INTERNAL = "ic|ipc|iac|iqs|qs|spc|internal (?:control|ctrl|standard)|controle? intern[eo]"
+_OMITTED = "omit(?:ted)?|omis|omitid[ao]|exclu(?:de|ded|re|e|s|id[ao])?|ignored?|discard(?:ed)?|masked"
+_FLAG = (
+    "flags?|errors?|err|erreurs?|erros?|alarm[ea]?s?|alert[ea]?s?|warnings?|exceptions?|anomalies?|drapeaux?"
+    "|reject(?:ion|ed)?|rejete?|rechazo|rejeicao|fail(?:ure|ed)?|echec|invalide?|non conformite"
+)
+_VERDICT = "interp[a-z]*|call|amp|amplification|qualitati[a-z]+|conclusion|outcome|detect[a-z]+|suppress[a-z]+"
+_RANGE = "ranges?|limits|limites|plage|interval(?:le|o)?|fourchette|rango|faixa|tolerance|expected|attendue?s?"
+_STATUS = (
+    "status|statut|state|etat|estado|valid(?:e|o|ity|ite|ez|ade|ated)?|qc|cq|qa|verdict|pass|passed|ok"
+    "|accept(?:ed|able)|conforme|included?|use|reportable"
+)
+_WARNING = (
+    "repeat|retest|rerun|refaire|clot(?:ted)?|qns|insufficient|ha?emoly[a-z]+|inhibit[a-z]+|contaminat[a-z]+"
+    "|dbs|dps|psc|dried"
+)
+_RESULT = "results?|resultat|resultado|vl|viral load|charge virale|carga viral|copies|titer|titre|quantity"
+_POOL = "(?:re|mini|sub|sous)? ?pools?|pooled|melange|mezcla|mistura|mix|parent|agrupamento"
+_LABEL = f"{_OF}|id|no|n|number|numero|bar ?code|code|barres?|codigo|name|nom|label|ref"
+_ASSAY = (
+    "assay|tests?|analyte|target|kit|methode?|protocole?|panel|application|app|examen|analyse|analysis|parameter"
+    "|parametre|essai|prueba|ensayo|teste|exame|cible|virus"
 )
 #: The first pattern that fits the heading's words decides.
-_TOPICS = [
-    (topic, re.compile(pattern))
-    for topic, pattern in (
-        (Topic.NAME, _any(_HISTORY)),
-        (Topic.NAME, rf"(?:date|heure|fecha|data|hora)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id))?"),
-        (Topic.NO_SIGNAL, "no ?amp|exp ?fail|tholdfail|ctfail|cqconf|ampscore|drnmin"),
-        (Topic.WARNING, "ampnc|badrox|blfail|noise|nosignal|offscale|outlierrg|prfdrop|prflow|spike"),
-        (
-            Topic.DILUTION,
-            _any("(?:pre)?dil|(?:pre)?dilu[tcie][a-z]*(?<!nt)|dilfactor") + "|d ?f|f ?d|factor|facteur|multiplier",
-        ),
-        (
-            Topic.INTERNAL_CONTROL,
-            _any("ic|ipc|iac|iqs|qs|spc|internal (?:control|ctrl|standard)|controle? intern[eo]") + "|ci",
-        ),
-        (
-            Topic.OMITTED,
-            _any("omit(?:ted)?|omis|omitid[ao]|exclu(?:de|ded|re|e|s|id[ao])?|ignored?|discard(?:ed)?|masked"),
-        ),
-        (
-            Topic.FLAG,
-            _any(
-                "flags?|errors?|err|erreurs?|erros?|alarm[ea]?s?|alert[ea]?s?|warnings?|exceptions?"
-                "|anomalies?|drapeaux?"
-            ),
-        ),
-        (Topic.FLAG, _any("reject(?:ion|ed)?|rejete?|rechazo|rejeicao|fail(?:ure|ed)?|echec|invalide?|non conformite")),
-        (Topic.OTHER, _any(_REMARK)),
-        (
-            Topic.INTERPRETATION,
-            _only(
-                "interp[a-z]*|call|amp|amplification|qualitati[a-z]+|conclusion|outcome|detect[a-z]+|suppress[a-z]+",
-                f"{_THIS}|status|target|hiv|vl",
-            ),
-        ),
-        (Topic.LEAST, _only("min|minimum|minimo|lower|low|inf|inferieure?|basse|from", _LIMIT)),
-        (Topic.MOST, _only("max|maximum|maximo|upper|high|sup|superieure?|haute|to", _LIMIT)),
-        (
-            Topic.RANGE,
-            _only(
-                "ranges?|limits|limites|plage|interval(?:le|o)?|fourchette|rango|faixa|tolerance|expected|attendue?s?",
-                f"{_LIMIT}|valeurs|acceptation|temoin",
-            ),
-        ),
-        (
-            Topic.STATUS,
-            _only(
-                "status|statut|state|etat|estado|valid[a-z]*|qc|cq|qa|verdict|pass|passed|ok"
-                "|accept(?:ed|able)|conforme|included?|use|reportable",
-                f"{_THIS}|check",
-            ),
-        ),
-        (
-            Topic.WARNING,
-            _any(
-                "repeat|retest|rerun|refaire|clot(?:ted)?|qns|insufficient|ha?emoly[a-z]+"
-                "|inhibit[a-z]+|contaminat[a-z]+|dbs|dps|psc|dried"
-            ),
-        ),
-        (
-            Topic.SPECIMEN,
-            _any("matri[xz]|matrice|material|nature|prelevement")
-            + "|"
-            + _only("type|tipo|kind|source|specimen|sampletype", f"{_OF}|sample|echantillon|muestra|amostra"),
-        ),
-        (
-            Topic.UNIT,
-            _only("units?|unites?|unidad(?:es?)?|uom", f"{_THIS}|measure|measurement|mesure|medida|reporting|vl"),
-        ),
-        (
-            Topic.POOL,
-            _only(
-                "(?:re|mini|sub|sous)? ?pools?|pooled|melange|mezcla|mistura|mix|parent|agrupamento",
-                f"{_OF}|id|no|n|number|numero|bar ?code|code|barres?|codigo|name|nom|tube|label|ref|in|master|source",
-            ),
-        ),
-        (
-            Topic.LOG,
-            _only(
-                "log|lg",
-                f"{_THIS}|base|value|vl|cv|viral|virale|load|charge|carga|hiv|rna|conc|concentration"
-                "|titer|titre|quantity|in|per|copies|copias|cp|cps|iu|ui|ml",
-            ),
-        ),
-        (
-            Topic.AMOUNT,
-            _only(
-                "results?|resultat|resultado|vl|cv|load|charge|carga|copies|titer|titre|quantity",
-                f"{_OF}|final|reported|corrected|calculated|numeric|value|viral|virale|hiv|rna|in|per|cp|ml",
-            ),
-        ),
-        (
-            Topic.ASSAY,
-            _only(
-                "assay|tests?|analyte|target|kit|method[e]?|protocol[e]?|panel|application|app"
-                "|examen|analyse|analysis|parameter|parametre|essai|prueba|ensayo|teste|exame|cible|virus",
-                f"{_OF}|name|nom|code|id|type|ad|ordered|requested|description",
-            ),
-        ),
-        (Topic.OTHER, _any("status|statut|state|etat|condition|quality|qualite|check|results?")),
-        (Topic.NAME, _any(_NAMES)),
-    )
-]
+_TOPICS = (
+    (Topic.NAME, _any(_HISTORY)),
+    (Topic.NAME, rf"(?:date|heure|fecha|data|hora)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id))?"),
+    (Topic.NO_SIGNAL, "no ?amp|exp ?fail|tholdfail|ctfail|cqconf|ampscore|drnmin"),
+    (Topic.WARNING, "ampnc|badrox|blfail|noise|nosignal|offscale|outlierrg|prfdrop|prflow|spike"),
+    (Topic.DILUTION, f"{_any(_DILUTION)}|d ?f|f ?d|factor|facteur|multiplier"),
+    (Topic.OMITTED, _any(_OMITTED)),
+    (Topic.STATUS, "pass fail"),
+    (Topic.FLAG, _any(_FLAG)),
+    (Topic.INTERNAL_CONTROL, f"{_any(_INTERNAL)}|ci"),
+    # A state alone may be a part of the country.
+    (Topic.OTHER, f"{_any(_REMARK)}|state|estado|(?:reason|motif|motivo)(?: code)?"),
+    (Topic.INTERPRETATION, _only(_VERDICT, f"{_THIS}|status|target|hiv|vl")),
+    (Topic.LEAST, _only("min|minimum|minimo|lower|low|inf|inferieure?|basse", _LIMIT)),
+    (Topic.MOST, _only("max|maximum|maximo|upper|high|sup|superieure?|haute", _LIMIT)),
+    (Topic.RANGE, _only(_RANGE, _LIMIT)),
+    (Topic.STATUS, _only(_STATUS, f"{_THIS}|check")),
+    (Topic.WARNING, _only(_WARNING, f"{_THIS}|needed|required|needs|to|a|volume|blood|spot")),
+    (Topic.SPECIMEN, _any("matri[xz]|matrice|material|nature|prelevement")),
+    (
+        Topic.SPECIMEN,
+        _only("type|tipo|kind|specimen|sampletype", f"{_LABEL}|sample|source|echantillon|muestra|amostra"),
+    ),
+    (Topic.UNIT, _only("units?|unites?|unidad(?:es?)?|uom", f"{_THIS}|measure|measurement|mesure|medida|reporting|vl")),
+    (Topic.POOL, _only(_POOL, f"{_LABEL}|tube|in|master|source")),
+    (Topic.LOG, _only("log|lg", f"{_THIS}|{_QUANTITY}|base|conc|concentration|titer|titre|quantity|iu|ui")),
+    (Topic.AMOUNT, _only(_RESULT, f"{_QUANTITY}|final|reported|corrected|calculated|numeric")),
+    (Topic.ASSAY, _only(_ASSAY, f"{_LABEL}|type|ad|ordered|requested|description")),
+    (Topic.OTHER, _any("status|statut|condition|quality|qualite|check|results?|type|controls?")),
+    (Topic.NAME, _any(_NAMES)),
+)
 _CYCLES = re.compile(r"\b(?:ct|cq|crt|cycles?|ciclos?)\b")
 
 
 @lru_cache(maxsize=1024)
 def topic_of(heading: str) -> Topic:
     words = words_of(heading[:200])
-    topic = next((topic for topic, pattern in _TOPICS if pattern.fullmatch(words)), Topic.OTHER)
+    topic = next((topic for topic, pattern in _TOPICS if re.fullmatch(pattern, words)), Topic.OTHER)
     # `HBV result` and `HIV status` are about another test of the same patient.
     about_another = topic is Topic.OTHER and re.search("result|stat|sero", words)
     return Topic.NAME if about_another and analyte_named(heading, among_other_words=True) else topic

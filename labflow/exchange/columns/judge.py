@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
-from labflow.deconvolution.folding import folded
+from labflow.deconvolution.folding import folded, words_of
 from labflow.deconvolution.numbers import quoted
 from labflow.deconvolution.spelling import Kind, Statement, unit_key
 from labflow.exchange.assays import qualitative_hold
 from labflow.exchange.columns import agreement, ranges
-from labflow.exchange.columns.cells import YES, Concern, is_ratio, said_in
+from labflow.exchange.columns.cells import NOTHING, YES, Concern, is_ratio, said_in
 from labflow.exchange.columns.headings import Topic, is_cycles, topic_of, unit_in
 from labflow.exchange.result_text import result_text, stated_unit
 from labflow.exchange.table import Row, Table, is_missing
@@ -62,7 +63,7 @@ class Judge:
 
     def judged(self, found: Measurement, row: Row) -> Measurement:
         """The measurement with what the row's other cells add to it, and with every doubt that they raise."""
-        cells = [(column, cell) for column in self.columns if not is_missing(cell := column.cell(row))]
+        cells = [(column, cell) for column in self.columns if _may_matter(column, cell := column.cell(row))]
         if not cells:
             return found
         doubts: list[Doubt | None] = list(found.reasons)
@@ -149,6 +150,16 @@ def judged_by_facts(found: Measurement, *facts: tuple[str, Topic, str]) -> Measu
     return Judge(columns).judged(found, Row(0, ()))
 
 
+@lru_cache(maxsize=8192)
+def _may_matter(column: Column, cell: str) -> bool:
+    """Most cells of most files say nothing, and are the same from row to row."""
+    if is_missing(cell):
+        return False
+    if column.topic in (Topic.ASSAY, Topic.UNIT, *ranges.TOPICS) or said_in(column.topic, cell) != NOTHING:
+        return True
+    return is_ratio(cell) or _names_pool(column.topic, cell) or bool(_claims(column, cell))
+
+
 def _names_pool(topic: Topic, cell: str) -> bool:
     if topic is Topic.POOL:
         return folded(cell) not in ("y", "n", "yes", "no", "true", "false", "oui", "non", "0")
@@ -160,7 +171,7 @@ def _doubts(column: Column, cell: str, results: list[Statement], text: str) -> I
     if said.analyte or column.topic is Topic.ASSAY:
         yield qualitative_hold(cell, column.heading)
     if agreement.contradict(results, claims):
-        yield column.doubt(cell, f", but the result is {quoted(text)}")
+        yield column.doubt(cell, ", which disagrees with what was measured")
     concerns = list(said.concerns)
     if column.topic is Topic.OTHER and column.may_hold_ratios and is_ratio(cell):
         concerns.append(Concern.DILUTION)
@@ -185,7 +196,7 @@ def _claims(column: Column, cell: str) -> list[Statement]:
     if topic is Topic.AMOUNT:
         return agreement.in_numbers(cell, unit_in(column.heading)) or agreement.in_words(cell, is_interpretation=True)
     if topic in (Topic.INTERPRETATION, Topic.STATUS, Topic.FLAG, Topic.OTHER):
-        if topic is Topic.INTERPRETATION and folded(column.heading).endswith("detected") and cell.isalpha():
+        if topic is Topic.INTERPRETATION and words_of(column.heading).endswith("detected") and cell.isalpha():
             cell = {"yes": "Detected", "y": "Detected", "no": "Not detected", "n": "Not detected"}.get(
                 cell.lower(), cell
             )
