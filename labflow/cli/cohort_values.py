@@ -10,8 +10,8 @@ from labflow.deconvolution.numbers import pretty, quoted
 from labflow.deconvolution.reading import NeedsUnit, look_like_cycles, needs_unit
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, unit_key
 from labflow.errors import Refusal
+from labflow.exchange.columns.headings import unit_in
 from labflow.exchange.markers import lines_with
-from labflow.exchange.result_table import unit_in
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Heading, Table, heading_key, is_missing
 from labflow.messages import DecimalMark

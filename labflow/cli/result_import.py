@@ -10,6 +10,7 @@ from labflow.cli.mappings import mapping_option, saved_mapping
 from labflow.cli.options import INPUT_FILE, common_options, dry_run_option, given, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.reader_options import reader_options
+from labflow.cli.steps import print_recalled
 from labflow.exchange.curve import StandardCurve
 from labflow.messages import DecimalMark
 
@@ -77,7 +78,10 @@ def _print_import(done: "Import", dry_run: bool) -> None:
         say(f"{'Would enter' if dry_run else 'Entered'} {done.applied:,} reading{'s' * (done.applied != 1)}{others}.")
     for note in done.notes:
         say(f"  {note}")
+    if dry_run and (recalled := (*done.withdrawn, *done.amended)):
+        say(f"This would change the released results of {', '.join(recalled)}.", bold=True, fg="red")
     if not dry_run:
+        print_recalled(done.withdrawn, done.amended)
         if done.held:
             print_held(done.held)
         say("Next: labflow next")

@@ -5,9 +5,10 @@ from labflow.errors import Refusal
 from tests.exchange.files import analyser_file, by_tube
 
 NAMES = {
-    "negative": "HIV NC|NC-01|NC01|Neg Ctrl 2|CTRL-|Ctrl (-)|C-|Témoin négatif|TN|CN|T-|Controle negativo|Control negativo 1"
-    "|HIV-1 NEG CTRL|NEGCONTROL|NTC|H2O|Blanc|(-) C|QC neg lot 22817|NEG_2026-12-19|-ve control",
-    "high": "HPC 20261219|Contrôle positif haut|HIV_HIPOS|HPosCtrl|QC High|HxV H(+)C|Control alto|PC-H|High positive control",
+    "negative": "HIV NC|NC-01|NC01|Neg Ctrl 2|CTRL-|Ctrl (-)|C-|Témoin négatif|TN|CN|T-|Controle negativo"
+    "|Control negativo 1|HIV-1 NEG CTRL|NEGCONTROL|NTC|H2O|Blanc|(-) C|QC neg lot 22817|NEG_2026-12-19|-ve control",
+    "high": "HPC 20261219|Contrôle positif haut|HIV_HIPOS|HPosCtrl|QC High|HxV H(+)C|Control alto|PC-H"
+    "|High positive control",
     "low": "QC low|LPC|LPC-2|HIV_LOPOS|Témoin positif faible|Controle baixo|Low Pos 1",
     "positive": "C+|TP|CP|PC 2|POS|Positive Control|Testigo positivo|CTRL+|Pos Ctrl 20931",
     None: "Control 1|QC2|HIV_CALA|Témoin",
@@ -50,8 +51,9 @@ def test_controls_are_compared_only_within_their_run():
 
 @pytest.mark.parametrize(
     ("headings", "limits"),
-    [("CONTROL RANGE", "316 - 3,162"), ("Expected range (log)", "2.5-3.5"), ("Plage", "2,5 à 3,5"), ("Min;Max", "316;3162"),
-     ("Lower limit;Upper limit", "2.50;3.50"), ("QC limits", "3.0 ± 0.5 log"), ("Range", "316 to 3162 copies/mL")],
+    [("CONTROL RANGE", "316 - 3,162"), ("Expected range (log)", "2.5-3.5"), ("Plage", "2,5 à 3,5"),
+     ("Min;Max", "316;3162"), ("Lower limit;Upper limit", "2.50;3.50"),
+     ("QC limits", "3.0 ± 0.5 log"), ("Range", "316 to 3162 copies/mL")],
 )  # fmt: skip
 def test_control_must_be_within_the_range_that_the_file_states(headings, limits):
     rows = f"tube;result;{headings}\nPC 1;52;{limits}\nPC 2;1000;{limits}\nPC 3;3.9 log;{limits}\nS1;52;{limits}"

@@ -30,6 +30,7 @@ class Said:
 
 
 NOTHING = Said()
+_HAS_WORD = re.compile("[a-z]{2}")
 YES = re.compile(r"1(?:[.,]0+)?|y|yes|t|true|x|✓|o|oui|vrai|s|si|sim|verdadero|verdadeiro|wahr")
 NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|non|faux|nao|falso|falsch|nil|aucune?|neant|ningun[oa]?|nenhuma?")
 _GOOD = (
@@ -90,7 +91,8 @@ _SPECIMEN = re.compile(
 #: These are a specimen only where the heading says so, and the cell does not say plasma.
 _BLOOD = re.compile(r"\b(?:wb|bld|blood|sang|sangre|sangue|ser|soro|spot|card|capillary|milk|tissue|sputum|stool)\b")
 _PERSON_OR_PLACE = re.compile(
-    r"(?:mrs?|ms|miss|dr|mme|mlle|sr|sra) \w+(?: \w+)?|(?:\w+ ){0,2}(?:clinic|clinique|hospital|hopital|cent(?:re|er|ro)|ward|institute)"
+    r"(?:mrs?|ms|miss|dr|mme|mlle|sr|sra) \w+(?: \w+)?"
+    r"|(?:\w+ ){0,2}(?:clinic|clinique|hospital|hopital|cent(?:re|er|ro)|ward|institute)"
 )
 _UNDILUTED = re.compile(
     r"(?:1 ?(?:[:/]|in) ?|[x×] ?)?[01](?:[.,]0+)?(?: ?[x×])?|100 ?%|neat|pure?|puro|undiluted|(?:not|non|no"
@@ -116,7 +118,7 @@ def said_in(topic: Topic, cell: str) -> Said:
         return NOTHING
     text, words = folded(cell), words_of(cell)
     concerns = _under_its_heading(topic, text, words)
-    if not any(map(str.isalpha, text)) or (topic is Topic.OTHER and _PERSON_OR_PLACE.fullmatch(words)):
+    if not _HAS_WORD.search(text) or (topic is Topic.OTHER and _PERSON_OR_PLACE.fullmatch(words)):
         return Said(tuple(concerns))
     words = _HARMLESS.sub("", words)
     is_repeat_order = topic is Topic.ASSAY and words in ("repeat", "retest")

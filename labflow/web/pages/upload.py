@@ -61,6 +61,12 @@ def upload(
             columns.setdefault(doubt.column, []).append(doubt.value)
         return render(request, "upload_preview.html", taken=taken, rows=rows, digest=digest, columns=columns)
     entered = f"Entered {counted(taken.applied, 'reading')}"
+    if taken.withdrawn:
+        withdrawn = f"WITHDRAWN: {counted(len(taken.withdrawn), 'released result')}. Tell the clinic."
+        held = " Rows of the file are held for review too." if taken.held else ""
+        return done(request, "/withdrawals", f"{entered}. {withdrawn}{held}")
+    if taken.amended:
+        entered = f"AMENDED: {counted(len(taken.amended), 'released result')}. Tell the clinic. {entered}"
     if taken.held_runs:
         return done(request, "/controls", f"{entered}. A control failed, so its run is held.")
     if taken.held:
