@@ -20,3 +20,11 @@ def test_only_a_supervisor_settles_a_column_from_the_preview(site):
     assert "To enter: 1. To hold: 0." in words(supervisor.post("/upload", data=accept, files=FILE))
     assert [(one.name, one.accepted) for one in site.lab.conventions()] == [("Flag <b>", ('"OPEN"',))]
     assert site.lab.step("P").readings == ()
+
+
+def test_preview_marks_a_reading_that_was_not_on_the_worklist(site):
+    make_pool(site.lab)
+    technician = site.person("tech1")
+    asked, unasked = ({"file": ("run.csv", f"tube,result\n{tube},500\n".encode())} for tube in ("P", "S2"))
+    assert "Not on the worklist" not in words(technician.post("/upload", files=asked))
+    assert "Not on the worklist" in words(technician.post("/upload", files=unasked))
