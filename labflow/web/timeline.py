@@ -10,10 +10,11 @@ from labflow.workflow.audit.log import AuditEntry
 from labflow.workflow.audit.summary import summarise
 
 #: What happens to another tube of the pool and can change this sample's result.
-_SHARED = ("reading.", "pool.", "sample.reject", "run.")
+_SHARED = ("reading.", "pool.", "sample.mend", "sample.reject", "run.")
 _UNUSUAL = (
     "reading.correct",
     "reading.retract",
+    "sample.mend",
     "sample.reject",
     "pool.void",
     "pool.review",

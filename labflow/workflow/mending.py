@@ -14,19 +14,18 @@ from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
-from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import MemberRow, SampleRow, TubeRow, members, tubes
 from labflow.store.tables.links import orders
 from labflow.workflow import new_tubes
 from labflow.workflow.case import Case, load_sample
 from labflow.workflow.desk import Desk
-from labflow.workflow.former_barcodes import MEND, NAMING, WAS
+from labflow.workflow.former_barcodes import MEND, WAS
 from labflow.workflow.pooling import is_likely_failure, queue_singly
 from labflow.workflow.records import Step
 from labflow.workflow.roles import Act
 from labflow.workflow.settle import advice, settle
 from labflow.workflow.staleness import require_fresh
-from labflow.workflow.states import Event, SampleState
+from labflow.workflow.states import Event, SampleState, moved
 from labflow.workflow.text import checked_reason, scanned
 from labflow.workflow.views import markers_of, step_view
 
@@ -51,7 +50,7 @@ class Mending(Desk):
         reason = checked_reason(reason)
         with self._write(Act.CORRECT) as ledger:
             case, row = load_sample(ledger, self._catalogue, sample)
-            _require_unchanged(ledger, as_of, case, row)
+            require_fresh(ledger, as_of, [row.barcode, case.pool_id])
             if row.status != Status.PENDING or row.version:
                 raise Conflict(_too_late(row))
             was, before = row.barcode, markers_of(row)
@@ -70,7 +69,7 @@ class Mending(Desk):
 
             if row.state == SampleState.QUEUED and (moving or _may_now_be_pooled(case, row, after)):
                 ledger.delete(case.tasks.pop(was))
-                ledger.update(row, state=SampleState.RECEIVED.value, protocol_id=None)
+                ledger.update(row, state=moved(row, Event.MEND, SampleState.RECEIVED), protocol_id=None)
             ledger.update(row, protocol=rules.name, markers=new_tubes.stored_markers(after))
             if case.pool:
                 for member in ledger.rows(MemberRow, select(members).filter_by(mix=case.pool_id, sample=was)):
@@ -81,19 +80,10 @@ class Mending(Desk):
             case, row = load_sample(ledger, self._catalogue, name)
             if row.state == SampleState.QUEUED:
                 queue_singly(ledger, case, row)
-            outcome = settle(ledger, case, Event.EXPEDITE)
+            outcome = settle(ledger, case, Event.MEND)
             detail = {"mended": "; ".join(said), "advice": advice(case, outcome)} | ({WAS: was} if name != was else {})
             seq = ledger.record(MEND, subject=name, pool=case.pool_id, reason=reason, detail=detail)
         return step_view(case, outcome, seq)
-
-
-def _require_unchanged(ledger: Ledger, as_of: int | None, case: Case, row: SampleRow) -> None:
-    """Since `as_of`, the barcode may even have passed to another patient's sample."""
-    require_fresh(ledger, as_of, [row.barcode, case.pool_id])
-    if as_of is not None and as_of < ledger.head():
-        named = select(audit_log.c.actor).where(audit_log.c.subject == row.barcode, audit_log.c.action.in_(NAMING))
-        if actor := ledger.execute(named.where(audit_log.c.seq > max(as_of, 0))).scalar():
-            raise Conflict(f"{actor} registered or mended {row.barcode} after you last looked. Look at it again.")
 
 
 def _too_late(row: SampleRow) -> str:

@@ -13,6 +13,8 @@ _CHANGING = (
     "reading.enter",
     "reading.correct",
     "reading.retract",
+    "sample.add",
+    "sample.mend",
     "sample.reject",
     "pool.create",
     "pool.void",

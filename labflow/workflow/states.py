@@ -65,6 +65,7 @@ class Retraction(StrEnum):
 class Event(Enum):
     POOL = "be pooled"
     EXPEDITE = "be marked urgent"
+    MEND = "be mended"
     READ = "take a reading"
     RETRACT = "have a reading retracted"
     REVIEW = "be reviewed"
@@ -81,6 +82,7 @@ _IN_TESTING = {_S.POOLED, _S.QUEUED, _S.RESULTED, _S.RELEASED}
 TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
     (SampleRow, Event.POOL): ({_S.RECEIVED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
     (SampleRow, Event.EXPEDITE): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
+    (SampleRow, Event.MEND): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.RECEIVED, _S.POOLED, _S.QUEUED}),
     (SampleRow, Event.READ): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING}),
     (SampleRow, Event.RETRACT): ({*_IN_TESTING}, {_S.RECEIVED, *_IN_TESTING}),
     (SampleRow, Event.REVIEW): ({_S.RESULTED, _S.RELEASED}, {_S.POOLED, _S.RESULTED}),
@@ -89,6 +91,7 @@ TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
     (SampleRow, Event.VOID): ({_S.POOLED, _S.RESULTED, _S.RELEASED}, {_S.RECEIVED, _S.QUEUED}),
     (PoolRow, Event.POOL): ({_P.AWAITING_RESULT}, {_P.AWAITING_RESULT}),
     (PoolRow, Event.EXPEDITE): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
+    (PoolRow, Event.MEND): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
     (PoolRow, Event.READ): ({*_LIVE}, {*_LIVE}),
     (PoolRow, Event.RETRACT): ({*_LIVE}, {*_LIVE}),
     (PoolRow, Event.REVIEW): ({*_LIVE}, {_P.DECONVOLUTING, _P.RESOLVED}),

@@ -36,7 +36,7 @@ class _Mark:
 
 _SETTLING = ("reading.enter", "reading.correct", "reading.retract", "sample.reject", "pool.void", "pool.review")
 _MARKS = (
-    _Mark(Flag.CORRECTION, ("reading.correct", "reading.retract")),
+    _Mark(Flag.CORRECTION, ("reading.correct", "reading.retract", "sample.mend")),
     _Mark(Flag.OUT_OF_ORDER, ("reading.enter",), '"advised":false'),
     _Mark(Flag.DISCORDANT, ("reading.enter", "reading.correct"), '"discordant":true'),
     _Mark(Flag.DISCORDANT, ("sample.reject",), '"review":"needed"'),
