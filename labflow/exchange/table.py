@@ -251,9 +251,8 @@ def _way_on(separator: str | None) -> str:
 def _no_header(wanted: Sequence[Heading], records: Sequence[Record]) -> NoHeader:
     if not records:
         return NoHeader("The file is empty.")
-    line, cells = max(
-        records, key=lambda row: (sum(bool(one.places(row[1])) for one in wanted), sum(map(bool, row[1])))
-    )
+    filled = ((line, list(filter(None, cells))) for line, cells in records)
+    line, cells = max(filled, key=lambda row: (sum(bool(one.places(row[1])) for one in wanted), len(row[1])))
     lacking = " and ".join(heading.name for heading in wanted if not heading.places(cells))
     return NoHeader(f"No column is headed {lacking}. Line {line} has {_listed(cells)}. Add or rename the heading.")
 
