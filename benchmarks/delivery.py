@@ -10,8 +10,8 @@ from labflow.exchange import mllp
 from labflow.exchange.lims.hl7_acks import acknowledge, header_of
 from labflow.links.config import Mllp
 from labflow.links.sender import Sender
-from labflow.messages import Measurement, ResultFile
-from labflow.workflow.lims.gateway import Gateway
+from labflow.messages.readings import Measurement, ResultFile
+from labflow.workflow.delivery.dispatch import add_destination
 
 TIMED = 500
 
@@ -33,7 +33,7 @@ def release(lab, first, count):
 
 def measure(kind, lab, port):
     settings = Mllp(name="lims", kind="mllp", host="127.0.0.1", port=port)
-    Gateway(lab).add_destination(settings.name, settings.kind, settings.address)
+    add_destination(lab, settings.name, settings.kind, settings.address)
     sender, first = Sender(lab, settings), 0
     for backlog in (TIMED, 50_000):
         release(lab, first, backlog)

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.labs import KINDS, bare_commits, entry_seconds, ms, new_database, new_lab, receive
-from labflow.cli.demo_cohort import DemoCohort
+from labflow.demo.cohort import DemoCohort
 
 LABFLOW = str(Path(sys.executable).with_name("labflow"))
 

@@ -13,7 +13,7 @@ from contextlib import nullcontext
 from statistics import median
 
 from benchmarks.labs import KINDS, bare_commits, entry_seconds, finish, ms, new_database, new_lab, receive, seconds
-from labflow.cli.demo_cohort import DemoCohort
+from labflow.demo.cohort import DemoCohort
 
 SMALL, BATCH = 10_000, 50_000
 

@@ -13,7 +13,7 @@ import time
 from statistics import median
 
 from benchmarks.labs import KINDS, finish, new_database, new_lab, receive
-from labflow.cli.demo_cohort import DemoCohort
+from labflow.demo.cohort import DemoCohort
 
 #: The system gives the peak of the larger one, so both together use at most twice that.
 PROCESSES = 2

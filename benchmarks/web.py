@@ -23,8 +23,8 @@ from urllib.parse import urlencode, urlsplit
 
 from benchmarks.labs import KINDS, finish, new_database, new_lab, receive, serving
 from labflow import Role, TubeKind
-from labflow.cli.demo_cohort import DemoCohort
-from labflow.workflow.access.accounts import Accounts
+from labflow.demo.cohort import DemoCohort
+from labflow.workflow.access.accounts import add_account
 from tests.web.chromium import chromium
 
 PASSWORD = secrets.token_urlsafe()
@@ -104,9 +104,9 @@ def fill(lab, cohort, samples, technicians):
         receive(lab, cohort, min(5000, samples - OPEN_SAMPLES - done))
         finish(lab, cohort)
     receive(lab, cohort, min(samples, OPEN_SAMPLES))
-    Accounts(lab).add("super1", Role.SUPERVISOR, PASSWORD)
+    add_account(lab, "super1", Role.SUPERVISOR, PASSWORD)
     for number in range(technicians):
-        Accounts(lab).add(f"tech{number}", Role.TECHNICIAN, PASSWORD)
+        add_account(lab, f"tech{number}", Role.TECHNICIAN, PASSWORD)
 
 
 def measure(url, browser, pools, cohort, options):

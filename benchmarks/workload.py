@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from labflow import NewSample, NotFound, Release, SampleState
-from labflow.messages import Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from urllib.parse import urlsplit
 
 from benchmarks.labs import new_database, new_lab, receive, serving
 from labflow import Role, TubeKind
-from labflow.cli.demo_cohort import DemoCohort
-from labflow.workflow.access.tokens import Tokens
+from labflow.demo.cohort import DemoCohort
+from labflow.workflow.access.tokens import add_token
 
 WRITERS = 16
 
@@ -69,7 +69,7 @@ def main():
             shares[number % WRITERS].append((task.tube, cohort.read(task.members)))
             if not number % 10:
                 shares[(number + 1) % WRITERS].append((task.tube, "777.5"))
-        token, _ = Tokens(lab).add("lims", Role.TECHNICIAN)
+        token, _ = add_token(lab, "lims", Role.TECHNICIAN)
         first = lab.head()
         with serving(db) as one, serving(db) as two, ThreadPoolExecutor(WRITERS + 1) as threads:
             clients = [Client((one, two)[number % 2], token) for number in range(WRITERS + 2)]

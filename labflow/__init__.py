@@ -12,11 +12,11 @@ from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
 if TYPE_CHECKING:
     from labflow.deconvolution.protocol import LastSample, Method, Protocol
     from labflow.deconvolution.terms import Basis, Status
-    from labflow.messages import NewSample
-    from labflow.workflow.lab import Lab
-    from labflow.workflow.records import Sample, Step, Task
-    from labflow.workflow.roles import Role
-    from labflow.workflow.states import PoolState, Release, Review, SampleState, TubeKind
+    from labflow.lab import Lab
+    from labflow.messages.samples import NewSample
+    from labflow.workflow.core.records import Sample, Step, Task
+    from labflow.workflow.core.roles import Role
+    from labflow.workflow.core.states import PoolState, Release, Review, SampleState, TubeKind
 
 __all__ = [
     "Basis",
@@ -46,10 +46,10 @@ _HOMES = {
     "deconvolution.protocol": ("LastSample", "Method", "Protocol"),
     "deconvolution.terms": ("Basis", "Status"),
     "messages": ("NewSample",),
-    "workflow.lab": ("Lab",),
-    "workflow.records": ("Sample", "Step", "Task"),
-    "workflow.roles": ("Role",),
-    "workflow.states": ("PoolState", "Release", "Review", "SampleState", "TubeKind"),
+    "lab": ("Lab",),
+    "workflow.core.records": ("Sample", "Step", "Task"),
+    "workflow.core.roles": ("Role",),
+    "workflow.core.states": ("PoolState", "Release", "Review", "SampleState", "TubeKind"),
 }
 
 if not TYPE_CHECKING:

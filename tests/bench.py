@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from labflow import NewSample, Protocol
 from labflow.cli import labflow
 from labflow.exchange import read_results
-from labflow.messages import Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.database import Database
 
 #: With the score -cd4, the risk order is S3, S1, S5, S2, S4.

@@ -61,7 +61,7 @@ def ways_in(lab, api):
         if not lab.retry_held():
             lab.dismiss_held(row.id, "refused")
 
-    link = Receiver(lab, config.Folder(name="link", path="."))
+    link = Receiver(lab, config.FolderSection(name="link", path="."))
     return {
         "typed": lab.enter,
         "corrected": corrected,

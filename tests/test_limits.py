@@ -7,7 +7,7 @@ from labflow import limits
 from labflow.exchange import read_results
 from labflow.exchange.lims.fhir_orders import read_bundle
 from labflow.exchange.table import read_table
-from labflow.workflow.audit.bundle import verify_bundle
+from labflow.workflow.audit.verify.bundle import verify_bundle
 from tests.exchange.files import workbook
 
 MSH, H = b"MSH|^~\\&|x\r", b"H|\\^&\r"

@@ -47,7 +47,7 @@ def verify(checkpoints: tuple[str, ...], bundle: Path | None) -> None:
     kept = [one for given in checkpoints for one in _checkpoints(given)]
     with progress("Verifying") as advance:
         if bundle:
-            from labflow.workflow.audit.bundle import verify_bundle
+            from labflow.workflow.audit.verify.bundle import verify_bundle
 
             found = verify_bundle(bundle, checkpoints=kept, progress=advance)
         else:
@@ -81,7 +81,7 @@ def checkpoint(file: Path | None) -> None:
     Example:
       labflow audit checkpoint E:/checkpoints.txt
     """
-    from labflow.workflow.audit.checkpoints import checkpoint_line
+    from labflow.workflow.audit.verify.checkpoints import checkpoint_line
 
     text = open_lab().checkpoint()
     if file:
@@ -157,7 +157,7 @@ def reviews() -> None:
 
 def _checkpoints(given: str) -> list[str]:
     from labflow.exchange.text import decode
-    from labflow.workflow.audit.checkpoints import checkpoints_in
+    from labflow.workflow.audit.verify.checkpoints import checkpoints_in
 
     path = Path(given)
     if not os.path.isfile(given):

@@ -14,8 +14,8 @@ from labflow.cli.output import emit, print_table, say
 from labflow.errors import Conflict
 
 if TYPE_CHECKING:
+    from labflow.lab import Lab
     from labflow.workflow.audit.log import AuditEntry
-    from labflow.workflow.lab import Lab
 
 _DAY = click.DateTime(["%Y-%m-%d"])
 _limit_option = click.option(

@@ -10,8 +10,8 @@ from labflow.cli.output import say
 from labflow.errors import Refusal
 
 if TYPE_CHECKING:
-    from labflow.workflow.audit.signatures import Signature
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
+    from labflow.workflow.release.signatures import Signature
 
 
 def signing(lab: "Lab", meaning: str) -> "Lab":

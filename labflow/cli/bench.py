@@ -14,7 +14,7 @@ from labflow.cli.steps import emit_step
 from labflow.errors import AlreadyRead, Conflict, IsBarcode, NotFound, Refusal
 
 if TYPE_CHECKING:
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
 
 _HELP = """Scan a tube and press Enter, then type its reading and press Enter. An empty line goes back.
   next     the worklist          correct  replace a tube's reading
@@ -86,19 +86,19 @@ def _serve(lab: "Lab", line: str) -> bool:
 
 
 def _enter(lab: "Lab", tube: str, seen: int, text: str = "") -> None:
-    from labflow.workflow.screens.scanning import Scanning
+    from labflow.workflow.bench.entry import enter_as_of
 
-    emit_step(Scanning(lab).enter_as_of(tube, _reading(lab, tube, f"Reading of {tube}", text), seen))
+    emit_step(enter_as_of(lab, tube, _reading(lab, tube, f"Reading of {tube}", text), seen))
 
 
 def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
     """Ask until the text can be saved. A number that the assay cannot give must be confirmed."""
-    from labflow.workflow.screens.scanning import Scanning
+    from labflow.workflow.bench.entry import understand_reading
 
     while True:
         text = text or _ask(prompt)
         try:
-            understood = Scanning(lab).understand(tube, text)
+            understood = understand_reading(lab, tube, text)
         except IsBarcode as refusal:
             # Asking again would put the scanned tube's value on the tube before it.
             raise Conflict(f"{refusal} {tube} was left as it was. Scan again.") from None

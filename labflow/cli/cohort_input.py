@@ -8,13 +8,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from labflow.cli.cohort_values import Assay, Values
-from labflow.deconvolution.numbers import quoted
+from labflow.cli.cohort_values import AssayRange, Values
 from labflow.deconvolution.spelling import shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.exchange.markers import lines_with, marker_columns, mostly_numbers, read_markers
 from labflow.exchange.table import Heading, NoHeader, Table, heading_key, read_table
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, quoted
 
 if TYPE_CHECKING:
     from labflow.planning.cohort import Cohort
@@ -72,7 +71,7 @@ def read_cohort(
     shown = {shown_decimal_mark(typed), table.decimal_mark(numeric)} - {None}
     mark = decimal_mark or (shown.pop() if len(shown) == 1 else None)
 
-    values = Values(table, place, Assay(cutoff, lower_limit, upper_limit, factors, unit), mark)
+    values = Values(table, place, AssayRange(cutoff, lower_limit, upper_limit, factors, unit), mark)
     wanted = {at: name for at, name in names.items() if other_markers or name in markers}
     columns = read_markers(table, wanted, markers, mark, [])
     _refuse_bad_rows(path, table, values, {one.place: one.faults for one in columns if one.name in markers})

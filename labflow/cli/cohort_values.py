@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import pretty, quoted
 from labflow.deconvolution.reading import NeedsUnit, look_like_cycles, needs_unit
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, unit_key
 from labflow.errors import Refusal
@@ -14,7 +13,7 @@ from labflow.exchange.columns.headings import unit_in
 from labflow.exchange.markers import lines_with
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Heading, Table, heading_key, is_missing
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, pretty, quoted
 
 _UNIT = Heading("unit", ("(?:(?:result|value|vl|viral_?load)_)?(?:units?|unites?|unidad(?:es)?|uom)",))
 _SIGN = Heading("qualifier", ("(?:(?:result|value|vl)_)?(?:qualifier|comparator|sign)",))
@@ -24,7 +23,7 @@ _FEW = 0.01
 
 
 @dataclass(frozen=True, slots=True)
-class Assay:
+class AssayRange:
     """Without `factors` any one unit will do. `unit` is the one that messages suggest."""
 
     cutoff: Decimal
@@ -37,7 +36,7 @@ class Assay:
 class Values:
     """`texts` has each row's result with its sign and unit. Each distinct text is read once."""
 
-    def __init__(self, table: Table, place: int, assay: Assay, mark: DecimalMark | None) -> None:
+    def __init__(self, table: Table, place: int, assay: AssayRange, mark: DecimalMark | None) -> None:
         self._table, self._place, self._assay = table, place, assay
         self._heading = table.headings[place]
         self._heading_unit = _heading_unit(self._heading, assay.factors or ())

@@ -6,7 +6,7 @@ import click
 
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, print_table, say
-from labflow.messages import Level
+from labflow.messages.readings import ControlLevel
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.conventions import Convention
@@ -25,7 +25,9 @@ def convention() -> None:
 
 @convention.command()
 @click.argument("name")
-@click.option("--level", required=True, type=click.Choice([str(level) for level in Level]), help="What it should read.")
+@click.option(
+    "--level", required=True, type=click.Choice([str(level) for level in ControlLevel]), help="What it should read."
+)
 @click.option("--range", "limits", metavar="RANGE", help='Such as 300-3000 or "2.5-3.5 log".')
 @common_options
 def control(name: str, level: str, limits: str | None) -> None:

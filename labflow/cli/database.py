@@ -11,7 +11,7 @@ from labflow.cli.options import ARCHIVE_FILE, OUTPUT_FILE, common_options, given
 from labflow.cli.output import emit, progress, say
 
 if TYPE_CHECKING:
-    from labflow.workflow.keeping import Copy
+    from labflow.maintenance.backups import Copy
 
 
 @click.command()
@@ -24,7 +24,7 @@ def init() -> None:
       labflow init
       labflow init --db postgresql://labflow@localhost/labflow
     """
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
 
     protect_side_files(database_file(given("db")))
     with Lab(given("db"), user=given("user"), create=True) as lab:
@@ -56,7 +56,7 @@ def backup(file: Path) -> None:
     Example:
       labflow db backup backups/2026-12-20.db
     """
-    from labflow.workflow.keeping import back_up
+    from labflow.maintenance.backups import back_up
 
     with progress("Backing up") as advance:
         made = back_up(given("db"), file, advance)
@@ -73,7 +73,7 @@ def restore_backup(file: Path) -> None:
     Example:
       labflow db restore backups/2026-12-20.db --db labflow.db
     """
-    from labflow.workflow.keeping import restore
+    from labflow.maintenance.backups import restore
 
     protect_side_files(target := database_file(given("db")))
     with progress("Restoring") as advance:
@@ -94,7 +94,7 @@ def copy(to: str) -> None:
     Example:
       labflow db copy postgresql://labflow@localhost/labflow
     """
-    from labflow.workflow.keeping import copy_lab
+    from labflow.maintenance.backups import copy_lab
 
     protect_side_files(target := database_file(to))
     with progress("Copying") as advance:
@@ -113,7 +113,7 @@ def upgrade_database(file: Path | None) -> None:
     Example:
       labflow db upgrade
     """
-    from labflow.workflow.keeping import upgrade
+    from labflow.maintenance.backups import upgrade
 
     with progress("Upgrading") as advance:
         done = upgrade(given("db"), file, user=given("user"), progress=advance)

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.demo_cohort import DemoCohort
 from labflow.cli.options import OUTPUT_FILE, given, json_option
 from labflow.cli.output import emit, say
 from labflow.cli.status import print_overview
 from labflow.cli.steps import print_step
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import Protocol
+from labflow.demo.cohort import DemoCohort
 from labflow.errors import Conflict
 
 if TYPE_CHECKING:
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
 
 
 @click.command()
@@ -37,7 +37,7 @@ def demo(samples: int, seed: int, keep: Path | None, serve: bool, port: int) -> 
       labflow demo
       labflow demo --serve
     """
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
 
     if keep and keep.exists():
         raise Conflict(f"{keep} exists already. Give --keep a new file's name.")
@@ -54,10 +54,10 @@ def _serve(lab: "Lab", cohort: DemoCohort, samples: int, port: int) -> None:
     import secrets
     import webbrowser
 
-    from labflow.cli.demo_lab import ACCOUNTS, populate
+    from labflow.demo.populate import ACCOUNTS, populate
     from labflow.web.server import Server
     from labflow.web.settings import ServerSettings
-    from labflow.workflow.states import TubeKind
+    from labflow.workflow.core.states import TubeKind
 
     server = Server(lab, ServerSettings(port=port))
     password = "-".join("".join(secrets.SystemRandom().sample("abcdefghjkmnpqrstuvwxyz", 4)) for _ in range(3))

@@ -10,7 +10,7 @@ from labflow.cli.output import emit, print_table, say
 from labflow.cli.steps import emit_step
 
 if TYPE_CHECKING:
-    from labflow.workflow.records import Task
+    from labflow.workflow.core.records import Task
 
 # So that a reading such as -5 is refused as a reading, not as an unknown option.
 _ANY_TEXT = {"ignore_unknown_options": True}
@@ -27,7 +27,7 @@ def next_tasks(kind: str | None, limit: int | None) -> None:
     Example:
       labflow next --limit 94
     """
-    from labflow.workflow.states import TubeKind
+    from labflow.workflow.core.states import TubeKind
 
     tasks = open_lab().worklist(kind=TubeKind(kind) if kind else None, limit=limit)
     emit({"tasks": tasks}, lambda: print_tasks(tasks))

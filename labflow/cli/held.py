@@ -11,7 +11,7 @@ from labflow.cli.steps import emit_step
 from labflow.errors import AlreadyRead, Conflict
 
 if TYPE_CHECKING:
-    from labflow.workflow.imports.held import HeldResult
+    from labflow.workflow.imports.held_rows import HeldResult
 
 
 @click.group()

@@ -11,12 +11,12 @@ from labflow.cli.mappings import mapping_option, saved_mapping
 from labflow.cli.options import INPUT_FILE, common_options
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.reader_options import reader_options
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.reading import NeedsUnit, needs_unit
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.exchange.curve import StandardCurve
-from labflow.messages import DecimalMark, Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
+from labflow.text import DecimalMark, pretty
 
 _SIGNS = {Kind.BELOW_RANGE: "< ", Kind.ABOVE_RANGE: "> "}
 #: With no protocol at hand, the lower limit of most viral-load assays stands in.

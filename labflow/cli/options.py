@@ -11,7 +11,7 @@ from labflow.deconvolution.numbers import parse_number
 from labflow.errors import Refusal
 
 if TYPE_CHECKING:
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,7 +49,7 @@ def given(name: str) -> Any:
 
 def open_lab() -> "Lab":
     """The lab that the command line names. It is closed when the command ends."""
-    from labflow.workflow.lab import Lab
+    from labflow.lab import Lab
 
     return click.get_current_context().with_resource(Lab(given("db"), user=given("user")))
 

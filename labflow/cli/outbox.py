@@ -8,7 +8,7 @@ from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
 
 if TYPE_CHECKING:
-    from labflow.workflow.lims.outbox import Delivery
+    from labflow.workflow.delivery.outbox import Delivery
 
 
 @click.group()

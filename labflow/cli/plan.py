@@ -11,14 +11,14 @@ import click
 
 from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options
 from labflow.cli.output import emit, print_table, progress, say
-from labflow.cli.plan_input import Samples, Source, source_options
+from labflow.cli.plan_input import CohortSource, Samples, source_options
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample
 from labflow.deconvolution.score import Score
 from labflow.errors import Refusal
 
 if TYPE_CHECKING:
     from labflow.planning import Plan, Recommendation
-    from labflow.planning.summary import Section
+    from labflow.planning.summary import Passage
 
 _CSV_HEADINGS = (
     "method score pool_size last_sample assays_per_sample interval_low interval_high bracket_low bracket_high "
@@ -84,7 +84,7 @@ def plan(
     """
     from labflow import planning
 
-    source = Source.of(**where)
+    source = CohortSource.of(**where)
     _require_folders([path for path in (csv_file, html_file) if path])
     stored = source.protocol
     formulas = list(scores) or ([stored.score] if stored and stored.score else [])
@@ -134,7 +134,7 @@ def _require_folders(paths: Sequence[Path]) -> None:
             raise Refusal(f"{path} cannot be written: there is no folder {path.parent}.")
 
 
-def _further_notes(source: Source, formulas: Sequence[str], largest: int) -> Iterable[str]:
+def _further_notes(source: CohortSource, formulas: Sequence[str], largest: int) -> Iterable[str]:
     if not formulas:
         yield "mMPA needs a risk score. Give one, such as --score=-cd4, or fit one with labflow score fit."
     if source.lower_limit <= source.cutoff < largest * source.lower_limit:
@@ -192,7 +192,7 @@ def _show(
         say(f"\nWrote {' and '.join(written)}.")
 
 
-def show_section(section: "Section") -> None:
+def show_section(section: "Passage") -> None:
     say(f"\n{section.title}", bold=True)
     print_table(section.headings, section.rows, right=section.headings[section.text_columns :])
     if section.note:

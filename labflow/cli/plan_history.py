@@ -10,16 +10,16 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Status
 from labflow.errors import Refusal
+from labflow.text import pretty
 
 if TYPE_CHECKING:
+    from labflow.lab import Lab
     from labflow.planning import Cleared, Cohort
-    from labflow.workflow.history import PastSample
-    from labflow.workflow.lab import Lab
+    from labflow.workflow.queries.history import PastSample
 
 
 def read_history(

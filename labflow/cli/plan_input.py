@@ -12,7 +12,7 @@ from labflow.cli.options import AMOUNT, INPUT_FILE, F, decimal_mark_option, open
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark
 
 if TYPE_CHECKING:
     from labflow.planning import Cleared, Cohort
@@ -51,7 +51,7 @@ class Samples:
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class CohortSource:
     """Where the samples are, and the assay: as given, else as in the protocol, else that of HIV viral load."""
 
     file: Path | None
@@ -66,7 +66,7 @@ class Source:
     @classmethod
     def of(
         cls, file: Path | None, value: str | None, decimal_mark: DecimalMark | None, protocol: str | None, **assay: Any
-    ) -> "Source":
+    ) -> "CohortSource":
         if file is None and protocol is None:
             raise click.UsageError("Give a FILE of past results, or --protocol NAME to use the lab's database.")
         if file is None and (value or decimal_mark):

@@ -8,7 +8,7 @@ from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, say
 
 if TYPE_CHECKING:
-    from labflow.workflow.policies import Policy
+    from labflow.workflow.core.policy import Policy
 
 
 @click.group()

@@ -108,7 +108,7 @@ def list_pools(state: str | None, discordant: bool) -> None:
     Example:
       labflow pool list --state deconvoluting
     """
-    from labflow.workflow.states import PoolState, Review
+    from labflow.workflow.core.states import PoolState, Review
 
     pools = open_lab().pools(state=PoolState(state) if state else None, review=Review.NEEDED if discordant else None)
     rows = (

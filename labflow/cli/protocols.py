@@ -9,13 +9,13 @@ import click
 
 from labflow.cli.options import AMOUNT, F, common_options, decimal_mark_option, open_lab
 from labflow.cli.output import emit, print_table, say
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.presets import PRESETS
-from labflow.deconvolution.protocol import REQUIRED, Difference, LastSample, Method, Protocol
+from labflow.deconvolution.protocol import REQUIRED, LastSample, Method, Protocol, SettingChange
+from labflow.text import pretty
 
 if TYPE_CHECKING:
-    from labflow.workflow.lab import Lab
-    from labflow.workflow.records import ProtocolVersion
+    from labflow.lab import Lab
+    from labflow.workflow.core.records import ProtocolVersion
 
 #: The most samples that a line names.
 _NAMED = 8
@@ -230,18 +230,18 @@ def _print_settings(stored: "ProtocolVersion") -> None:
             say(f"  {key.replace('_', ' '):<16}{text}")
 
 
-def _differences(lab: "Lab", stored: "ProtocolVersion") -> list[Difference]:
+def _differences(lab: "Lab", stored: "ProtocolVersion") -> list[SettingChange]:
     last = (stored.protocol.name, stored.version - 1)
     earlier = next((each.protocol for each in lab.protocols() if (each.protocol.name, each.version) == last), None)
     return stored.protocol.differences(earlier) if earlier else []
 
 
-def _difference(each: Difference) -> str:
+def _difference(each: SettingChange) -> str:
     return f"{each.setting.replace('_', ' ')} {each.before or 'not set'} → {each.after or 'not set'}"
 
 
 def _print_differences(
-    stored: "ProtocolVersion", differences: Sequence[Difference], reset: Sequence[Difference] = ()
+    stored: "ProtocolVersion", differences: Sequence[SettingChange], reset: Sequence[SettingChange] = ()
 ) -> None:
     if differences:
         say(f"Changed from version {stored.version - 1}:", bold=True)

@@ -11,10 +11,10 @@ from labflow.cli.output import emit, print_table, progress, say
 from labflow.errors import Refusal
 
 if TYPE_CHECKING:
-    from labflow.messages import ResultFile
-    from labflow.workflow.audit.recheck import Rechecked
+    from labflow.lab import Lab
+    from labflow.maintenance.recheck import Rechecked
+    from labflow.messages.readings import ResultFile
     from labflow.workflow.imports.importing import Source
-    from labflow.workflow.lab import Lab
 
 
 @click.command()
@@ -28,11 +28,11 @@ def recheck() -> None:
     Example:
       labflow recheck
     """
-    from labflow.workflow.audit.recheck import Rechecking
+    from labflow.maintenance.recheck import recheck_results
 
     lab = open_lab()
     with progress("Checking") as advance:
-        done = Rechecking(lab).recheck(lambda source: _read_again(lab, source), advance)
+        done = recheck_results(lab, lambda source: _read_again(lab, source), advance)
     emit(done, lambda: _show(done))
 
 

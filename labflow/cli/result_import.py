@@ -12,7 +12,7 @@ from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.reader_options import reader_options
 from labflow.cli.steps import print_recalled
 from labflow.exchange.curve import StandardCurve
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.importing import Import

@@ -19,7 +19,7 @@ from labflow.errors import Conflict
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from labflow.workflow.records import Sample
+    from labflow.workflow.core.records import Sample
 
 
 @click.group(commands=[inspect, import_results, withdrawals, told])
@@ -44,7 +44,7 @@ def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
     Example:
       labflow result list --status above
     """
-    from labflow.workflow.states import Release
+    from labflow.workflow.core.states import Release
 
     wanted = Status(status) if status else None
     samples = list(open_lab().samples(status=wanted, protocol=protocol, release=Release.READY if ready else None))
@@ -143,8 +143,8 @@ def holds() -> None:
     Example:
       labflow result holds
     """
-    from labflow.workflow.holds import HoldCause
-    from labflow.workflow.states import Release
+    from labflow.workflow.core.states import Release
+    from labflow.workflow.release.holds import HoldCause
 
     lab = open_lab()
     found = lab.holds(sample.id for sample in lab.samples(release=Release.HELD))

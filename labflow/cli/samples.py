@@ -17,8 +17,7 @@ from labflow.cli.options import (
 )
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.steps import emit_step, print_step, result_line
-from labflow.deconvolution.numbers import pretty
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, pretty
 
 
 @click.group()

@@ -9,7 +9,7 @@ import click
 from labflow.cli.options import common_options
 from labflow.cli.output import emit, say
 from labflow.cli.plan import paragraph, show_section
-from labflow.cli.plan_input import Samples, Source, source_options
+from labflow.cli.plan_input import CohortSource, Samples, source_options
 from labflow.deconvolution.score import marker_name
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def fit(markers: Sequence[str], max_pool_size: int, seed: int, **where: Any) -> 
     """
     from labflow.planning import fit_score
 
-    source = Source.of(**where)
+    source = CohortSource.of(**where)
     samples = source.read({marker_name(marker) for marker in markers})
     fitted = fit_score(samples.cohort, float(source.cutoff), markers, max_pool_size=max_pool_size, seed=seed)
     emit({"source": samples.name, **asdict(fitted), "notes": samples.notes}, lambda: _show(samples, fitted))

@@ -17,8 +17,8 @@ def selfcheck() -> None:
     Example:
       labflow selfcheck > selfcheck.txt
     """
+    from labflow.lab import default_user
     from labflow.workflow.audit import selfcheck as known
-    from labflow.workflow.lab import default_user
 
     record = known.selfcheck(given("user") or default_user())
 

@@ -17,8 +17,8 @@ from labflow.cli.output import emit, say
 from labflow.web.settings import ServerSettings
 
 if TYPE_CHECKING:
+    from labflow.lab import Lab
     from labflow.links.services import Services
-    from labflow.workflow.lab import Lab
 
 _USUAL = ServerSettings()
 
@@ -74,14 +74,14 @@ def _log_links() -> None:
 
 
 def _announce(lab: "Lab", settings: ServerSettings, url: str, services: "Services", links: list[str]) -> None:
-    from labflow.workflow.access.accounts import Accounts
+    from labflow.workflow.access.accounts import has_accounts
 
     lines = [f"labflow is serving {lab.location} at {url}. Stop it with Ctrl+C.", *links]
     ports = {listener.settings.name: listener.port for listener in services.listeners}
     emit({"url": url, "listeners": ports}, lambda: say("\n  ".join(lines)))
     sys.stdout.flush()
     warn_of_unserved(services)
-    if not Accounts(lab).exist():
+    if not has_accounts(lab):
         say("Nobody can sign in yet. Add an account: labflow user add NAME --role supervisor", err=True, fg="yellow")
     if settings.exposed:
         say("Without TLS, passwords and results cross the network unencrypted. See --tls-cert.", err=True, fg="yellow")

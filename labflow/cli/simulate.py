@@ -13,11 +13,10 @@ import click
 
 from labflow.cli.options import AMOUNT, INPUT_FILE, F, common_options, decimal_mark_option, open_lab
 from labflow.cli.output import emit, print_table, progress, say
-from labflow.deconvolution.numbers import quoted
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample, Method, Protocol
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, quoted
 
 if TYPE_CHECKING:
     from labflow.planning.simulation import Performance, Population, Simulation

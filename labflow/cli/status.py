@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping
     from typing import Any
 
-    from labflow.workflow.overview import Overview
+    from labflow.workflow.queries.overview import Overview
 
 
 @click.command()
@@ -28,7 +28,7 @@ def status() -> None:
 
 
 def print_overview(now: "Overview") -> None:
-    from labflow.workflow.states import SampleState
+    from labflow.workflow.core.states import SampleState
 
     oldest = f"; the oldest since {now.oldest_task:%Y-%m-%d %H:%M} UTC" if now.oldest_task else ""
     say(f"Samples   {_counted(now.samples)}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from labflow.cli.output import emit, say
 
 if TYPE_CHECKING:
-    from labflow.workflow.records import Sample, Step
+    from labflow.workflow.core.records import Sample, Step
 
 
 def emit_step(step: "Step") -> None:

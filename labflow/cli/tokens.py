@@ -1,16 +1,13 @@
 """`labflow token`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.users import ROLE
-from labflow.workflow.roles import Role
-
-if TYPE_CHECKING:
-    from labflow.workflow.access.tokens import Tokens
+from labflow.workflow.access import tokens
+from labflow.workflow.access.tokens import add_token, revoke_token
+from labflow.workflow.core.roles import Role
 
 
 @click.group()
@@ -34,7 +31,7 @@ def add(name: str, role: str) -> None:
     Example:
       labflow token add lims --role technician
     """
-    secret, made = _tokens().add(name, Role(role))
+    secret, made = add_token(open_lab(), name, Role(role))
 
     def show() -> None:
         say(f"Token {made.name}, role {made.role}. Copy it now, and send it as: Authorization: Bearer TOKEN", err=True)
@@ -52,7 +49,7 @@ def list_tokens() -> None:
     Example:
       labflow token list
     """
-    tokens = _tokens().all()
+    tokens = tokens.list_tokens(open_lab())
     rows = [
         (each.name, each.role, each.created_at.date(), each.created_by, each.revoked_at and each.revoked_at.date())
         for each in tokens
@@ -71,11 +68,5 @@ def revoke(name: str) -> None:
     Example:
       labflow token revoke lims
     """
-    revoked = _tokens().revoke(name)
+    revoked = revoke_token(open_lab(), name)
     emit(revoked, lambda: say(f"Token {revoked.name} is revoked."))
-
-
-def _tokens() -> "Tokens":
-    from labflow.workflow.access.tokens import Tokens
-
-    return Tokens(open_lab())

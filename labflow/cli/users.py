@@ -7,10 +7,13 @@ import click
 
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, print_table, say
-from labflow.workflow.roles import Role
+from labflow.workflow.access import accounts
+from labflow.workflow.access.accounts import add_account, list_accounts, reset_password, set_active
+from labflow.workflow.core.roles import Role
 
 if TYPE_CHECKING:
-    from labflow.workflow.access.accounts import Account, Accounts
+    from labflow.workflow.access import accounts
+    from labflow.workflow.access.accounts import Account, add_account, list_accounts, reset_password, set_active
 
 ROLE = click.Choice([role.value for role in Role])
 
@@ -37,7 +40,7 @@ def add(name: str, role: str, full_name: str | None) -> None:
     Example:
       labflow user add tech1 --role technician
     """
-    account = _accounts().add(name, Role(role), _new_password(), full_name=full_name)
+    account = add_account(open_lab(), name, Role(role), _new_password(), full_name=full_name)
     _report(account, f"Added {account.name} with the role {account.role}.")
 
 
@@ -50,7 +53,7 @@ def list_users() -> None:
     Example:
       labflow user list
     """
-    accounts = _accounts().all()
+    accounts = list_accounts(open_lab())
     rows = [(each.name, each.full_name, each.role, "active" if each.active else "disabled") for each in accounts]
     none = "No accounts yet. Add one with: labflow user add NAME --role supervisor"
     emit({"users": accounts}, lambda: print_table(("Name", "Full name", "Role", "State"), rows) if rows else say(none))
@@ -66,7 +69,7 @@ def password(name: str) -> None:
     Example:
       labflow user password tech1
     """
-    account = _accounts().reset_password(name, _new_password())
+    account = reset_password(open_lab(), name, _new_password())
     _report(account, f"{account.name} has a new password.")
 
 
@@ -81,7 +84,7 @@ def set_role(name: str, role: str) -> None:
     Example:
       labflow user role tech1 supervisor
     """
-    account = _accounts().set_role(name, Role(role))
+    account = accounts.set_role(open_lab(), name, Role(role))
     _report(account, f"{account.name} has the role {account.role}.")
 
 
@@ -95,7 +98,7 @@ def disable(name: str) -> None:
     Example:
       labflow user disable tech1
     """
-    account = _accounts().set_active(name, False)
+    account = set_active(open_lab(), name, False)
     _report(account, f"{account.name} is disabled.")
 
 
@@ -109,14 +112,8 @@ def enable(name: str) -> None:
     Example:
       labflow user enable tech1
     """
-    account = _accounts().set_active(name, True)
+    account = set_active(open_lab(), name, True)
     _report(account, f"{account.name} is active.")
-
-
-def _accounts() -> "Accounts":
-    from labflow.workflow.access.accounts import Accounts
-
-    return Accounts(open_lab())
 
 
 def _new_password() -> str:

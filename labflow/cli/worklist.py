@@ -13,7 +13,7 @@ from labflow.cli.output import emit, say
 from labflow.errors import Conflict, Refusal
 
 if TYPE_CHECKING:
-    from labflow.workflow.records import Task
+    from labflow.workflow.core.records import Task
 
 
 @click.group()

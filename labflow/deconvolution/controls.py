@@ -7,11 +7,12 @@ from dataclasses import replace
 from decimal import Decimal
 
 from labflow.deconvolution.folding import folded
-from labflow.deconvolution.numbers import NUMBER, parse_number, pretty, quoted
+from labflow.deconvolution.numbers import NUMBER, parse_number
 from labflow.deconvolution.reading import INFINITY, ZERO
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
-from labflow.messages import ControlRange, DecimalMark, Doubt, Level, Measurement, Scope
+from labflow.messages.readings import ControlLevel, ControlRange, Doubt, Measurement, Scope
+from labflow.text import DecimalMark, pretty, quoted
 
 #: Makers set a high control near 100,000 and a low one near 1,000, so these leave ample room for assay error.
 _LEAST_HIGH, _MOST_LOW, _LEAST_RATIO = 1000, 1_000_000, 3
@@ -57,7 +58,12 @@ def judge_controls(rows: Sequence[Measurement], mark: DecimalMark | None) -> lis
     said = {place: _statement(row, mark, in_logs) for place, row in enumerate(rows) if row.control}
     lows: dict[object, list[Decimal]] = defaultdict(list)
     for place, statement in said.items():
-        if rows[place].level is Level.LOW and statement and statement.value and statement.kind is not Kind.BELOW_RANGE:
+        if (
+            rows[place].level is ControlLevel.LOW
+            and statement
+            and statement.value
+            and statement.kind is not Kind.BELOW_RANGE
+        ):
             lows[_run(rows[place])].append(statement.value)
     judged = list(rows)
     for place, statement in said.items():
@@ -95,7 +101,7 @@ def _failures(row: Measurement, said: Statement | None, low_control: Decimal | N
     nothing = said.kind is Kind.NOT_DETECTED or said.value == 0
     if said.kind is Kind.INVALID:
         yield "The control is invalid."
-    elif row.level is Level.NEGATIVE:
+    elif row.level is ControlLevel.NEGATIVE:
         # Some labs write Not detected as a bound, and say so in the control's range.
         allowed = said.kind is Kind.BELOW_RANGE and any(not one.low and _within(said, one) for one in row.ranges)
         if not (nothing or allowed):
@@ -104,12 +110,12 @@ def _failures(row: Measurement, said: Statement | None, low_control: Decimal | N
         yield f"The {reads}, outside its range of {missed[0].text}."
     elif row.level and (nothing or said.kind is Kind.BELOW_RANGE):
         yield f"The positive {reads}."
-    elif said.value and row.level is Level.HIGH and said.kind is Kind.QUANTIFIED:
+    elif said.value and row.level is ControlLevel.HIGH and said.kind is Kind.QUANTIFIED:
         if low_control and said.value < _LEAST_RATIO * low_control:
             yield f"The high {reads}, which is not clearly above the low control's {pretty(low_control)}."
         elif said.value <= _LEAST_HIGH and not any(one.high <= 10 * _LEAST_HIGH for one in row.ranges):
             yield f"The high {reads}, which is too low for a high control."
-    elif said.value and row.level is Level.LOW and said.value >= _MOST_LOW:
+    elif said.value and row.level is ControlLevel.LOW and said.value >= _MOST_LOW:
         yield f"The low {reads}, which is too high for a low control."
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.protocol import LN_10, TYPICAL_SD, Method, Protocol
 from labflow.deconvolution.reading import SIGNS, Reading
 from labflow.deconvolution.remainder import Remainder
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Assay, Basis, Call, Pool, Readings, Status, Why
+from labflow.text import listed, pretty
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _FIXED_REASONS = {
@@ -21,10 +21,6 @@ _FIXED_REASONS = {
     Why.URGENT: "{tube} is urgent, so it does not wait for pool {pool}.",
     Why.SUPERVISOR: "Pool {pool} was discordant, and a supervisor asked for its members to be tested.",
 }
-
-
-def listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def report(protocol: Protocol, call: Call) -> str:

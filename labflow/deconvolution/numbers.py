@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, plain, quoted
 
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _LEAD = "[1-9][0-9]{0,2}"
@@ -62,26 +62,7 @@ def infer_decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
     return "." if "." in marks else ","
 
 
-def plain(value: Decimal) -> str:
-    """The value for storage and JSON: every digit, no exponent and no trailing zeros."""
-    return _trimmed(f"{value:f}")
-
-
 def unambiguous(value: Decimal) -> str:
     """The value as text that reads the same under either decimal mark: 1.234 is written 1.2340."""
     digits = plain(value)
     return digits + "0" if _TWO_MEANINGS.fullmatch(digits.lstrip("-")) else digits
-
-
-def pretty(value: Decimal) -> str:
-    """The value for people: 1,200.3."""
-    return _trimmed(f"{value:,f}").replace("-", "−")
-
-
-def quoted(text: str) -> str:
-    """Someone's text for a message: short, and with control characters spelled out."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def _trimmed(digits: str) -> str:
-    return digits.rstrip("0").rstrip(".") if "." in digits else digits

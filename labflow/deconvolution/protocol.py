@@ -10,11 +10,10 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Any, Self
 
-from labflow.deconvolution.numbers import plain, pretty, quoted
 from labflow.deconvolution.score import Score
 from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, plain, pretty, quoted
 
 LARGEST_POOL = 100
 #: The settings without a default.
@@ -38,7 +37,7 @@ class LastSample(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Difference:
+class SettingChange:
     """A setting in two versions of a protocol, as text. None means that it is not set."""
 
     setting: str
@@ -152,9 +151,9 @@ class Protocol:
         values["conversions"] = ", ".join(f"{unit} × {factor}" for unit, factor in pairs) or None
         return {name: None if value is None else str(value) for name, value in values.items()}
 
-    def differences(self, earlier: Self) -> list[Difference]:
+    def differences(self, earlier: Self) -> list[SettingChange]:
         before = earlier.described()
-        return [Difference(name, before[name], now) for name, now in self.described().items() if now != before[name]]
+        return [SettingChange(name, before[name], now) for name, now in self.described().items() if now != before[name]]
 
     def changed(self, changes: Mapping[str, object]) -> Self:
         """This protocol with some settings replaced. One given as None goes back to its default."""

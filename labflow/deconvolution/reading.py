@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import pretty, quoted
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, pretty, quoted
 
 ZERO = Decimal(0)
 INFINITY = Decimal("Infinity")

@@ -10,8 +10,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import SupportsFloat
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
+from labflow.text import quoted
 
 #: `composite` is the logistic score of Liu et al. (2013) that the paper uses. Changes are now minus six months ago.
 NAMED_SCORES = {"composite": "-0.0021*cd4 - 0.049*cd4_pct - 0.055*cd4_change - 1.4*cd4_pct_change"}

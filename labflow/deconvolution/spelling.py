@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from decimal import Context, Decimal
 from enum import StrEnum
 
-from labflow.deconvolution.numbers import NUMBER, infer_decimal_mark, parse_number, pretty, quoted
+from labflow.deconvolution.numbers import NUMBER, infer_decimal_mark, parse_number
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, pretty, quoted
 
 
 class Kind(StrEnum):

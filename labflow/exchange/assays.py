@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 
 from labflow.deconvolution.folding import folded, words_of
-from labflow.deconvolution.numbers import quoted
-from labflow.messages import Doubt, Scope
+from labflow.messages.readings import Doubt, Scope
+from labflow.text import quoted
 
 _ANALYTES = {
     "HIV-2": r"(?:hiv|vih)[ _-]?2(?![.0-9])",

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange.hl7 import Delimiters, count_fields
 from labflow.exchange.text import decode, split_lines
+from labflow.text import quoted
 
 _HEADER = re.compile(r"H([!-/:-@\[-`{-~]{4})")
 
@@ -43,7 +43,7 @@ class Record:
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class OrderRecords:
     """One test of one tube: its O record, with the R and C records that follow it."""
 
     header: Record
@@ -53,14 +53,14 @@ class Order:
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class AstmMessage:
     records: Sequence[Record]
 
     @property
     def header(self) -> Record:
         return self.records[0]
 
-    def orders(self) -> Iterator[Order]:
+    def orders(self) -> Iterator[OrderRecords]:
         groups: list[list[Record]] = [[]]
         for record in self.records:
             if record.type in "OPL":
@@ -75,10 +75,10 @@ class Message:
                     f"Line {results[-1].line}: a result has no order record of its own. Send the message again."
                 )
             if first.type == "O":
-                yield Order(self.header, first, results, [record for record in rest if record.type == "C"])
+                yield OrderRecords(self.header, first, results, [record for record in rest if record.type == "C"])
 
 
-def parse_messages(content: bytes) -> list[Message]:
+def parse_messages(content: bytes) -> list[AstmMessage]:
     """Every message of a file that has no wire framing."""
     messages: list[list[Record]] = []
     marks, cells = Delimiters(), 0
@@ -96,4 +96,4 @@ def parse_messages(content: bytes) -> list[Message]:
         messages[-1].append(Record(line.split(marks.field), marks, number))
     if not messages:
         raise Refusal("There is no ASTM message: an H record is missing.")
-    return [Message(records) for records in messages]
+    return [AstmMessage(records) for records in messages]

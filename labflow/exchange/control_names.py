@@ -7,7 +7,7 @@ import re
 from functools import lru_cache
 
 from labflow.deconvolution.folding import folded
-from labflow.messages import Level
+from labflow.messages.readings import ControlLevel
 
 _ANALYTE = re.compile(r"(?:hiv|vih)(?:[ _-]?1(?![0-9]))?|hcv|hbv|cmv|vh[bc]|hxv")
 _WORDS = {
@@ -44,17 +44,17 @@ def is_control(tube: str, sample_type: str = "") -> bool:
     return _is_name(folded(tube)) or is_control_type(sample_type)
 
 
-def level_of(tube: str, sample_type: str = "") -> Level | None:
+def level_of(tube: str, sample_type: str = "") -> ControlLevel | None:
     """What a tube that is known to be a control should read, if its name or its type says."""
     roles = _roles(folded(tube)) | _roles(folded(sample_type))
     negative = not roles.isdisjoint(("negative", "short_negative", "blank"))
     positive = not roles.isdisjoint(("positive", "short_positive"))
     high, low = (word in roles or (positive and word[0] in roles) for word in ("high", "low"))
     if negative:
-        return None if positive else Level.NEGATIVE
+        return None if positive else ControlLevel.NEGATIVE
     if high != low:
-        return Level.HIGH if high else Level.LOW
-    return Level.POSITIVE if positive else None
+        return ControlLevel.HIGH if high else ControlLevel.LOW
+    return ControlLevel.POSITIVE if positive else None
 
 
 def _is_name(name: str) -> bool:

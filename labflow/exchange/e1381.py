@@ -7,7 +7,7 @@
             store(event.content)
             receiver.confirm()
 
-An analyser forgets a message once its last frame is acknowledged. So that reply comes after the `Message`, and it is
+An analyser forgets a message once its last frame is acknowledged. So that reply comes after the `Transmission`, and it is
 ACK only if `confirm` was called in between. Otherwise it is NAK, and the analyser sends the frame again.
 """
 
@@ -35,24 +35,24 @@ class Reply:
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class Transmission:
     """Whole records from H to L, without framing. Store them, then call `Receiver.confirm`."""
 
     content: bytes
 
 
 @dataclass(frozen=True, slots=True)
-class Dropped:
+class LostTransmission:
     """A transfer that ended before its L record. `content` is what had arrived: keep it, but do not import it."""
 
     reason: str
     content: bytes
 
 
-Event = Reply | Message | Dropped
+Event = Reply | Transmission | LostTransmission
 
 
-class Receiver:
+class FrameReceiver:
     """One for each connection."""
 
     def __init__(self, max_size: int = limits.USUAL_MESSAGE) -> None:
@@ -71,12 +71,12 @@ class Receiver:
         return bool(self._text or self._frame)
 
     def confirm(self) -> None:
-        """The `Message` just yielded is safely stored."""
+        """The `Transmission` just yielded is safely stored."""
         self._confirmed = True
 
-    def reset(self, reason: str = "The analyser fell silent in mid-message.") -> list[Dropped]:
+    def reset(self, reason: str = "The analyser fell silent in mid-message.") -> list[LostTransmission]:
         """Go back to waiting for ENQ, as after the standard's 30 s of silence or when the connection closes."""
-        dropped = [Dropped(reason, bytes(self._text))] if self._text.strip() else []
+        dropped = [LostTransmission(reason, bytes(self._text))] if self._text.strip() else []
         self._in_transfer, self._frame, self._stopped_at = False, None, None
         self._previous, self._text, self._record_start = b"", bytearray(), 0
         return dropped
@@ -140,7 +140,7 @@ class Receiver:
         tail = bytes(self._text[self._record_start :]) + text if b"\r" in text or b"\n" in text else b""
         if ends := [match.end() for match in _TERMINATOR.finditer(tail)]:
             self._confirmed = False
-            yield Message((bytes(self._text[: self._record_start]) + tail[: ends[-1]]).lstrip())
+            yield Transmission((bytes(self._text[: self._record_start]) + tail[: ends[-1]]).lstrip())
             if not self._confirmed:
                 yield Reply(NAK)
                 return

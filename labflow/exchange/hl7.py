@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from labflow import limits
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange.text import decode, split_lines
+from labflow.text import quoted
 
 #: A field to build: text, or its components. A component may itself be a sequence of subcomponents.
 Field = str | int | None | Sequence["Field"]
@@ -89,7 +89,7 @@ class Segment:
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class Hl7Message:
     segments: Sequence[Segment]
 
     @property
@@ -113,7 +113,7 @@ class Message:
         return next(iter(self.all(name)), Segment((name,)))
 
 
-def parse_message(content: bytes) -> Message:
+def parse_message(content: bytes) -> Hl7Message:
     """Exactly one message."""
     first, *others = parse_messages(content)
     if others:
@@ -121,7 +121,7 @@ def parse_message(content: bytes) -> Message:
     return first
 
 
-def parse_messages(content: bytes) -> list[Message]:
+def parse_messages(content: bytes) -> list[Hl7Message]:
     """Every message of a file or batch, with or without MLLP framing, and with any kind of line ending."""
     limits.FILE.check(len(content))
     text, charset = _decoded(content)
@@ -148,7 +148,7 @@ def parse_messages(content: bytes) -> list[Message]:
             messages[-1].append(Segment(fields, marks, number))
     if not messages:
         raise Refusal("There is no HL7 message: an MSH segment is missing.")
-    return [Message(segments) for segments in messages]
+    return [Hl7Message(segments) for segments in messages]
 
 
 def count_fields(line: str, mark: str, number: int, before: int) -> int:

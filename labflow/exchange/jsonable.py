@@ -4,8 +4,8 @@ from dataclasses import is_dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.protocol import Protocol
+from labflow.text import plain
 
 
 def jsonable(value: object) -> object:

@@ -11,7 +11,7 @@ _PLATE_ROWS = "ABCDEFGH"
 PLATE = 96
 
 
-class Task(Protocol):
+class ToLoad(Protocol):
     """What is needed of the records that `Lab.worklist` gives."""
 
     @property
@@ -25,7 +25,7 @@ class Task(Protocol):
 
 
 def load_list(
-    tasks: Iterable[Task], *, rack_size: int = PLATE, reserve: int = 0, wells: bool = False
+    tasks: Iterable[ToLoad], *, rack_size: int = PLATE, reserve: int = 0, wells: bool = False
 ) -> Iterator[bytes]:
     """A row for each tube, in worklist order. The first `reserve` positions of each rack are left for controls.
 
@@ -44,7 +44,7 @@ def load_list(
     return csv_chunks(("rack", "position", "sample_id", "kind"), rows, bom=False)
 
 
-def transfers(tasks: Iterable[Task], *, volume: Decimal | None = None) -> Iterator[bytes]:
+def transfers(tasks: Iterable[ToLoad], *, volume: Decimal | None = None) -> Iterator[bytes]:
     """A row for each member of each pool and re-pool. `volume`, in µL, serves protocols that record none."""
     if volume is not None and not 0 < volume < 100_000:
         raise Refusal("The volume of each member is in µL, and must be above 0 and under 100,000.")

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from labflow.deconvolution.numbers import quoted
 from labflow.deconvolution.spelling import parse_statement
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, quoted
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,13 +6,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import AmbiguousNumber, parse_number, quoted
+from labflow.deconvolution.numbers import AmbiguousNumber, parse_number
 from labflow.deconvolution.personal import is_dialled, is_personal, names_a_person
 from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.spelling import Kind, parse_statement
 from labflow.errors import Refusal
 from labflow.exchange.table import Table, is_missing
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, quoted
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 

@@ -18,7 +18,7 @@ class Block:
 
 
 @dataclass(frozen=True, slots=True)
-class Dropped:
+class LostBlock:
     """A block that was given up. `start` is its beginning, from which a rejection can quote the header."""
 
     reason: str
@@ -41,8 +41,8 @@ class Decoder:
         """Whether closing the connection now would lose part of a message."""
         return self._block is not None
 
-    def feed(self, data: bytes) -> list[Block | Dropped]:
-        events: list[Block | Dropped] = []
+    def feed(self, data: bytes) -> list[Block | LostBlock]:
+        events: list[Block | LostBlock] = []
         at = 0
         while at < len(data):
             mark = _MARK.search(data, at)
@@ -50,13 +50,15 @@ class Decoder:
             if self._block is not None:
                 self._block += data[at : min(end, at + self._max_size + 1 - len(self._block))]
                 if len(self._block) > self._max_size:
-                    events.append(Dropped(f"The message is over {self._max_size:,} bytes.", bytes(self._block[:1024])))
+                    events.append(
+                        LostBlock(f"The message is over {self._max_size:,} bytes.", bytes(self._block[:1024]))
+                    )
                     self._block = None
             if mark:
                 if self._block and mark[0] == END:
                     events.append(Block(bytes(self._block)))
                 elif self._block:
-                    events.append(Dropped("A new message began before this one ended.", bytes(self._block[:1024])))
+                    events.append(LostBlock("A new message began before this one ended.", bytes(self._block[:1024])))
                 self._block = bytearray() if mark[0] == START else None
             at = end + 1
         return events

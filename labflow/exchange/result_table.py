@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from labflow.deconvolution.numbers import AmbiguousNumber, quoted
+from labflow.deconvolution.numbers import AmbiguousNumber
 from labflow.deconvolution.spelling import parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.exchange.assays import analyte_of, known_analyte, qualitative_hold
@@ -13,9 +13,10 @@ from labflow.exchange.columns.judge import TableReading, facts_above, judge_of
 from labflow.exchange.control_names import is_control, level_of
 from labflow.exchange.mapping import ColumnMapping
 from labflow.exchange.result_text import result_text, stated_unit
-from labflow.exchange.table import Heading, Row, Table, heading_key, is_missing, looks_split
+from labflow.exchange.table import Heading, Table, TableRow, heading_key, is_missing, looks_split
 from labflow.exchange.workbook import DateCell, NumberCell
-from labflow.messages import Doubt, Measurement
+from labflow.messages.readings import Doubt, Measurement
+from labflow.text import quoted
 
 _NUMBERED = "_?(?:id|no|number|code|barcode)"
 TUBE = Heading(
@@ -143,7 +144,7 @@ class _Reader:
             del topics[self.places["status"]]
         self.judge = judge_of(table, {place: name for name, place in self.places.items()}, topics=topics)
 
-    def measurement(self, row: Row) -> Measurement:
+    def measurement(self, row: TableRow) -> Measurement:
         cell = {name: row.cells[place] for name, place in self.places.items()}
         tube, control = cell["tube"], self._is_control(row)
         if problem := row.problem or self._cut(row):
@@ -172,7 +173,7 @@ class _Reader:
         own = (problem, self._damage(tube or found.tube, cell["result"]), self._unaccepted(text, cell))
         return found.held_for([*own, qualitative_hold(self.mapping.analyte or ""), *found.reasons])
 
-    def _is_control(self, row: Row) -> bool:
+    def _is_control(self, row: TableRow) -> bool:
         tube, kind = row.cells[self.places["tube"]], row.cells[self.places["type"]] if "type" in self.places else ""
         return is_control(tube, kind) or not self.controls.isdisjoint((tube.casefold(), kind.casefold()))
 
@@ -187,7 +188,7 @@ class _Reader:
             return known_analyte(self.heading)
         return analyte_of(assay)
 
-    def _cut(self, row: Row) -> str | None:
+    def _cut(self, row: TableRow) -> str | None:
         if self.may_be_cut and looks_split(*(pair := row.cells[self.result : self.result + 2])):
             return f"{quoted(','.join(pair))} may be one number in two cells. Write it without a comma."
         return None

@@ -8,7 +8,6 @@ from typing import TypeVar
 
 from labflow import limits
 from labflow.deconvolution.controls import judge_controls
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange import astm, e1381, hl7
 from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS, Dialect, qpcr
@@ -20,7 +19,8 @@ from labflow.exchange.result_table import RESULT, TUBE, read_rows
 from labflow.exchange.table import NoHeader, Table, read_table
 from labflow.exchange.text import decode
 from labflow.exchange.workbook import is_workbook
-from labflow.messages import DecimalMark, Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
+from labflow.text import DecimalMark, quoted
 
 M = TypeVar("M")
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Collection
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import parse_number, quoted
+from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Refusal
 from labflow.exchange.markers import marker_columns, mostly_numbers, read_markers
 from labflow.exchange.table import Heading, heading_key, is_missing, read_table
-from labflow.messages import DecimalMark, NewSample, SampleFile
+from labflow.messages.samples import NewSample, SampleFile
+from labflow.text import DecimalMark, quoted
 
 _NUMBERED = "_?(?:id|no|number|code|barcode)"
 _SAMPLE = Heading(

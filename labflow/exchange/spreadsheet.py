@@ -9,7 +9,7 @@ from decimal import Decimal
 from itertools import chain
 from typing import BinaryIO
 
-from labflow.deconvolution.numbers import plain
+from labflow.text import plain
 
 _FORMULA = re.compile(r"[\t\r\n']|\s*[=+@\uff1d\uff0b\uff0d\uff20-]")
 _NEGATIVE = re.compile(r"-[0-9]+(?:\.[0-9]+)?")

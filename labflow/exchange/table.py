@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from labflow import limits
-from labflow.deconvolution.numbers import infer_decimal_mark, quoted
+from labflow.deconvolution.numbers import infer_decimal_mark
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Refusal
 from labflow.exchange.delimited import SEPARATORS, Record, all_records, first_records
 from labflow.exchange.text import count_lines, decode
 from labflow.exchange.workbook import DateCell, NumberCell, is_workbook, read_sheets
-from labflow.messages import DecimalMark
+from labflow.text import DecimalMark, quoted
 
 _TITLE_ROWS = 1000
 _MISSING = frozenset(
@@ -49,7 +49,7 @@ class Heading:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class TableRow:
     """One trimmed cell for each heading. With a `problem` there may be more, or under the wrong headings."""
 
     line: int
@@ -62,8 +62,8 @@ class Table:
     """`preamble` holds the rows above the headings. `separator` is None for a workbook."""
 
     headings: Sequence[str]
-    rows: Sequence[Row]
-    preamble: Sequence[Row] = ()
+    rows: Sequence[TableRow]
+    preamble: Sequence[TableRow] = ()
     notes: Sequence[str] = ()
     separator: str | None = None
     encoding_is_certain: bool = True
@@ -83,7 +83,7 @@ class Table:
             raise Refusal(f"The table has no {_heading(heading).name} column. It has {_listed(self.headings)}.")
         return place
 
-    def named(self, *headings: str | Heading) -> Iterator[tuple[Row, dict[str, str]]]:
+    def named(self, *headings: str | Heading) -> Iterator[tuple[TableRow, dict[str, str]]]:
         """Each row with these columns' cells by name. A column that the table lacks is blank."""
         places = {_heading(heading).name: self.find(heading) for heading in headings}
         for row in self.rows:
@@ -151,7 +151,7 @@ def _from_workbook(content: bytes, wanted: Sequence[Heading]) -> Table:
     notes = [f"Read sheet {quoted(sheet.name)} and passed over {_listed(others)}."] if others else []
     headings = sheet.records[at][1]
     rows = _rows(headings, sheet.records[at + 1 :], wanted, None, notes)
-    return Table(headings, rows, [Row(*record) for record in sheet.records[:at]], notes)
+    return Table(headings, rows, [TableRow(*record) for record in sheet.records[:at]], notes)
 
 
 def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
@@ -170,7 +170,7 @@ def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
     # A single column fits every separator. The comma is then the one that could be cutting a number.
     (line, _), separator = min(fits, key=lambda fit: (fit[0][0], -len(fit[0][1]), fit[1] != ","))
     (_, headings), *records = all_records(text, separator, line)
-    preamble = [Row(*record) for record in starts[separator] if record[0] < line]
+    preamble = [TableRow(*record) for record in starts[separator] if record[0] < line]
     notes: list[str] = []
     return Table(headings, _rows(headings, records, wanted, separator, notes), preamble, notes, separator, certain)
 
@@ -187,7 +187,7 @@ def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:
 
 def _rows(
     headings: list[str], records: list[Record], wanted: Sequence[Heading], separator: str | None, notes: list[str]
-) -> list[Row]:
+) -> list[TableRow]:
     records = list(_data(headings, records, wanted, notes))
     width = len(headings)
     limits.CELLS.check(width * len(records))
@@ -212,7 +212,7 @@ def _rows(
                 problem = f"{pair} may be one number in two cells. {_way_on(',')}"
         if len(cells) < width or (len(cells) > width and not problem):
             cells = (cells + [""] * width)[:width]
-        rows.append(Row(line, cells, problem))
+        rows.append(TableRow(line, cells, problem))
     return rows
 
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from labflow import limits
-from labflow.deconvolution.numbers import quoted
+from labflow.text import quoted
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook

@@ -25,8 +25,8 @@ from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange.lims.hl7_orders import FIELD
 from labflow.exchange.text import decode
-from labflow.lims import OrderCodes
-from labflow.messages import DecimalMark
+from labflow.messages.orders import OrderCodes
+from labflow.text import DecimalMark
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
@@ -52,7 +52,7 @@ class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
-class Server(_Section):
+class ServerSection(_Section):
     """What is left out keeps the default of `labflow serve`, whose own options come before these."""
 
     host: str | None = None
@@ -69,7 +69,7 @@ class Readings(_Section):
     decimal_mark: DecimalMark | None = None
 
 
-class Listener(Readings):
+class ListenerSection(Readings):
     kind: Literal["hl7", "astm", "orders"]
     port: int = Field(ge=0, le=65535)
     host: _Host = "127.0.0.1"
@@ -86,7 +86,7 @@ class Listener(Readings):
         return self
 
 
-class Folder(Readings):
+class FolderSection(Readings):
     path: _Path
     pattern: str = Field("*", min_length=1)
     mapping: str | None = None
@@ -100,7 +100,7 @@ class Folder(Readings):
         return [Decimal(str(number)) for number in self.curve or ()]
 
 
-class Orders(_Section):
+class OrdersSection(_Section):
     barcode: Annotated[str, Field(pattern=f"^{FIELD}$")] | None = None
     tests: dict[str, str] = {}
     markers: dict[str, str] = {}
@@ -181,10 +181,10 @@ class Http(_Destination):
 
 
 class Config(_Section):
-    server: Server = Server()
-    listener: list[Listener] = []
-    folder: list[Folder] = []
-    orders: Orders = Orders()
+    server: ServerSection = ServerSection()
+    listener: list[ListenerSection] = []
+    folder: list[FolderSection] = []
+    orders: OrdersSection = OrdersSection()
     destination: list[Annotated[Mllp | Http, Field(discriminator="kind")]] = []
 
     @model_validator(mode="after")

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal, Unavailable
 from labflow.exchange import e1381, hl7, mllp
 from labflow.exchange.lims import hl7_orders
 from labflow.exchange.lims.hl7_acks import Condition, Problem, acknowledge, header_of
 from labflow.exchange.results import NoResults
-from labflow.links.config import Orders
+from labflow.links.config import OrdersSection
 from labflow.links.receiving import Receiver, log
+from labflow.text import quoted
+from labflow.workflow.delivery.orders import take_orders
 
 _DOWN = Problem(Condition.INTERNAL, "labflow cannot reach its database. Send the message again.")
 
@@ -17,7 +18,7 @@ _DOWN = Problem(Condition.INTERNAL, "labflow cannot reach its database. Send the
 class Hl7Conversation:
     """With `orders` it talks to a LIMS and takes no readings. Without, it talks to an analyser and takes no orders."""
 
-    def __init__(self, receiver: Receiver, sender: str, max_bytes: int, orders: Orders | None = None) -> None:
+    def __init__(self, receiver: Receiver, sender: str, max_bytes: int, orders: OrdersSection | None = None) -> None:
         self._receiver, self._sender, self._orders = receiver, sender, orders
         self._name = f"{receiver.settings.name} from {sender}"
         self._decoder = mllp.Decoder(max_bytes)
@@ -41,12 +42,12 @@ class Hl7Conversation:
     def break_off(self, reason: str) -> None:
         # A new start mark makes the decoder give up the block that it has in hand.
         for event in self._decoder.feed(mllp.START):
-            if isinstance(event, mllp.Dropped):
+            if isinstance(event, mllp.LostBlock):
                 _unless_down(self._name, self._receiver.keep, event.start, reason)
         self._decoder.feed(mllp.END)
 
-    def _answer(self, event: mllp.Block | mllp.Dropped, header: hl7.Segment) -> bytes:
-        if isinstance(event, mllp.Dropped):
+    def _answer(self, event: mllp.Block | mllp.LostBlock, header: hl7.Segment) -> bytes:
+        if isinstance(event, mllp.LostBlock):
             self._receiver.keep(self._name, event.start, f"{event.reason} Only its start was kept.")
             return acknowledge(header, "AR", [Problem(Condition.INTERNAL, event.reason)])
         if self._orders:
@@ -62,7 +63,7 @@ class Hl7Conversation:
             return acknowledge(header, "AE", [Problem(Condition.DATA, f"Kept for review. {refusal.message}")])
         return acknowledge(header, "AA")
 
-    def _take_orders(self, content: bytes, header: hl7.Segment, orders: Orders) -> bytes:
+    def _take_orders(self, content: bytes, header: hl7.Segment, orders: OrdersSection) -> bytes:
         kind = f"{header.get(9)}^{header.get(9, 2)}"
         if kind not in hl7_orders.REPLIES:
             why = f"This port takes OML^O21 and ORM^O01, not {quoted(kind.strip('^'))}."
@@ -82,10 +83,12 @@ class Hl7Conversation:
             self._refused(header, " ".join(refusals))
         return hl7_orders.reply(message, outcomes)
 
-    def _take_order(self, message: hl7.Message, request: hl7_orders.Request, orders: Orders) -> Refusal | None:
+    def _take_order(
+        self, message: hl7.Hl7Message, request: hl7_orders.Request, orders: OrdersSection
+    ) -> Refusal | None:
         """Each order stands alone, so one for a test that labflow does not run leaves the others in force."""
         try:
-            self._receiver.gateway.take_orders([hl7_orders.read_order(message, request, orders.barcode)], orders.codes)
+            take_orders(self._receiver.lab, [hl7_orders.read_order(message, request, orders.barcode)], orders.codes)
         except Unavailable:
             raise
         except Refusal as refusal:
@@ -102,7 +105,7 @@ class AstmConversation:
     def __init__(self, receiver: Receiver, sender: str, max_bytes: int) -> None:
         self._receiver, self._sender = receiver, sender
         self._name = f"{receiver.settings.name} from {sender}"
-        self._link = e1381.Receiver(max_bytes)
+        self._link = e1381.FrameReceiver(max_bytes)
 
     @property
     def in_message(self) -> bool:
@@ -112,7 +115,7 @@ class AstmConversation:
         for event in self._link.feed(data):
             if isinstance(event, e1381.Reply):
                 yield event.content
-            elif isinstance(event, e1381.Dropped):
+            elif isinstance(event, e1381.LostTransmission):
                 _unless_down(self._name, self._receiver.keep, event.content, event.reason)
             else:
                 try:

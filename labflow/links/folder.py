@@ -14,10 +14,10 @@ from labflow.exchange.curve import StandardCurve
 from labflow.exchange.mapping import ColumnMapping
 from labflow.exchange.results import read_results
 from labflow.exchange.workbook import is_workbook
+from labflow.lab import Lab
 from labflow.links import config
 from labflow.links.receiving import Receiver, log
-from labflow.messages import ResultFile
-from labflow.workflow.lab import Lab
+from labflow.messages.readings import ResultFile
 
 _NOT_RESULTS = (".*", "~*", "*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.crdownload", "thumbs.db", "*.ini")
 #: A file whose last line has no end is given this many times as long to be finished.
@@ -35,7 +35,7 @@ class _Seen:
 
 
 class Folder:
-    def __init__(self, lab: Lab, settings: config.Folder) -> None:
+    def __init__(self, lab: Lab, settings: config.FolderSection) -> None:
         self.settings, self._receiver = settings, Receiver(lab, settings)
         self._curve = StandardCurve(*settings.slope_and_intercept) if settings.curve else None
         self._seen: dict[str, _Seen] = {}

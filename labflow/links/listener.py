@@ -8,10 +8,10 @@ from contextlib import suppress
 from ipaddress import IPv6Address, ip_address
 
 from labflow.errors import Refusal
+from labflow.lab import Lab
 from labflow.links import config
 from labflow.links.conversations import AstmConversation, Hl7Conversation
 from labflow.links.receiving import Receiver, log
-from labflow.workflow.lab import Lab
 
 #: How often a thread that waits for bytes looks up to see whether it should stop.
 _TICK = 0.2
@@ -20,7 +20,7 @@ _TICK = 0.2
 class Listener:
     """Making one takes the port."""
 
-    def __init__(self, lab: Lab, settings: config.Listener, orders: config.Orders) -> None:
+    def __init__(self, lab: Lab, settings: config.ListenerSection, orders: config.OrdersSection) -> None:
         self.settings, self._orders, self._receiver = settings, orders, Receiver(lab, settings)
         family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
         try:

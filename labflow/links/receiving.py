@@ -6,11 +6,11 @@ from collections.abc import Callable
 from labflow.errors import Refusal, Unavailable
 from labflow.exchange.names import without_names
 from labflow.exchange.results import NoResults, read_results
+from labflow.lab import Lab
 from labflow.links.config import Readings
-from labflow.messages import ResultFile
-from labflow.workflow.lab import Lab
-from labflow.workflow.lims.gateway import Gateway
-from labflow.workflow.roles import Role
+from labflow.messages.readings import ResultFile
+from labflow.workflow.core.roles import Role
+from labflow.workflow.imports.inbox import keep_unread
 
 log = logging.getLogger("labflow.links")
 
@@ -22,7 +22,6 @@ class Receiver:
         self.settings = settings
         # As a technician, so that nothing a machine sends can release a result or an amendment.
         self.lab = lab.acting_as(f"link:{settings.name}", Role.TECHNICIAN)
-        self.gateway = Gateway(self.lab)
 
     def message(self, content: bytes, sender: str) -> Refusal | None:
         """Returns why the message went to the inbox, if it did."""
@@ -49,6 +48,6 @@ class Receiver:
         return None
 
     def keep(self, name: str, content: bytes, why: str, *, review: bool = True) -> None:
-        self.gateway.keep_unread(name, without_names(content), why, review=review)
+        keep_unread(self.lab, name, without_names(content), why, review=review)
         if review:
             log.warning("%s: %s See: labflow inbox list", name, why)

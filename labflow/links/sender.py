@@ -4,14 +4,13 @@ import threading
 from datetime import UTC, datetime
 
 from labflow.errors import Unavailable
-from labflow.exchange.lims.answer import Answer, Verdict
+from labflow.exchange.lims.answer import Acceptance, Answer
+from labflow.lab import Lab
 from labflow.links import config
 from labflow.links.receiving import log
 from labflow.links.transports import HttpTransport, MllpTransport, Unreachable
-from labflow.workflow.lab import Lab
-from labflow.workflow.lims.dispatch import Claim
-from labflow.workflow.lims.gateway import Gateway
-from labflow.workflow.roles import Role
+from labflow.workflow.core.roles import Role
+from labflow.workflow.delivery.dispatch import Claim, claim_message, postpone_message, record_answer
 
 _POLL_SECONDS = 1
 #: However long a destination has been down, it is tried this often while anything is due.
@@ -21,7 +20,7 @@ _LONGEST_PAUSE = 60
 class Sender:
     def __init__(self, lab: Lab, settings: config.Mllp | config.Http) -> None:
         self.settings = settings
-        self._gateway = Gateway(lab.acting_as(f"link:{settings.name}", Role.TECHNICIAN))
+        self._lab = lab.acting_as(f"link:{settings.name}", Role.TECHNICIAN)
         self._transport = MllpTransport(settings) if isinstance(settings, config.Mllp) else HttpTransport(settings)
         self._outages = 0
 
@@ -42,17 +41,19 @@ class Sender:
     def send_next(self) -> bool:
         """Try one message. False if none is due."""
         timeout = self.settings.timeout_seconds
-        claim = self._gateway.claim(self.settings.name, 2 * timeout)
+        claim = claim_message(self._lab, self.settings.name, 2 * timeout)
         if claim is None:
             return False
         # A try must end within its lease, or another process could be sending the same message.
         if (claim.expires - datetime.now(UTC)).total_seconds() > timeout:
             answer = self._try(claim)
-            if answer.verdict is Verdict.LATER:
-                self._gateway.postpone(claim, answer.text, self._backoff(claim.tries))
+            if answer.verdict is Acceptance.LATER:
+                postpone_message(self._lab, claim, answer.text, self._backoff(claim.tries))
             else:
-                self._gateway.answered(claim, accepted=answer.verdict is Verdict.ACCEPTED, acknowledgement=answer.text)
-            if answer.verdict is not Verdict.ACCEPTED and claim.tries == 1 and self._outages <= 1:
+                record_answer(
+                    self._lab, claim, accepted=answer.verdict is Acceptance.ACCEPTED, acknowledgement=answer.text
+                )
+            if answer.verdict is not Acceptance.ACCEPTED and claim.tries == 1 and self._outages <= 1:
                 log.warning("%s: %s was not delivered: %s", self.settings.name, claim.report.sample, answer.text)
         return True
 
@@ -61,10 +62,10 @@ class Sender:
             answer = self._transport.send(claim.report, claim.message_id)
         except Unreachable as error:
             self._outages += 1
-            return Answer(Verdict.LATER, f"{self.settings.address}: {error}")
+            return Answer(Acceptance.LATER, f"{self.settings.address}: {error}")
         except Exception as error:
             log.exception("%s: message %s could not be sent", self.settings.name, claim.message_id)
-            return Answer(Verdict.LATER, f"labflow failed ({type(error).__name__}). The server's log says why.")
+            return Answer(Acceptance.LATER, f"labflow failed ({type(error).__name__}). The server's log says why.")
         self._outages = 0
         return answer
 

@@ -4,12 +4,12 @@ import threading
 from contextlib import ExitStack
 from typing import Self
 
+from labflow.lab import Lab
 from labflow.links.config import Config
 from labflow.links.folder import Folder
 from labflow.links.listener import Listener
 from labflow.links.sender import Sender
-from labflow.workflow.lab import Lab
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.delivery.dispatch import add_destination
 
 
 class Services:
@@ -40,7 +40,7 @@ class Services:
                 self.listeners.append(Listener(self._lab, settings, self._config.orders))
                 stack.callback(self.listeners[-1].close)
             for destination in self._config.destination:
-                Gateway(self._lab).add_destination(destination.name, destination.kind, destination.address)
+                add_destination(self._lab, destination.name, destination.kind, destination.address)
             services: list[Listener | Folder | Sender] = [*self.listeners, *self.folders, *self.senders]
             for service in services:
                 thread = threading.Thread(

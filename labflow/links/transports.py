@@ -13,11 +13,11 @@ from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange import mllp
 from labflow.exchange.lims import fhir_reports, webhook
-from labflow.exchange.lims.answer import Answer, Verdict
+from labflow.exchange.lims.answer import Acceptance, Answer
 from labflow.exchange.lims.hl7_acks import read_acknowledgement
 from labflow.exchange.lims.hl7_reports import Parties, oru
-from labflow.lims import Report
 from labflow.links import config
+from labflow.messages.reports import Report
 
 #: These blame the address, the credentials or the moment. Any other 4xx blames the message.
 _NOT_THE_MESSAGE = (401, 403, 404, 405, 407, 408, 425, 429)
@@ -71,14 +71,16 @@ class HttpTransport:
         status, reply = self._post(body, headers)
         if 200 <= status < 300:
             return (
-                Answer(Verdict.ACCEPTED, f"HTTP {status}") if self._key else fhir_reports.read_response(status, reply)
+                Answer(Acceptance.ACCEPTED, f"HTTP {status}")
+                if self._key
+                else fhir_reports.read_response(status, reply)
             )
         if 300 <= status < 400:
             raise Unreachable(f"HTTP {status}: labflow follows no redirect. Give the final address as the url.")
         said = f"HTTP {status} {fhir_reports.complaint(reply)}".strip()
         if status in _NOT_THE_MESSAGE or status > 500:
             raise Unreachable(said)
-        return Answer(Verdict.REJECTED if 400 <= status < 500 else Verdict.LATER, said)
+        return Answer(Acceptance.REJECTED if 400 <= status < 500 else Acceptance.LATER, said)
 
     def _post(self, body: bytes, headers: dict[str, str]) -> tuple[int, bytes]:
         url, host = self._url, self._url.hostname or ""

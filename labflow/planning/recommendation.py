@@ -8,7 +8,6 @@ from enum import StrEnum
 
 import numpy as np
 
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.protocol import Method, Protocol
 from labflow.planning.bootstrap import Progress
 from labflow.planning.cohort import Cohort, Floats
@@ -17,6 +16,7 @@ from labflow.planning.search import Candidate, descend
 from labflow.planning.simulation import Performance
 from labflow.planning.trials import Requirements, Trial, Trials
 from labflow.planning.wording import add_command, describe
+from labflow.text import pretty
 
 FEWEST_ROWS, FEWEST_FAILURES = 30, 5
 #: Without a stated floor, pooling may lose this much of the sensitivity of individual testing.

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.protocol import LastSample
 from labflow.planning.efficiency import Difference, Efficiency, Interval, Plan
 from labflow.planning.fitting import FittedScore
 from labflow.planning.recommendation import Recommendation
 from labflow.planning.simulation import Performance
+from labflow.text import pretty
 
 
 @dataclass(frozen=True, slots=True)
-class Section:
+class Passage:
     """The first `text_columns` columns hold words, and the others figures."""
 
     title: str
@@ -28,7 +28,7 @@ def cohort_line(plan: Plan) -> str:
     return f"{plan.samples:,} samples, {plan.failures:,} ({plan.prevalence:.1%}) above the cutoff of {cutoff}."
 
 
-def costs(plan: Plan) -> Section:
+def costs(plan: Plan) -> Passage:
     last = "inferred, as in the paper" if plan.last_sample is LastSample.INFER else "tested"
     exactness = f"Each figure is within {_error(plan.error)} of exact." if plan.error else "The arithmetic is exact."
     curves = plan.curves()
@@ -41,10 +41,10 @@ def costs(plan: Plan) -> Section:
         f"{last}. The oracle is a score that knows every load. No score beats the lower bound, and one that ranks "
         f"risk correctly does no worse than MPA. {exactness}"
     )
-    return Section("Assays per sample", ["Pool size", *curves, "Lower bound"], rows, note, 0)
+    return Passage("Assays per sample", ["Pool size", *curves, "Lower bound"], rows, note, 0)
 
 
-def best_sizes(plan: Plan) -> Section:
+def best_sizes(plan: Plan) -> Passage:
     rows = [
         [plan.label(row.method, row.score), str(row.pool_size), *_figures(row), f"{row.saving:.0%}", _times(row)]
         for row in plan.best
@@ -59,18 +59,18 @@ def best_sizes(plan: Plan) -> Section:
     if plan.best[0].bracket:
         notes.append("The range runs from the lightest to the heaviest loads that samples cleared by pooling can have.")
     headings = ["Method", "Pool size", *_figure_headings(plan), "Saved", "Capacity"]
-    return Section("At the best pool size", headings, rows, " ".join(notes))
+    return Passage("At the best pool size", headings, rows, " ".join(notes))
 
 
-def every_size(plan: Plan) -> Section:
+def every_size(plan: Plan) -> Passage:
     rows = [
         [plan.label(row.method, row.score), str(row.pool_size), *_figures(row), f"{row.saving:.0%}", _times(row)]
         for row in plan.efficiency
     ]
-    return Section("At every pool size", ["Method", "Pool size", *_figure_headings(plan), "Saved", "Capacity"], rows)
+    return Passage("At every pool size", ["Method", "Pool size", *_figure_headings(plan), "Saved", "Capacity"], rows)
 
 
-def differences(plan: Plan, *, everywhere: bool = False) -> Section:
+def differences(plan: Plan, *, everywhere: bool = False) -> Passage:
     size = min((row for row in plan.best if row.method != "oracle"), key=lambda row: row.assays_per_sample).pool_size
     rows = [
         [comparison(plan, row), str(row.pool_size), f"{row.difference:.3f}", *_ranges(row.interval)]
@@ -81,19 +81,19 @@ def differences(plan: Plan, *, everywhere: bool = False) -> Section:
     note = "In assays per sample; a positive difference favours the second."
     if plan.bootstrap:
         note += " Intervals are paired: one that excludes 0 shows a difference even where the separate ones overlap."
-    return Section("Differences at every pool size" if everywhere else "Differences", headings, rows, note)
+    return Passage("Differences at every pool size" if everywhere else "Differences", headings, rows, note)
 
 
-def scores(plan: Plan) -> Section:
+def scores(plan: Plan) -> Passage:
     rows = [
         [plan.label("mmpa", row.score), row.score, _share(row.spearman), _share(row.auc), f"{row.missing:,}"]
         for row in plan.scores
     ]
     note = "Spearman's correlation is with the load. AUC is the chance that a failure outranks another sample."
-    return Section("Risk scores", ["Method", "Score", "Spearman", "AUC", "Missing"], rows, note, 2)
+    return Passage("Risk scores", ["Method", "Score", "Spearman", "AUC", "Missing"], rows, note, 2)
 
 
-def performance(advice: Recommendation) -> Section | None:
+def performance(advice: Recommendation) -> Passage | None:
     if not (advice.best and advice.individual and advice.individual_sensitivity):
         return None
     needs, pooled = advice.requirements, advice.best.performance
@@ -112,10 +112,10 @@ def performance(advice: Recommendation) -> Section | None:
         f"cost has a standard error of {pooled.assays_per_sample.error:.4f}. Validate a protocol on your own assay "
         "before you report from it."
     )
-    return Section("Under assay noise", ["Measure", name, "Singly"], list(zip(measures, *columns, strict=True)), note)
+    return Passage("Under assay noise", ["Measure", name, "Singly"], list(zip(measures, *columns, strict=True)), note)
 
 
-def savings(fitted: FittedScore) -> Section:
+def savings(fitted: FittedScore) -> Passage:
     named = [("Fitted score", fitted.cross_validated)]
     named += [(f"{row.markers[0]} alone" if row.markers else "No score (MPA)", row) for row in fitted.alternatives]
     rows = [[name, str(row.pool_size), f"{row.assays_per_sample:.3f}", f"{row.saving:.1%}"] for name, row in named]
@@ -125,7 +125,7 @@ def savings(fitted: FittedScore) -> Section:
         f"to, the formula saves {fitted.apparent.saving:.1%}. Readings are taken as free of error, and the last member "
         "is inferred."
     )
-    return Section("Cross-validated saving", ["Order of testing", "Pool size", "Assays", "Saved"], rows, note)
+    return Passage("Cross-validated saving", ["Order of testing", "Pool size", "Assays", "Saved"], rows, note)
 
 
 def comparison(plan: Plan, row: Difference) -> str:

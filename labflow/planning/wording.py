@@ -3,8 +3,8 @@
 import re
 import shlex
 
-from labflow.deconvolution.numbers import plain, pretty
 from labflow.deconvolution.protocol import Method, Protocol
+from labflow.text import plain, pretty
 
 METHOD_NAMES = {Method.MP: "MP", Method.MPA: "MPA", Method.MMPA: "mMPA"}
 

@@ -28,8 +28,10 @@ class Ledger(Reader):
     Writes are sent in batches. A read sends them first, so it sees them.
     """
 
-    def __init__(self, connection: Connection, actor: str, role: str | None) -> None:
-        super().__init__(connection)
+    def __init__(
+        self, connection: Connection, actor: str, role: str | None, protocols: dict[int, Any] | None = None
+    ) -> None:
+        super().__init__(connection, protocols)
         self.actor, self.role = actor, role
         # On PostgreSQL this lock puts all writers in one order. It keeps the chain whole and `seq` without gaps.
         ((self._seq, self._hash),) = _LOCK_HEAD.fetch(connection)

@@ -27,8 +27,10 @@ def batches(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
 
 
 class Reader:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, protocols: dict[int, Any] | None = None) -> None:
         self.connection = connection
+        #: Protocol versions that have been read. They never change, so one lab's readers may share them.
+        self.protocols = {} if protocols is None else protocols
 
     def execute(self, statement: Executable, /, **parameters: object) -> Rows:
         self._catch_up()

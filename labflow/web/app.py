@@ -8,6 +8,7 @@ from pathlib import Path
 from fastapi import Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
+from labflow.lab import Lab
 from labflow.web import live
 from labflow.web.api import API
 from labflow.web.api.answers import encode
@@ -16,8 +17,7 @@ from labflow.web.gate import Gate, require_csrf
 from labflow.web.pages import PAGES
 from labflow.web.problems import handle_problems
 from labflow.web.settings import ServerSettings
-from labflow.workflow.lab import Lab
-from labflow.workflow.screens.entry_queue import EntryQueue
+from labflow.workflow.bench.group_commit import EntryQueue
 
 
 def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Callable[[], bool] = bool) -> FastAPI:

@@ -7,7 +7,7 @@ from fastapi import Form, Query, UploadFile
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Conflict
-from labflow.workflow.lab import Lab
+from labflow.lab import Lab
 
 #: What both databases can compare a column with.
 LARGEST_NUMBER = 2**53 - 1

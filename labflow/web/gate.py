@@ -12,13 +12,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from labflow import limits
 from labflow.errors import Refusal
+from labflow.lab import Lab
 from labflow.web.problems import answer_refusal, problem, wants_page
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Visitor, cookie_name, visitor_of
-from labflow.workflow.access.logins import Logins
-from labflow.workflow.access.tokens import LEASE, Tokens
-from labflow.workflow.lab import Lab
-from labflow.workflow.roles import Actor
+from labflow.workflow.access.logins import resume_login
+from labflow.workflow.access.tokens import LEASE, token_bearer
+from labflow.workflow.core.roles import Actor
 
 _OPEN = ("/login", "/healthz", "/openapi.json")
 _WHILE_PROVISIONAL = ("/account", "/logout", "/login/current")
@@ -38,7 +38,7 @@ _HEADERS = [
 class Gate:
     def __init__(self, app: ASGIApp, lab: Lab, settings: ServerSettings) -> None:
         self._app, self._lab, self._settings = app, lab, settings
-        self._logins, self._tokens = Logins(lab), Tokens(lab)
+        self._lab = lab
         self._leases: dict[str, Visitor] = {}
         self._leases_end = 0.0
 
@@ -102,7 +102,7 @@ class Gate:
             return None
         # A screen that refreshes itself must not keep its login alive.
         by_hand = request.scope["path"] != "/live" and "x-labflow-refresh" not in request.headers
-        account = await run_in_threadpool(self._logins.resume, secret, self._settings.idle, touch=by_hand)
+        account = await run_in_threadpool(resume_login, self._lab, secret, self._settings.idle, touch=by_hand)
         if account is None:
             return None
         actor = Actor(account.name, account.role)
@@ -114,7 +114,7 @@ class Gate:
             self._leases, self._leases_end = {}, now + LEASE
         # An answer that comes after these leases have ended must not pass into the next ones.
         leases = self._leases
-        if secret not in leases and (actor := await run_in_threadpool(self._tokens.bearer, secret)):
+        if secret not in leases and (actor := await run_in_threadpool(token_bearer, self._lab, secret)):
             leases[secret] = Visitor(actor, self._acting(actor))
         return leases.get(secret)
 

@@ -14,8 +14,8 @@ from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from labflow.errors import Unavailable
+from labflow.lab import Lab
 from labflow.web.visitor import Visiting
-from labflow.workflow.lab import Lab
 
 router = APIRouter()
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from labflow.workflow.roles import Act
+from labflow.workflow.core.roles import Act
 
 
 class Section(StrEnum):

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
-from labflow.workflow.records import Step
+from labflow.workflow.core.records import Step
 
 
 @dataclass(frozen=True, slots=True)

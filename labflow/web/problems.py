@@ -12,7 +12,7 @@ from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
 from labflow.web.rendering import render
 from labflow.web.wording import for_screen
 from labflow.workflow.access.throttle import Throttled
-from labflow.workflow.forewarning import NotAgreed
+from labflow.workflow.release.forewarning import NotAgreed
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS = {NotFound: 404, Conflict: 409, Forbidden: 403, Throttled: 429, Unavailable: 503}

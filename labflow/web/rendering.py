@@ -11,14 +11,13 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from labflow.deconvolution.explain import listed
-from labflow.deconvolution.numbers import pretty
+from labflow.text import listed, pretty
 from labflow.web.navigation import Section
 from labflow.web.pictures import ladder
 from labflow.web.visitor import cookie_name, set_cookie, visitor_of
 from labflow.web.wording import for_screen
-from labflow.workflow.forewarning import Change
-from labflow.workflow.roles import Act
+from labflow.workflow.core.roles import Act
+from labflow.workflow.release.forewarning import ReportChange
 
 _WHOLE = Markup('<span class="nowrap">{}</span>')
 #: What `done` leaves in cookies for the next page: how the command went, and which released results it changed.
@@ -111,7 +110,7 @@ def done(request: Request, location: str, notice: str = "") -> Response:
     return response
 
 
-def _alarm(changes: list[Change]) -> str:
+def _alarm(changes: list[ReportChange]) -> str:
     withdrawn = [change.sample for change in changes if not change.now]
     amended = [change.sample for change in changes if change.now]
     return " ".join(

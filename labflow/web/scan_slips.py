@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from labflow.deconvolution.personal import HIGHEST_LOAD, is_load
 from labflow.errors import NotFound
-from labflow.workflow.lab import Lab
-from labflow.workflow.records import Sample
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.states import PoolState
+from labflow.lab import Lab
+from labflow.workflow.core.records import Sample
+from labflow.workflow.core.states import PoolState
+from labflow.workflow.queries.browsing import newest_samples
 
 VOLUME = "volume"
 #: The newest samples, which show what the lab's barcodes look like today.
@@ -22,7 +22,7 @@ def slip_in(lab: Lab, barcode: str, typed: Mapping[str, str]) -> str | None:
     """Why a person should look again, if there is a reason. `typed` has the text of each field, by its marker."""
     if not typed:
         return None
-    recent = Browsing(lab).newest_samples(_RECENT)
+    recent = newest_samples(lab, _RECENT)
     if field := _value_of(barcode, list(typed), recent):
         lacking = f" If it is the {field} of {recent[0].id}, mend that sample." if _lacks(recent[0], field) else ""
         return f"{barcode} looks like a value for {field}, not a barcode.{lacking}"

@@ -11,9 +11,9 @@ from contextlib import suppress
 import uvicorn
 
 from labflow.errors import Refusal
+from labflow.lab import Lab
 from labflow.web.app import create_app
 from labflow.web.settings import ServerSettings
-from labflow.workflow.lab import Lab
 
 
 class Server:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from datetime import datetime
 from itertools import groupby
 
-from labflow.deconvolution.explain import listed
+from labflow.text import listed
 from labflow.workflow.audit.log import AuditEntry
 from labflow.workflow.audit.summary import summarise
 
@@ -26,7 +26,7 @@ _UNUSUAL = (
 
 
 @dataclass(frozen=True, slots=True)
-class Moment:
+class TimelineItem:
     at: datetime
     actor: str
     headline: str
@@ -34,7 +34,7 @@ class Moment:
     unusual: bool
 
 
-def timeline(entries: Iterable[AuditEntry], sample: str | None = None) -> list[Moment]:
+def timeline(entries: Iterable[AuditEntry], sample: str | None = None) -> list[TimelineItem]:
     """Results that were released together make one moment."""
     shown = (entry for entry in entries if sample in (None, entry.subject) or entry.action.startswith(_SHARED))
     moments = []
@@ -44,7 +44,7 @@ def timeline(entries: Iterable[AuditEntry], sample: str | None = None) -> list[M
         else:
             headline = summarise(entry.action, entry.subject, entry.detail, [asdict(each) for each in entry.changes])
             notes = _notes(entry)
-        moments.append(Moment(entry.at, entry.actor, headline, tuple(notes), entry.action in _UNUSUAL))
+        moments.append(TimelineItem(entry.at, entry.actor, headline, tuple(notes), entry.action in _UNUSUAL))
     return moments
 
 

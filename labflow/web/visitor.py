@@ -7,9 +7,9 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from starlette.requests import HTTPConnection
 
+from labflow.lab import Lab
 from labflow.workflow.access.accounts import Account
-from labflow.workflow.lab import Lab
-from labflow.workflow.roles import Act, Actor, may
+from labflow.workflow.core.roles import Act, Actor, may
 
 
 @dataclass(frozen=True, slots=True)

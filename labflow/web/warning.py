@@ -10,10 +10,10 @@ from typing import Annotated, TypeVar
 
 from fastapi import Depends, Request
 
+from labflow.lab import Lab
 from labflow.web.forms import Text
 from labflow.web.visitor import Acting
-from labflow.workflow.forewarning import if_agreed
-from labflow.workflow.lab import Lab
+from labflow.workflow.release.forewarning import if_agreed
 
 T = TypeVar("T")
 

@@ -1,1 +1,1 @@
-"""The lab's commands and queries, each in one transaction. `Lab` gathers them."""
+"""The lab's commands and queries, each a function that runs in one transaction. `Lab` gathers the public ones."""

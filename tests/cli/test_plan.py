@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from labflow.cli import labflow
 from labflow.deconvolution.protocol import Protocol
+from labflow.lab import Lab
 from labflow.planning import plan
-from labflow.workflow.lab import Lab
 from tests.planning.cohorts import clinic, write
 
 QUICK = "--bootstrap 0 --no-recommend"

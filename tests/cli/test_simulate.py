@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from labflow.cli import labflow
 from labflow.deconvolution.protocol import Protocol
-from labflow.workflow.lab import Lab
+from labflow.lab import Lab
 
 FIGURES = "assays_per_sample sensitivity specificity ppv npv misclassification repools_per_sample mean_rounds"
 

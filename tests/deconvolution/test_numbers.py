@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from labflow.deconvolution.numbers import AmbiguousNumber, infer_decimal_mark, parse_number, plain, pretty, unambiguous
+from labflow.deconvolution.numbers import AmbiguousNumber, infer_decimal_mark, parse_number, unambiguous
 from labflow.errors import Refusal
+from labflow.text import plain, pretty
 
 AMOUNTS = st.decimals(min_value=0, max_value=10**9, places=3)
 

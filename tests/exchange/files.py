@@ -5,10 +5,10 @@ from pathlib import Path
 
 import openpyxl
 
-from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.spelling import parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.exchange import read_results
+from labflow.text import plain
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 

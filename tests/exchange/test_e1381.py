@@ -1,7 +1,18 @@
 import pytest
 
 from labflow.errors import Refusal
-from labflow.exchange.e1381 import ACK, ENQ, EOT, NAK, Dropped, Message, Receiver, Reply, frames, unframe
+from labflow.exchange.e1381 import (
+    ACK,
+    ENQ,
+    EOT,
+    NAK,
+    FrameReceiver,
+    LostTransmission,
+    Reply,
+    Transmission,
+    frames,
+    unframe,
+)
 
 MESSAGE = (
     b"H|\\^&\rP|1\rO|1|S1\rC|1|I|" + b"L|" * 150 + b"\r" + b"".join(b"R|%d|x|1300\r" % n for n in range(6)) + b"L|1|N\r"
@@ -17,17 +28,17 @@ def packed(stream, size):
 
 
 def receive(*reads, receiver=None, stores=True):
-    receiver, events = receiver or Receiver(), []
+    receiver, events = receiver or FrameReceiver(), []
     for data in reads:
         for event in receiver.feed(data):
             events.append(event)
-            if isinstance(event, Message) and stores:
+            if isinstance(event, Transmission) and stores:
                 receiver.confirm()
     return events
 
 
 def messages(events):
-    return [event.content for event in events if isinstance(event, Message)]
+    return [event.content for event in events if isinstance(event, Transmission)]
 
 
 def test_checksum_is_the_sum_from_the_frame_number_through_the_terminator():
@@ -36,7 +47,7 @@ def test_checksum_is_the_sum_from_the_frame_number_through_the_terminator():
 
 def test_transfer_gives_the_same_events_wherever_it_is_cut():
     stream = ENQ + EOT + b"\0" + ENQ + b"".join(FRAMES) + EOT
-    whole = [*[Reply(ACK)] * (len(FRAMES) + 1), Message(MESSAGE), Reply(ACK)]
+    whole = [*[Reply(ACK)] * (len(FRAMES) + 1), Transmission(MESSAGE), Reply(ACK)]
     for cut in range(len(stream)):
         assert receive(stream[:cut], stream[cut:]) == whole
     assert receive(*(bytes([byte]) for byte in stream)) == whole
@@ -49,9 +60,9 @@ def test_frames_cut_in_mid_field_are_joined():
 
 
 def test_last_frame_is_acknowledged_only_after_the_message_is_stored():
-    receiver = Receiver()
-    assert receive(ENQ, *FRAMES, receiver=receiver, stores=False)[-2:] == [Message(MESSAGE), Reply(NAK)]
-    assert receive(FRAMES[-1], EOT, receiver=receiver) == [Message(MESSAGE), Reply(ACK)]
+    receiver = FrameReceiver()
+    assert receive(ENQ, *FRAMES, receiver=receiver, stores=False)[-2:] == [Transmission(MESSAGE), Reply(NAK)]
+    assert receive(FRAMES[-1], EOT, receiver=receiver) == [Transmission(MESSAGE), Reply(ACK)]
 
 
 def test_repeated_frame_is_acknowledged_and_dropped():
@@ -73,13 +84,13 @@ def test_missing_frame_never_gives_a_message():
     sent = [*FRAMES[:5], *FRAMES[6:]]
     events = receive(ENQ, *sent, EOT)
     assert not messages(events)
-    assert isinstance(events[-1], Dropped)
+    assert isinstance(events[-1], LostTransmission)
     with pytest.raises(Refusal, match="frame 6"):
         unframe(b"".join(sent))
 
 
 def test_silence_in_mid_message_drops_it_and_the_next_transfer_is_whole():
-    receiver = Receiver()
+    receiver = FrameReceiver()
     receive(ENQ, *FRAMES[:2], FRAMES[2][:4], receiver=receiver)
     assert receiver.in_message
     assert [dropped.content for dropped in receiver.reset()] == [b"H|\\^&\rP|1\r"]
@@ -87,6 +98,6 @@ def test_silence_in_mid_message_drops_it_and_the_next_transfer_is_whole():
 
 
 def test_oversized_message_or_frame_is_refused():
-    events = receive(ENQ, *FRAMES, receiver=Receiver(100))
+    events = receive(ENQ, *FRAMES, receiver=FrameReceiver(100))
     assert (events[-2].reason, events[-1]) == ("The message is over 100 bytes.", Reply(NAK))
     assert receive(ENQ, *packed(b"x" * 70_000, 70_000)) == [Reply(ACK), Reply(NAK)]

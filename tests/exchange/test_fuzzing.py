@@ -55,7 +55,7 @@ def test_damaged_stream_gives_the_same_events_however_it_is_read(name):
     rng = random.Random(name)
     for _ in range(5 * ROUNDS):
         stream, size = damaged(SEEDS[name], rng), rng.randint(1, 99)
-        for decoder in (mllp.Decoder, e1381.Receiver):
+        for decoder in (mllp.Decoder, e1381.FrameReceiver):
             pieces = decoder(800)
             events = [event for at in range(0, len(stream), size) for event in pieces.feed(stream[at : at + size])]
             assert events == list(decoder(800).feed(stream))

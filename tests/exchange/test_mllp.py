@@ -1,4 +1,4 @@
-from labflow.exchange.mllp import Block, Decoder, Dropped, frame
+from labflow.exchange.mllp import Block, Decoder, LostBlock, frame
 
 FIRST, SECOND = b"MSH|^~\\&|one\rOBX|1\r", b"MSH|^~\\&|two\r"
 STREAM = b"\0\r\n" + frame(FIRST) + frame(b"") + b"\x0bMSH|cut" + frame(b"x" * 41) + frame(SECOND)
@@ -6,7 +6,7 @@ STREAM = b"\0\r\n" + frame(FIRST) + frame(b"") + b"\x0bMSH|cut" + frame(b"x" * 4
 
 def test_stream_gives_the_same_blocks_wherever_it_is_cut():
     whole = Decoder(40).feed(STREAM)
-    assert [type(event) for event in whole] == [Block, Dropped, Dropped, Block]
+    assert [type(event) for event in whole] == [Block, LostBlock, LostBlock, Block]
     assert (whole[0].content, whole[3].content) == (FIRST, SECOND)
     for one in range(len(STREAM)):
         for other in range(one, len(STREAM)):

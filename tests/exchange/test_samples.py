@@ -4,7 +4,7 @@ import pytest
 
 from labflow.errors import Refusal
 from labflow.exchange import read_samples
-from labflow.messages import NewSample
+from labflow.messages.samples import NewSample
 from tests.exchange.files import FIXTURES, workbook
 
 

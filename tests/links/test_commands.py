@@ -5,7 +5,8 @@ from click.testing import CliRunner
 
 from labflow import Lab
 from labflow.cli.inspect import inspect
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.delivery.dispatch import add_destination, claim_message, record_answer
+from labflow.workflow.imports.inbox import keep_unread
 from tests.bench import make_pool, register
 
 TABLES = Path(__file__).parents[2] / "fixtures/tables"
@@ -52,7 +53,7 @@ def test_a_late_control_is_shown_and_decided_on(cli, bench):
 
 
 def test_the_inbox_gives_a_messages_bytes_back(cli, bench):
-    Gateway(bench).keep_unread("cobas", b"\x00\xff\x1b[2J", "Not \x1b[2J understood.")
+    keep_unread(bench, "cobas", b"\x00\xff\x1b[2J", "Not \x1b[2J understood.")
     assert "\x1b" not in cli("inbox list").output
     number = bench.inbox()[0].id
     cli(f"inbox save {number} raw.bin")
@@ -62,12 +63,11 @@ def test_the_inbox_gives_a_messages_bytes_back(cli, bench):
 
 
 def test_a_failed_delivery_shows_in_the_status_and_can_be_sent_again(cli, bench):
-    gateway = Gateway(bench)
-    gateway.add_destination("lims", "mllp", "unused")
+    add_destination(bench, "lims", "mllp", "unused")
     register(bench, 1)
     cli("enter S1 70")
     cli("result release --all")
-    gateway.answered(gateway.claim("lims", 60), accepted=False, acknowledgement="AE no such order")
+    record_answer(bench, claim_message(bench, "lims", 60), accepted=False, acknowledgement="AE no such order")
     assert "Failed deliveries: 1" in cli("status").output
     assert "AE no such order" in cli("outbox list --failed").output
     assert cli.json("outbox destinations")["destinations"][0]["rejected"] == 1

@@ -32,7 +32,14 @@ def test_the_manuals_example_can_be_read_however_it_was_saved(tmp_path, encoding
 
 
 def test_the_manual_names_every_setting():
-    sections = (config.Server, config.Listener, config.Folder, config.Orders, config.Mllp, config.Http)
+    sections = (
+        config.ServerSection,
+        config.ListenerSection,
+        config.FolderSection,
+        config.OrdersSection,
+        config.Mllp,
+        config.Http,
+    )
     assert [name for section in sections for name in section.model_fields if f"`{name}`" not in PAGE] == []
 
 

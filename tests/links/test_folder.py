@@ -16,7 +16,7 @@ class Watch:
     """A folder on a clock that the test moves."""
 
     def __init__(self, lab, path, **settings):
-        self.folder, self.now = Folder(lab, config.Folder(name="exports", path=path, **settings)), 0
+        self.folder, self.now = Folder(lab, config.FolderSection(name="exports", path=path, **settings)), 0
 
     def wait(self, seconds=10):
         self.folder.look(self.now)

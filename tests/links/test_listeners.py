@@ -136,7 +136,7 @@ def test_a_stream_cut_at_any_position_is_entered_once(one_lab):
 
 def test_damaged_orders_get_a_reply_and_never_a_fault(one_lab):
     register(one_lab, 0, loinc="20447-9")
-    talk, chance = Hl7Conversation(receiver(one_lab), "a", 9999, config.Orders()), random.Random(6)
+    talk, chance = Hl7Conversation(receiver(one_lab), "a", 9999, config.OrdersSection()), random.Random(6)
     for number in range(150):
         damaged = bytearray(order(f"T{number}", cd4=310).encode())
         for _ in range(chance.randint(1, 6)):

@@ -1,7 +1,7 @@
 import pytest
 
 from labflow import Lab
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.delivery.reports import list_reports
 from tests.bench import protocol
 from tests.exchange.lims.judges import valid_hl7
 from tests.links.peers import code, listening, order, send_hl7
@@ -125,7 +125,7 @@ def test_an_order_joins_a_tube_that_the_bench_registered_unless_it_has_a_result(
     assert hiv.sample("S1").markers == {"cd4": 310, "prev_vl": 50}
     hiv.enter("S1", "60")
     hiv.release_ready()
-    assert [one.placement and one.placement.number.value for one in Gateway(hiv).reports()] == ["O-S1", None]
+    assert [one.placement and one.placement.number.value for one in list_reports(hiv)] == ["O-S1", None]
     assert hiv.verify().ok
 
 

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 import pytest
 
 from labflow import Conflict, Forbidden, Lab, Role
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.delivery.dispatch import add_destination, claim_message, record_answer
 from tests.bench import make_pool, register, unavailable
 from tests.exchange.lims.judges import valid_fhir
 from tests.links.peers import Lims, WebServer, ack, eventually, fhir_accepts, running
@@ -30,7 +30,7 @@ def one_lab(sqlite_db):
 def sender_for(lab, destination):
     """A sender that the test works by hand, for a destination that the database knows."""
     (sender,) = running(lab, destination=[destination]).senders
-    Gateway(lab).add_destination(sender.settings.name, sender.settings.kind, sender.settings.address)
+    add_destination(lab, sender.settings.name, sender.settings.kind, sender.settings.address)
     return sender
 
 
@@ -64,7 +64,7 @@ def test_a_release_from_any_process_is_delivered_and_its_acknowledgement_recorde
 
 
 def test_a_release_that_is_rolled_back_queues_nothing(one_lab, monkeypatch):
-    Gateway(one_lab).add_destination("lims", "mllp", "unused")
+    add_destination(one_lab, "lims", "mllp", "unused")
     monkeypatch.setattr(Lab, "_sign_release", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         release(one_lab)
@@ -156,19 +156,18 @@ def test_only_an_acknowledgement_of_this_message_counts(one_lab, answer):
 
 
 def test_a_message_has_one_sender_until_its_lease_runs_out(lab):
-    gateway = Gateway(lab)
-    gateway.add_destination("lims", "mllp", "unused")
+    add_destination(lab, "lims", "mllp", "unused")
     release(lab)
     lab.correct("S1", "6000", "typed wrongly")
-    stalled = gateway.claim("lims", 0)
-    taken_over = gateway.claim("lims", 60)
-    assert (taken_over.message_id, gateway.claim("lims", 60)) == (stalled.message_id, None)
-    gateway.answered(stalled, accepted=True, acknowledgement="AA")
-    assert gateway.claim("lims", 60) is None
+    stalled = claim_message(lab, "lims", 0)
+    taken_over = claim_message(lab, "lims", 60)
+    assert (taken_over.message_id, claim_message(lab, "lims", 60)) == (stalled.message_id, None)
+    record_answer(lab, stalled, accepted=True, acknowledgement="AA")
+    assert claim_message(lab, "lims", 60) is None
     with pytest.raises(Conflict, match="being sent"):
         lab.dismiss_delivery(stalled.message_id, "not wanted")
-    gateway.answered(taken_over, accepted=True, acknowledgement="AA")
-    assert gateway.claim("lims", 60).report.version == 2
+    record_answer(lab, taken_over, accepted=True, acknowledgement="AA")
+    assert claim_message(lab, "lims", 60).report.version == 2
 
 
 def test_several_servers_send_each_message_once_and_in_order(lab, db):
@@ -187,7 +186,7 @@ def test_several_servers_send_each_message_once_and_in_order(lab, db):
 
 def test_a_supervisor_dismisses_queues_and_retires(lab):
     release(lab, 2)
-    Gateway(lab).add_destination("lims", "mllp", "unused")
+    add_destination(lab, "lims", "mllp", "unused")
     assert (lab.deliveries(), lab.queue_results("lims", ["S1", "S2", "S1"])) == ([], 2)
     first = lab.deliveries()[0]
     with pytest.raises(Forbidden):

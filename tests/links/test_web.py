@@ -6,13 +6,14 @@ import pytest
 from fastapi.testclient import TestClient
 
 from labflow import Lab, Role
-from labflow.lims import OrderCodes
-from labflow.messages import Measurement
+from labflow.messages.orders import OrderCodes
+from labflow.messages.readings import Measurement
 from labflow.web.api.fhir import SettingsWithCodes
 from labflow.web.app import create_app
-from labflow.workflow.access.accounts import Accounts
-from labflow.workflow.access.tokens import Tokens
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.access.accounts import add_account
+from labflow.workflow.access.tokens import add_token
+from labflow.workflow.delivery.dispatch import add_destination, claim_message, record_answer
+from labflow.workflow.imports.inbox import keep_unread
 from tests.bench import make_pool, protocol, register, table
 from tests.exchange.lims.bundles import bundle
 from tests.exchange.lims.judges import valid_fhir
@@ -28,7 +29,7 @@ def one_lab(sqlite_db):
 
 
 def lims(lab, role=Role.TECHNICIAN):
-    secret = Tokens(lab).add(f"lims-{role}", role)[0]
+    secret = add_token(lab, f"lims-{role}", role)[0]
     app = create_app(lab, SettingsWithCodes(codes=OrderCodes({"VL": "hiv"})))
     return TestClient(app, headers={"Authorization": f"Bearer {secret}"})
 
@@ -99,7 +100,7 @@ def test_fhir_needs_a_token_and_an_auditors_cannot_order(one_lab):
 class Browser(TestClient):
     def __init__(self, lab):
         super().__init__(create_app(lab))
-        Accounts(lab).add("super1", Role.SUPERVISOR, "three plain words")
+        add_account(lab, "super1", Role.SUPERVISOR, "three plain words")
         self.post("/login", data={"name": "super1", "password": "three plain words"}, headers={"x-labflow-script": "1"})
 
     def submit(self, page, action, **typed):
@@ -110,20 +111,20 @@ class Browser(TestClient):
 
 
 def test_a_rejected_delivery_is_shown_as_text_and_can_be_sent_again_or_dismissed(one_lab):
-    gateway, browser = Gateway(one_lab), Browser(one_lab)
-    gateway.add_destination("lims", "mllp", "unused")
+    browser = Browser(one_lab)
+    add_destination(one_lab, "lims", "mllp", "unused")
     register(one_lab, 1)
     one_lab.enter("S1", "70")
     one_lab.release_ready()
     for action, left in (("retry", ["waiting"]), ("dismiss", [])):
-        gateway.answered(gateway.claim("lims", 60), accepted=False, acknowledgement=MARKUP)
+        record_answer(one_lab, claim_message(one_lab, "lims", 60), accepted=False, acknowledgement=MARKUP)
         assert "&lt;script&gt;alert(1)" in browser.get("/deliveries").text
         assert "No delivery has failed" in browser.submit("/deliveries", f"/deliveries/{action}", reason="telephoned")
         assert [one.state for one in one_lab.deliveries()] == left
 
 
 def test_an_unread_message_is_downloaded_and_never_shown_as_a_page(one_lab):
-    Gateway(one_lab).keep_unread(MARKUP, MARKUP.encode(), MARKUP)
+    keep_unread(one_lab, MARKUP, MARKUP.encode(), MARKUP)
     browser = Browser(one_lab)
     assert MARKUP not in browser.get("/inbox").text
     file = browser.get(f"/inbox/content?id={one_lab.inbox()[0].id}")

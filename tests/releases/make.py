@@ -8,12 +8,14 @@ from pathlib import Path
 
 from labflow import Lab, Role
 from labflow.exchange.jsonable import jsonable
-from labflow.lims import Code, Identifier, Observed, Order, OrderCodes, Placement
-from labflow.messages import Measurement
+from labflow.messages.orders import Code, Identifier, Observed, Order, OrderCodes, Placement
+from labflow.messages.readings import Measurement
 from labflow.store.migrate import HEAD
-from labflow.workflow.access.accounts import Accounts
-from labflow.workflow.access.tokens import Tokens
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.access.accounts import list_accounts
+from labflow.workflow.access.tokens import add_token, list_tokens, revoke_token
+from labflow.workflow.delivery.dispatch import add_destination, claim_message, record_answer
+from labflow.workflow.delivery.orders import take_orders
+from labflow.workflow.imports.inbox import keep_unread
 from tests.bench import protocol, table
 from tests.workflow.audit.labs import busy_lab
 
@@ -22,20 +24,19 @@ FOLDER = Path(__file__).parents[2] / "fixtures/releases"
 
 def fill(lab):
     """Something in every audited table, and every kind of result."""
-    gateway = Gateway(lab)
-    gateway.add_destination("lims", "mllp", "127.0.0.1:2575")
+    add_destination(lab, "lims", "mllp", "127.0.0.1:2575")
     busy_lab(lab)
-    gateway.answered(gateway.claim("lims", 60), accepted=True, acknowledgement="AA")
-    gateway.keep_unread("analyser", b"\xff unreadable", "It is not a known format.")
+    record_answer(lab, claim_message(lab, "lims", 60), accepted=True, acknowledgement="AA")
+    keep_unread(lab, "analyser", b"\xff unreadable", "It is not a known format.")
     lab.save_mapping("plate", {"tube_column": "Code", "result_column": "Conc"})
-    Tokens(lab).add("lims", Role.TECHNICIAN)
-    Tokens(lab).revoke("lims")
+    add_token(lab, "lims", Role.TECHNICIAN)
+    revoke_token(lab, "lims")
 
     lab.add_protocol(protocol(name="published", last_sample="infer", test_volume=500, conversions={"IU/mL": "0.6"}))
     order = Order(
         "LIMS", Placement(Identifier("O-1")), "007", [Code("published")], [Observed(("24467-3",), Decimal(350))]
     )
-    gateway.take_orders([order], OrderCodes())
+    take_orders(lab, [order], OrderCodes())
     for name in ("é-8", "009", "010"):
         lab.add_sample(name, "published", {"cd4": "87.5"}, volume=1500)
     lab.create_pool("published", ["007", "é-8"], barcode="I")
@@ -67,8 +68,8 @@ def shown(lab):
         "inbox": lab.inbox(),
         "mappings": lab.mappings(),
         "policy": lab.policy(),
-        "accounts": Accounts(lab).all(),
-        "tokens": Tokens(lab).all(),
+        "accounts": list_accounts(lab),
+        "tokens": list_tokens(lab),
     }
     return json.loads(json.dumps(views, default=jsonable))
 

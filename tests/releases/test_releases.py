@@ -8,9 +8,9 @@ from contextlib import closing
 import pytest
 
 from labflow import Lab, Role
+from labflow.maintenance.backups import restore, upgrade
 from labflow.store.migrate import HEAD
 from labflow.store.schema import metadata
-from labflow.workflow.keeping import restore, upgrade
 from tests import postgres
 from tests.releases.make import FOLDER, shown
 from tests.workflow.audit.labs import PASSWORD

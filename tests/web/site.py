@@ -13,8 +13,8 @@ from labflow.store.chain import stamp
 from labflow.web.server import Server
 from labflow.web.settings import ServerSettings
 from labflow.workflow.access import passwords
-from labflow.workflow.access.accounts import Accounts
-from labflow.workflow.access.tokens import Tokens
+from labflow.workflow.access.accounts import add_account
+from labflow.workflow.access.tokens import add_token
 from tests.bench import behind_its_back
 
 PASSWORD = "amber kettle north"
@@ -28,7 +28,7 @@ def hash_quickly(monkeypatch):
 
 def add_people(lab):
     for name, role in PEOPLE.items():
-        Accounts(lab).add(name, role, PASSWORD)
+        add_account(lab, name, role, PASSWORD)
 
 
 def turn_back(db, table, column, **age):
@@ -56,7 +56,7 @@ class Site:
         return client
 
     def token(self, role=Role.TECHNICIAN, name="lims"):
-        client = self.stranger(Authorization=f"Bearer {Tokens(self.lab).add(name, role)[0]}")
+        client = self.stranger(Authorization=f"Bearer {add_token(self.lab, name, role)[0]}")
         client.base_url = f"{self.url}/api/v1"
         return client
 

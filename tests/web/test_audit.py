@@ -5,7 +5,7 @@ import json
 import pytest
 
 from labflow import Lab, Role
-from labflow.workflow.audit.bundle import verify_bundle
+from labflow.workflow.audit.verify.bundle import verify_bundle
 from tests.bench import new_samples
 from tests.web.site import serving
 from tests.workflow.audit.labs import PASSWORD, account, busy_lab, quick_passwords  # noqa: F401

@@ -6,8 +6,8 @@ import pytest
 
 from labflow import Role
 from labflow.web.app import create_app
-from labflow.workflow.access.accounts import Accounts
-from labflow.workflow.access.tokens import Tokens
+from labflow.workflow.access.accounts import add_account
+from labflow.workflow.access.tokens import revoke_token
 from tests.bench import make_pool
 from tests.web.site import PASSWORD, SCRIPT, serving, turn_back
 
@@ -57,7 +57,7 @@ def test_a_token_opens_only_the_api_and_stops_the_moment_it_is_revoked(site):
     lims = site.token()
     assert lims.get(f"{site.url}/worklist").status_code == 303
     assert lims.get("/worklist").status_code == 200
-    Tokens(site.lab).revoke("lims")
+    revoke_token(site.lab, "lims")
     assert lims.get("/worklist").status_code == 401
 
 
@@ -80,7 +80,7 @@ def test_too_many_wrong_passwords_are_told_how_long_to_wait(site):
 
 
 def test_a_new_account_can_do_nothing_until_it_has_its_own_password(site):
-    Accounts(site.lab.acting_as("super1", Role.SUPERVISOR)).add("tech3", Role.TECHNICIAN, PASSWORD)
+    add_account(site.lab.acting_as("super1", Role.SUPERVISOR), "tech3", Role.TECHNICIAN, PASSWORD)
     newcomer = site.person("tech3")
     assert newcomer.get("/api/v1/worklist").status_code == 403
     newcomer.post("/account", data={"old": PASSWORD, "new": "my very own phrase", "again": "my very own phrase"})

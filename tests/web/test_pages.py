@@ -4,7 +4,7 @@ import re
 from html import unescape
 
 from labflow.web.wording import for_screen
-from labflow.workflow.screens.scanning import Scanning
+from labflow.workflow.bench.mixing import confirmed_by
 from tests.bench import asked, make_pool, new_samples, protocol, register, table
 
 
@@ -156,7 +156,7 @@ def test_a_mix_is_confirmed_only_with_exactly_its_members(site):
     technician = site.person("tech1")
     for members, status in ((["S1", "S2"], 409), (["S1", "S2", "S3", "S4"], 409), (["S3", "S1", "S2"], 204)):
         assert technician.post("/make", data={"tube": "P", "member": members}).status_code == status
-    assert Scanning(site.lab).confirmed_by(["P", "S1"]) == {"P": "tech1"}
+    assert confirmed_by(site.lab, ["P", "S1"]) == {"P": "tech1"}
     assert "By tech1" in words(technician.get("/worklist"))
     assert "It goes into P" in technician.get("/make/mix?tube=S1").json()["detail"]
     assert site.lab.verify().ok

@@ -9,7 +9,7 @@ from labflow.exchange import astm, hl7
 from labflow.exchange.analysers import alinity, capctm, cobas, genexpert, m2000, panther
 from labflow.exchange.columns.judge import TableReading
 from labflow.exchange.table import Table
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 
 M = TypeVar("M")
 
@@ -35,13 +35,13 @@ class Export:
     read: Callable[[Table], TableReading]
 
 
-HL7_DIALECTS: Sequence[Dialect[hl7.Message]] = (
+HL7_DIALECTS: Sequence[Dialect[hl7.Hl7Message]] = (
     Dialect("cobas-6800-hl7", r"\bc(?:obas ?)?[68]800\b", cobas.read_x800),
     Dialect("cobas-5800-hl7", r"\bc(?:obas ?)?5800\b|\bX800 DM\b", cobas.read_x800),
     Dialect("cobas-4800-hl7", r"\bc(?:obas ?)?4800\b", cobas.read_4800),
     Dialect("alinity-m-hl7", r"\bAlinity[ _]?m\b", alinity.read),
 )
-ASTM_DIALECTS: Sequence[Dialect[astm.Message]] = (
+ASTM_DIALECTS: Sequence[Dialect[astm.AstmMessage]] = (
     Dialect("m2000-astm", r"^m2000", m2000.read_message),
     Dialect("capctm-astm", r"\^AMPLILINK\b", capctm.read_message),
     Dialect("panther-astm", r"^Panther", panther.read),

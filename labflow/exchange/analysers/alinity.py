@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from labflow.exchange.analysers.hl7_results import measurement, tests
 from labflow.exchange.analysers.report import whole_number
-from labflow.exchange.hl7 import Message
+from labflow.exchange.hl7 import Hl7Message
 from labflow.exchange.result_text import result_text
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 
 
-def read(message: Message) -> Iterator[Measurement]:
+def read(message: Hl7Message) -> Iterator[Measurement]:
     for test in tests(message):
         # A suffix on the assay's number (1006.I, 1006.S, 1006.R) marks an interpretation, a log or a cycle number.
         loads = [obx for obx in test.results if "." not in obx.get(3)]

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 
-from labflow.deconvolution.numbers import quoted
 from labflow.exchange.analysers.report import checked, failure, flagged, timestamp
-from labflow.exchange.astm import Order, Record
+from labflow.exchange.astm import OrderRecords, Record
 from labflow.exchange.columns import ranges
 from labflow.exchange.columns.cells import Concern, said_in
 from labflow.exchange.columns.headings import Topic
 from labflow.exchange.result_text import stated_unit
-from labflow.messages import Doubt, Measurement
+from labflow.messages.readings import Doubt, Measurement
+from labflow.text import quoted
 
 # R marks a result that has been sent before, and V one that an operator has verified.
 _FINAL, _PRELIMINARY = {"F", "R", "V", "C"}, {"P", "S", "I"}
 _HARMLESS_FLAGS = {"N", "A", "L", "H", "LL", "HH"}
 
 
-def remarks(order: Order) -> list[str]:
+def remarks(order: OrderRecords) -> list[str]:
     return [" ".join(part for part in comment.components(4) if part) for comment in order.comments]
 
 
@@ -26,7 +26,7 @@ def unit_hold(load: Record) -> str | None:
 
 
 def measurement(
-    order: Order,
+    order: OrderRecords,
     loads: Sequence[Record],
     *,
     text: str,

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 from labflow.exchange.analysers.astm_results import measurement, remarks
 from labflow.exchange.analysers.report import checked, flagged, roles_in, timestamp, ungrouped_number
-from labflow.exchange.astm import Message
+from labflow.exchange.astm import AstmMessage
 from labflow.exchange.columns.judge import TableReading, judge_of
 from labflow.exchange.result_text import result_text, stated_unit
 from labflow.exchange.table import Table
-from labflow.messages import Doubt, Measurement
+from labflow.messages.readings import Doubt, Measurement
 
 RSF_HEADINGS = ("Order Number", "Sample ID", "Sample Type", "Test", "Result", "Unit", "Flags")
 _ROLES = {
@@ -21,7 +21,7 @@ _ROLES = {
 _FAILED = re.compile("invalid|reject|not accepted|fail|error|abort|clot|expired", re.IGNORECASE)
 
 
-def read_message(message: Message) -> Iterator[Measurement]:
+def read_message(message: AstmMessage) -> Iterator[Measurement]:
     for order in message.orders():
         loads = order.results
         text = ungrouped_number(result_text(loads[0].get(4), loads[0].get(5))) if loads else ""

@@ -4,18 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import quoted, unambiguous
+from labflow.deconvolution.numbers import unambiguous
 from labflow.exchange.analysers.hl7_results import Test, measurement, tests
 from labflow.exchange.analysers.report import ungrouped_number
-from labflow.exchange.hl7 import Message, Segment
+from labflow.exchange.hl7 import Hl7Message, Segment
 from labflow.exchange.result_text import result_text
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
+from labflow.text import quoted
 
 _FLAGGED = {"ND": "Target Not Detected", "BT": "< Titer min", "AT": "> Titer max"}
 _POWER_OF_TEN = re.compile(r"10\*([+-]?[0-9]{1,2})\.(.+)")
 
 
-def read_4800(message: Message) -> Iterator[Measurement]:
+def read_4800(message: Hl7Message) -> Iterator[Measurement]:
     """A message is a whole run. SPM-11 can say Q for patients too, so only an INV segment marks a control."""
     plates = (inv.get(5) for inv in message.all("INV") if inv.get(4) == "MwpId")
     run = next(plates, message.control_id)
@@ -34,7 +35,7 @@ def read_4800(message: Message) -> Iterator[Measurement]:
         )
 
 
-def read_x800(message: Message) -> Iterator[Measurement]:
+def read_x800(message: Hl7Message) -> Iterator[Measurement]:
     """The 6800/8800 follows the load with observations numbered 1/1 and 1/2. The last is the outcome in words."""
     for test in tests(message):
         loads = [obx for obx in test.results if "/" not in obx.get(4)]

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from labflow.exchange.analysers.astm_results import measurement, remarks, unit_hold
 from labflow.exchange.analysers.report import failure, ungrouped_number
-from labflow.exchange.astm import Message, Record
+from labflow.exchange.astm import AstmMessage, Record
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import heading_key
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 
 _FAILED = ("error", "erreur", "invalid", "invalide", "non_valide", "no_result", "pas_de_resultat")
 _DETECTED = ("detected", "detecte", "hiv_1_detected", "vih_1_detecte")
 
 
-def read(message: Message) -> Iterator[Measurement]:
+def read(message: AstmMessage) -> Iterator[Measurement]:
     for order in message.orders():
         # Only main results name the assay. The log among them also gives copies/mL as its unit.
         main = [result for result in order.results if result.get(3, 5) and not result.get(3, 8)]

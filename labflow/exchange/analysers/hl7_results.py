@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange.analysers.report import checked, failure, flagged, timestamp
 from labflow.exchange.columns import ranges
-from labflow.exchange.hl7 import Message, Segment
+from labflow.exchange.hl7 import Hl7Message, Segment
 from labflow.exchange.result_text import stated_unit
-from labflow.messages import Doubt, Measurement
+from labflow.messages.readings import Doubt, Measurement
+from labflow.text import quoted
 
 _FINAL, _PRELIMINARY = ("F", "C"), ("P", "R", "S", "I")
 _ABSENT = Segment(("",))
@@ -46,7 +46,7 @@ class Test:
         return (inventory.get(1) or "Control") if inventory.get(3) == "CO" else ""
 
 
-def tests(message: Message) -> Iterator[Test]:
+def tests(message: Hl7Message) -> Iterator[Test]:
     """A result belongs only to the SPM that it stands under."""
     groups: list[list[Segment]] = []
     specimen: list[Segment] = []

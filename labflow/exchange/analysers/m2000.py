@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from labflow.exchange.analysers.astm_results import measurement, unit_hold
 from labflow.exchange.analysers.report import checked, failure, flagged, roles_in, timestamp, whole_number
-from labflow.exchange.astm import Message
+from labflow.exchange.astm import AstmMessage
 from labflow.exchange.columns.headings import Topic
 from labflow.exchange.columns.judge import TableReading, judge_of
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Table, heading_key
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 
 # FinalResult is not the result: it holds 18 where the report says < 40.
 LOG_HEADINGS = ("SampleId", "ReportedResult", "SampleType", "AssayName", "Status")
@@ -19,7 +19,7 @@ _ROLES = {
 }  # fmt: skip
 
 
-def read_message(message: Message) -> Iterator[Measurement]:
+def read_message(message: AstmMessage) -> Iterator[Measurement]:
     for order in message.orders():
         # The test ID ends in F for the load, I for its interpretation and P for the cycle number.
         loads = [result for result in order.results if result.components(3)[-1] == "F"]

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 
-from labflow.deconvolution.numbers import quoted
 from labflow.exchange.analysers.astm_results import measurement, remarks, unit_hold
 from labflow.exchange.analysers.report import failure, whole_number
-from labflow.exchange.astm import Message
+from labflow.exchange.astm import AstmMessage
 from labflow.exchange.result_text import result_text
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
+from labflow.text import quoted
 
 
-def read(message: Message) -> Iterator[Measurement]:
+def read(message: AstmMessage) -> Iterator[Measurement]:
     for order in message.orders():
         # The load is the record named after the analyte. ICResult and the log beside it look like loads too.
         loads = [result for result in order.results if result.get(3, 5) == order.record.get(5, 5)]

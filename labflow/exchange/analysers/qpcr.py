@@ -7,21 +7,22 @@ from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 
 from labflow.deconvolution.folding import folded
-from labflow.deconvolution.numbers import parse_number, pretty, quoted, unambiguous
+from labflow.deconvolution.numbers import parse_number, unambiguous
 from labflow.errors import Refusal
 from labflow.exchange.analysers.report import failure
 from labflow.exchange.assays import analyte_of
 from labflow.exchange.columns.cells import YES
 from labflow.exchange.columns.headings import Topic, topic_of
-from labflow.exchange.columns.judge import Judge, TableReading, facts_above, judge_of
+from labflow.exchange.columns.judge import ColumnJudge, TableReading, facts_above, judge_of
 from labflow.exchange.control_names import is_control, is_control_type, level_of
 from labflow.exchange.curve import StandardCurve
 from labflow.exchange.result_table import RUN, TIME, TUBE, fact
 from labflow.exchange.result_text import result_text
-from labflow.exchange.table import Heading, Row, Table, heading_key, is_missing, read_table
+from labflow.exchange.table import Heading, Table, TableRow, heading_key, is_missing, read_table
 from labflow.exchange.text import decode, split_lines
 from labflow.exchange.workbook import is_workbook
-from labflow.messages import DecimalMark, Doubt, Measurement, Scope
+from labflow.messages.readings import Doubt, Measurement, Scope
+from labflow.text import DecimalMark, pretty, quoted
 
 # Some Applied Biosystems exports spell Ct with a Cyrillic letter.
 _CT = Heading("Ct", ("cq|c\u0442|crt|c_t|c[tq]_value",))
@@ -47,7 +48,7 @@ _SIX_FIGURES = Context(prec=6)
 class _Well:
     """One target in one well. `ct` is None when nothing amplified."""
 
-    row: Row
+    row: TableRow
     place: str
     tube: str
     task: str
@@ -117,7 +118,7 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
     return TableReading(measurements, judge.used, notes)
 
 
-def _judge(table: Table) -> Judge:
+def _judge(table: Table) -> ColumnJudge:
     used = {place: heading.name for heading in (*_COLUMNS, RUN, TIME) for place in heading.places(table.headings)[:1]}
     topics = {
         place: {"target": Topic.ASSAY, "task": Topic.SPECIMEN}.get(role, Topic.NAME) for place, role in used.items()
@@ -125,7 +126,7 @@ def _judge(table: Table) -> Judge:
     return judge_of(table, used, topics=topics)
 
 
-def _own(table: Table, heading: Heading, row: Row) -> str | None:
+def _own(table: Table, heading: Heading, row: TableRow) -> str | None:
     return next((str(row.cells[place]) for place in heading.places(table.headings)), None)
 
 
@@ -163,7 +164,7 @@ def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None, 
 
 
 def _measurement(
-    group: Sequence[_Well], internal: dict[tuple[str, str], list[_Well]], judge: Judge, *, one_target: bool
+    group: Sequence[_Well], internal: dict[tuple[str, str], list[_Well]], judge: ColumnJudge, *, one_target: bool
 ) -> Measurement:
     first = group[0]
     control = is_control(first.tube, first.task)

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
-from labflow.deconvolution.numbers import quoted
 from labflow.exchange.assays import analyte_of
 from labflow.exchange.columns.headings import Topic
 from labflow.exchange.columns.judge import judged_by_facts
 from labflow.exchange.control_names import is_control, level_of
 from labflow.exchange.table import Table
-from labflow.messages import Doubt, Measurement, Scope
+from labflow.messages.readings import Doubt, Measurement, Scope
+from labflow.text import quoted
 
 _GROUPED = re.compile(r"([<>]? ?)([1-9][0-9]{0,2}([.,])[0-9]{3}(?:\3[0-9]{3})*)( .*)?")
 _THREE_PLACES = re.compile(r"[<>]? ?[1-9][0-9]{0,2}[.,][0-9]{3}(?= |$)")

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from labflow.deconvolution.folding import folded, words_of
-from labflow.deconvolution.numbers import quoted
 from labflow.deconvolution.spelling import Kind, Statement, unit_key
 from labflow.exchange.assays import qualitative_hold
 from labflow.exchange.columns import agreement, ranges
 from labflow.exchange.columns.cells import NOTHING, YES, Concern, is_ratio, said_in
 from labflow.exchange.columns.headings import Topic, is_cycles, topic_of, unit_in
 from labflow.exchange.result_text import result_text, stated_unit
-from labflow.exchange.table import Row, Table, is_missing
-from labflow.messages import Doubt, Measurement, Scope
+from labflow.exchange.table import Table, TableRow, is_missing
+from labflow.messages.readings import Doubt, Measurement, Scope
+from labflow.text import quoted
 
 _MEANINGS = {
     Concern.DILUTION: ": the result may not allow for a dilution",
@@ -37,7 +37,7 @@ class Column:
     fact: str = ""
     may_hold_ratios: bool = True
 
-    def cell(self, row: Row) -> str:
+    def cell(self, row: TableRow) -> str:
         return self.fact if self.place is None else row.cells[self.place]
 
     def doubt(self, cell: str, meaning: str = "", scope: Scope = Scope.ANY) -> Doubt:
@@ -55,13 +55,13 @@ class TableReading:
 
 
 @dataclass
-class Judge:
+class ColumnJudge:
     """Judges rows by these columns. `used` gathers the headings that have a known meaning, with their roles."""
 
     columns: Sequence[Column]
     used: dict[str, str] = field(default_factory=dict)
 
-    def judged(self, found: Measurement, row: Row) -> Measurement:
+    def judged(self, found: Measurement, row: TableRow) -> Measurement:
         """The measurement with what the row's other cells add to it, and with every doubt that they raise."""
         cells = [(column, cell) for column in self.columns if _may_matter(column, cell := column.cell(row))]
         if not cells:
@@ -112,7 +112,7 @@ def judge_of(
     *,
     topics: Mapping[int, Topic] | None = None,
     facts: Sequence[tuple[str, str]] | None = None,
-) -> Judge:
+) -> ColumnJudge:
     """A judge for the columns other than those that the reader has `used`, and for those it gives `topics`."""
     columns, topics = [], topics or {}
     roles = {str(table.headings[place]): role for place, role in used.items()}
@@ -127,7 +127,7 @@ def judge_of(
     for name, fact in facts_above(table) if facts is None else facts:
         if (topic := topic_of(name)) not in (Topic.NAME, *ranges.TOPICS):
             columns.append(Column(name, topic, fact=fact))
-    return Judge(columns, roles)
+    return ColumnJudge(columns, roles)
 
 
 def facts_above(table: Table) -> list[tuple[str, str]]:
@@ -147,7 +147,7 @@ def facts_above(table: Table) -> list[tuple[str, str]]:
 def judged_by_facts(found: Measurement, *facts: tuple[str, Topic, str]) -> Measurement:
     """For a message, whose fields a lab settles like columns, under these names."""
     columns = [Column(name, topic, fact=fact) for name, topic, fact in facts]
-    return Judge(columns).judged(found, Row(0, ()))
+    return ColumnJudge(columns).judged(found, TableRow(0, ()))
 
 
 @lru_cache(maxsize=8192)

@@ -9,7 +9,7 @@ from labflow.deconvolution.controls import parse_range
 from labflow.deconvolution.folding import words_of
 from labflow.errors import Refusal
 from labflow.exchange.columns.headings import Topic
-from labflow.messages import ControlRange
+from labflow.messages.readings import ControlRange
 
 TOPICS = (Topic.RANGE, Topic.LEAST, Topic.MOST)
 _WIDEST = 1000

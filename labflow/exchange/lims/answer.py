@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 
-class Verdict(Enum):
+class Acceptance(Enum):
     ACCEPTED = auto()
     #: The message itself is at fault, so sending it again would not help.
     REJECTED = auto()
@@ -13,5 +13,5 @@ class Verdict(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    verdict: Verdict
+    verdict: Acceptance
     text: str

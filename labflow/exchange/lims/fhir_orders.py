@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.alias_generators import to_camel
 
 from labflow import limits
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.exchange.text import decode
-from labflow.lims import Code, Identifier, Observed, Order, Placement
+from labflow.messages.orders import Code, Identifier, Observed, Order, Placement
+from labflow.text import quoted
 
 _Text = Annotated[str, Field(max_length=500)]
 _Amount = Annotated[Decimal, Field(max_digits=40, gt=-(10**30), lt=10**30)]

@@ -8,9 +8,10 @@ from decimal import Decimal
 from typing import Any
 
 from labflow.deconvolution.terms import Basis, Status
-from labflow.exchange.lims.answer import Answer, Verdict
+from labflow.exchange.lims.answer import Acceptance, Answer
 from labflow.exchange.lims.wording import assay_name, notes, ucum
-from labflow.lims import Identifier, Report
+from labflow.messages.orders import Identifier
+from labflow.messages.reports import Report
 
 Resource = dict[str, Any]
 
@@ -82,8 +83,8 @@ def read_response(status: int, body: bytes) -> Answer:
     except (ValueError, LookupError, TypeError, RecursionError):
         understood = False
     if not understood:
-        return Answer(Verdict.LATER, f"HTTP {status}, but the reply is not a FHIR transaction-response.")
-    verdict = Verdict.ACCEPTED if all(str(state).startswith("2") for state in states) else Verdict.REJECTED
+        return Answer(Acceptance.LATER, f"HTTP {status}, but the reply is not a FHIR transaction-response.")
+    verdict = Acceptance.ACCEPTED if all(str(state).startswith("2") for state in states) else Acceptance.REJECTED
     return Answer(verdict, f"HTTP {status}; entries {', '.join(map(str, states))}")
 
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import Enum
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
-from labflow.exchange.hl7 import Field, Message, Segment, build_message, build_segment, parse_message
-from labflow.exchange.lims.answer import Answer, Verdict
+from labflow.exchange.hl7 import Field, Hl7Message, Segment, build_message, build_segment, parse_message
+from labflow.exchange.lims.answer import Acceptance, Answer
+from labflow.text import quoted
 
 VERSION = "2.5.1"
 CHARSET = "UNICODE UTF-8"
 
 # In original mode AE blames the message and AR need not. In enhanced mode it is CR that blames it.
 _VERDICTS = {
-    **dict.fromkeys(("AA", "CA"), Verdict.ACCEPTED),
-    **dict.fromkeys(("AE", "CR"), Verdict.REJECTED),
-    **dict.fromkeys(("AR", "CE"), Verdict.LATER),
+    **dict.fromkeys(("AA", "CA"), Acceptance.ACCEPTED),
+    **dict.fromkeys(("AE", "CR"), Acceptance.REJECTED),
+    **dict.fromkeys(("AR", "CE"), Acceptance.LATER),
 }
 
 
@@ -80,14 +80,14 @@ def read_acknowledgement(content: bytes, message_id: str) -> Answer:
     try:
         reply = parse_message(content)
     except Refusal:
-        return Answer(Verdict.LATER, "The reply is not an HL7 message.")
+        return Answer(Acceptance.LATER, "The reply is not an HL7 message.")
     answer = reply.first("MSA")
     if answer.get(2) != message_id:
-        return Answer(Verdict.LATER, f"The reply acknowledges {quoted(answer.get(2))}, not this message.")
+        return Answer(Acceptance.LATER, f"The reply acknowledges {quoted(answer.get(2))}, not this message.")
     code = answer.get(1).upper()
-    return Answer(_VERDICTS.get(code, Verdict.LATER), " ".join(filter(None, (code or "No code", *_reasons(reply)))))
+    return Answer(_VERDICTS.get(code, Acceptance.LATER), " ".join(filter(None, (code or "No code", *_reasons(reply)))))
 
 
-def _reasons(reply: Message) -> list[str]:
+def _reasons(reply: Hl7Message) -> list[str]:
     errors = [error.get(8) or error.get(7) or error.get(3, 2) or error.get(1, 4, 2) for error in reply.all("ERR")]
     return list(dict.fromkeys([reply.first("MSA").get(3), *errors]))

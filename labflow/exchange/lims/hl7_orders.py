@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Conflict, NotFound, Refusal
-from labflow.exchange.hl7 import Field, Message, Segment, build_segment
+from labflow.exchange.hl7 import Field, Hl7Message, Segment, build_segment
 from labflow.exchange.lims.hl7_acks import Condition, Problem, acknowledge
-from labflow.lims import Code, Identifier, Observed, Order, Placement
+from labflow.messages.orders import Code, Identifier, Observed, Order, Placement
+from labflow.text import quoted
 
 #: Each kind of order message, and the kind of its reply.
 REPLIES = {"OML^O21": ("ORL", "O22", "ORL_O22"), "ORM^O01": ("ORR", "O02", "ORR_O02")}
@@ -30,7 +30,7 @@ class Request:
     observations: Sequence[Segment]
 
     def first(self, name: str) -> Segment:
-        return Message(self.segments).first(name)
+        return Hl7Message(self.segments).first(name)
 
     @property
     def cancels(self) -> bool:
@@ -42,7 +42,7 @@ class Request:
         return Identifier(value, tuple(authority[:3]))
 
 
-def requests(message: Message) -> list[Request]:
+def requests(message: Hl7Message) -> list[Request]:
     """Refused if the message as a whole cannot be taken."""
     if message.header.get(11) in ("T", "D"):
         raise Refusal("The message is marked as training or debugging in MSH-11. labflow takes only P.")
@@ -56,7 +56,7 @@ def requests(message: Message) -> list[Request]:
             found[-1][1].append(segment)
         elif found:
             own = found[-1][0]
-            prior |= segment.name in ("ORC", "PID") or (segment.name == "OBR" and bool(Message(own).all("OBR")))
+            prior |= segment.name in ("ORC", "PID") or (segment.name == "OBR" and bool(Hl7Message(own).all("OBR")))
             if not prior:
                 own.append(segment)
     if not found:
@@ -66,7 +66,7 @@ def requests(message: Message) -> list[Request]:
     return [Request(*parts) for parts in found]
 
 
-def read_order(message: Message, request: Request, barcode_field: str | None = None) -> Order:
+def read_order(message: Hl7Message, request: Request, barcode_field: str | None = None) -> Order:
     """`barcode_field` says where this site puts the tube's barcode."""
     control, detail, number = request.first("ORC"), request.first("OBR"), request.number
     if control.get(1) not in ("NW", "CA"):
@@ -94,7 +94,7 @@ def read_order(message: Message, request: Request, barcode_field: str | None = N
     )
 
 
-def reply(message: Message, outcomes: Sequence[tuple[Request, Refusal | None]]) -> bytes:
+def reply(message: Hl7Message, outcomes: Sequence[tuple[Request, Refusal | None]]) -> bytes:
     """AA if every order was taken, and otherwise AE. ORC-1 then tells each order's fate."""
     problems, body = [], []
     patient = _patient(message.first("PID"))
@@ -126,7 +126,7 @@ def _condition(request: Request, refusal: Refusal) -> Condition:
 def _barcode(request: Request, field: str) -> str:
     place = re.fullmatch(FIELD, field)
     assert place is not None
-    found = {segment.get(int(place[2]), int(place[3] or 1)) for segment in Message(request.segments).all(place[1])}
+    found = {segment.get(int(place[2]), int(place[3] or 1)) for segment in Hl7Message(request.segments).all(place[1])}
     if len(found := found - {""}) > 1:
         raise Refusal(f"Order {quoted(request.number.value)} names several tubes in {field}. Give it one.")
     return next(iter(found), "")

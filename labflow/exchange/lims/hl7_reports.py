@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 
-from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.terms import Status
 from labflow.exchange.hl7 import Field, build_message, build_segment
 from labflow.exchange.lims.hl7_acks import CHARSET, VERSION, timestamp
 from labflow.exchange.lims.hl7_orders import patient_segment
 from labflow.exchange.lims.wording import assay_name, notes, ucum
-from labflow.lims import Code, Identifier, Report
+from labflow.messages.orders import Code, Identifier
+from labflow.messages.reports import Report
+from labflow.text import plain
 
 
 @dataclass(frozen=True, slots=True)

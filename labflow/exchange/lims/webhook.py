@@ -7,7 +7,7 @@ import json
 from labflow.errors import Refusal
 from labflow.exchange.jsonable import jsonable
 from labflow.exchange.lims.wording import notes
-from labflow.lims import Report
+from labflow.messages.reports import Report
 
 _SHORTEST_KEY = 24
 

@@ -1,9 +1,9 @@
 """What every format says alike about a result."""
 
-from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.spelling import unit_key
 from labflow.deconvolution.terms import Basis
-from labflow.lims import Report
+from labflow.messages.reports import Report
+from labflow.text import plain
 
 _UCUM = {"copies/ml": "{copies}/mL", "iu/ml": "[IU]/mL"}
 _UNMEASURED = "This specimen was tested in a pool and was not measured by itself."

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.protocol import TYPICAL_SD, Method, Protocol
 from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
 from labflow.planning.cohort import Cohort, Floats, Rows
 from labflow.planning.simulation.distributions import Exponential, ViralLoads
 from labflow.planning.simulation.pools import run_protocol, run_singly
-from labflow.planning.simulation.tally import Estimate, Performance, Tally
+from labflow.planning.simulation.tally import Estimate, Performance, Totals
+from labflow.text import pretty
 
 Population = Cohort | Exponential | ViralLoads
 
@@ -63,8 +63,8 @@ def simulate(
     formulas = {protocol.score: protocol.risk for protocol in protocols if _uses_score(protocol)}
     scores = {formula: population.scores(risk) for formula, risk in formulas.items() if risk}
     sigma, volume_sigma = true_sd * math.log(10), math.sqrt(math.log1p(pipetting_cv**2))
-    individual = Tally("individual", samples)
-    tallies = [Tally(protocol.name, samples) for protocol in protocols]
+    individual = Totals("individual", samples)
+    tallies = [Totals(protocol.name, samples) for protocol in protocols]
 
     for offset in range(0, samples, _CHUNK):
         count = min(_CHUNK, samples - offset)

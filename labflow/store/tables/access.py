@@ -50,7 +50,7 @@ logins = define("logins", LoginRow, key=["secret"], audited=False)
 
 
 @dataclass(slots=True)
-class AttemptRow(Row):
+class PasswordTryRow(Row):
     """Recent wrong passwords for one name or from one address."""
 
     key: str
@@ -58,7 +58,7 @@ class AttemptRow(Row):
     last_at: str
 
 
-login_attempts = define("login_attempts", AttemptRow, key=["key"], audited=False)
+login_attempts = define("login_attempts", PasswordTryRow, key=["key"], audited=False)
 
 
 @dataclass(slots=True)

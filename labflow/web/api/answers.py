@@ -9,10 +9,10 @@ from fastapi import Depends, Header, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from labflow.exchange.jsonable import jsonable
+from labflow.lab import Lab
 from labflow.web.forms import LARGEST_NUMBER
-from labflow.workflow.access.idempotency import Answer, once
-from labflow.workflow.lab import Lab
-from labflow.workflow.screens.entry_queue import EntryQueue
+from labflow.workflow.access.idempotency import Receipt, once
+from labflow.workflow.bench.group_commit import EntryQueue
 
 T = TypeVar("T")
 
@@ -61,7 +61,7 @@ class _Commander:
 
     def __call__(self, body: Body, command: Callable[[Lab], object]) -> Response:
         if self.key is None:
-            return _created(Answer(encode(command(self.lab)), replayed=False))
+            return _created(Receipt(encode(command(self.lab)), replayed=False))
         return _created(once(self.lab, self.key, self._request(body), lambda lab: encode(command(lab))))
 
     def enter(self, body: Body, tube: str, reading: str) -> Response:
@@ -72,7 +72,7 @@ class _Commander:
         return f"{self.path} {body.model_dump(exclude_defaults=True, exclude={'password'})!r}"
 
 
-def _created(answer: Answer) -> Response:
+def _created(answer: Receipt) -> Response:
     return Response(answer.text, 201, {"Idempotent-Replayed": "true"} if answer.replayed else None, "application/json")
 
 

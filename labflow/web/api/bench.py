@@ -8,10 +8,10 @@ from pydantic import Field, StrictBool
 from labflow.deconvolution.protocol import LARGEST_POOL
 from labflow.web.api.answers import After, AsOf, Body, Command, Limit, Page, page, reply
 from labflow.web.visitor import Acting
-from labflow.workflow.pooling import Build
-from labflow.workflow.records import PoolSummary, RecordedReading, Step, Task
-from labflow.workflow.states import PoolState, Review, TubeKind
-from labflow.workflow.text import scanned
+from labflow.workflow.bench.pooling import Build
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.records import PoolSummary, RecordedReading, Step, Task
+from labflow.workflow.core.states import PoolState, Review, TubeKind
 
 router = APIRouter(tags=["bench"])
 

@@ -8,16 +8,19 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import NotFound, Refusal
 from labflow.exchange.lims import fhir_reports
 from labflow.exchange.lims.fhir_orders import read_bundle
 from labflow.exchange.lims.fhir_reports import MEDIA_TYPE, Resource
-from labflow.lims import OrderCodes, Report
+from labflow.lab import Lab
+from labflow.messages.orders import OrderCodes
+from labflow.messages.reports import Report
+from labflow.text import quoted
 from labflow.web import problems
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Acting
-from labflow.workflow.lims.gateway import Gateway
+from labflow.workflow.delivery import orders
+from labflow.workflow.delivery.reports import get_report, list_reports
 
 _FHIR: dict[str, Any] = {MEDIA_TYPE: {"schema": {"type": "object", "required": ["resourceType"]}}}
 _EITHER = {**_FHIR, problems.MEDIA_TYPE: {"schema": {"type": "object"}}}
@@ -78,7 +81,7 @@ async def take_orders(request: Request, lab: Acting) -> Response:
     def take() -> Resource:
         entries = read_bundle(content)
         codes = settings.codes if isinstance(settings, SettingsWithCodes) else OrderCodes()
-        changed = iter(Gateway(lab).take_orders([order for order in entries if order], codes))
+        changed = iter(orders.take_orders(lab, [order for order in entries if order], codes))
         created = [bool(order and next(changed) and not order.cancel) for order in entries]
         answers = [{"response": {"status": "201 Created" if new else "200 OK"}} for new in created]
         return {"resourceType": "Bundle", "type": "transaction-response", "entry": answers}
@@ -124,7 +127,7 @@ def search(
         if len(request.query_params.multi_items()) > len(request.query_params):
             raise Refusal("Give each search parameter once.")
         system, _, number = (order or "").rpartition("|")
-        page = Gateway(lab).reports(sample=identifier, order=order and number, after=after, limit=count)
+        page = list_reports(lab, sample=identifier, order=order and number, after=after, limit=count)
         found = [one for one in page if not system or (one.placement and system in one.placement.number.authority)]
         modes: dict[Kind, str] = {"Observation": "include", kind: "match"} if include else {kind: "match"}
         entries = [
@@ -143,16 +146,16 @@ def search(
 @router.get("/{kind}/{id}")
 def read(request: Request, lab: Acting, kind: Kind, id: str) -> Response:
     """The newest version."""
-    return _answer(request, lambda: _RESOURCES[kind](_report(Gateway(lab), id, None)))
+    return _answer(request, lambda: _RESOURCES[kind](_report(lab, id, None)))
 
 
 @router.get("/{kind}/{id}/_history/{version}")
 def read_version(request: Request, lab: Acting, kind: Kind, id: str, version: Annotated[int, Path(ge=1)]) -> Response:
-    return _answer(request, lambda: _RESOURCES[kind](_report(Gateway(lab), id, version)))
+    return _answer(request, lambda: _RESOURCES[kind](_report(lab, id, version)))
 
 
-def _report(gateway: Gateway, report_id: str, version: int | None) -> Report:
-    if report := gateway.report(report_id, version):
+def _report(lab: Lab, report_id: str, version: int | None) -> Report:
+    if report := get_report(lab, report_id, version):
         return report
     raise NotFound(f"No released result has the id {quoted(report_id)}{' and that version' if version else ''}.")
 

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from labflow.web.api.answers import After, AsOf, Body, Command, Limit, Page, page, reply
 from labflow.web.visitor import Acting
-from labflow.workflow.holds import Hold
-from labflow.workflow.records import ReleasedResult, Step
-from labflow.workflow.release import Released
-from labflow.workflow.screens.feed import Feed, LabEvent
-from labflow.workflow.withdrawals import Withdrawal
+from labflow.workflow.core.records import ReleasedResult, Step
+from labflow.workflow.delivery.feeds import LabEvent, event_feed, result_feed
+from labflow.workflow.release.holds import Hold
+from labflow.workflow.release.releasing import Released
+from labflow.workflow.release.withdrawals import Withdrawal
 
 router = APIRouter(tags=["results"])
 
@@ -79,7 +79,7 @@ def release_results(run: Command, new: NewRelease) -> Response:
 def list_results(lab: Acting, sample: str | None = None, after: After = 0, limit: Limit = 100) -> Response:
     """Released versions in order of release, amendments and withdrawals included."""
     if sample is None:
-        found = Feed(lab).results(after, limit)
+        found = result_feed(lab, after, limit)
     else:
         found = [version for version in lab.versions(sample) if version.seq > after][:limit]
     return page(found, after, limit, lambda version: version.seq)
@@ -88,4 +88,4 @@ def list_results(lab: Acting, sample: str | None = None, after: After = 0, limit
 @router.get("/events", response_model=Page[LabEvent])
 def list_events(lab: Acting, after: After = 0, limit: Limit = 100) -> Response:
     """Everything that happened, in order and without gaps."""
-    return page(Feed(lab).events(after, limit), after, limit, lambda event: event.seq)
+    return page(event_feed(lab, after, limit), after, limit, lambda event: event.seq)

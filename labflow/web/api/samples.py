@@ -7,12 +7,12 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from labflow.deconvolution.terms import Status
-from labflow.messages import NewSample
+from labflow.messages.samples import NewSample
 from labflow.web.api.answers import After, AsOf, Body, Command, Limit, Page, page, reply
 from labflow.web.visitor import Acting
-from labflow.workflow.intake import Intake
-from labflow.workflow.records import Sample, Step
-from labflow.workflow.states import Release, SampleState
+from labflow.workflow.bench.intake import Intake
+from labflow.workflow.core.records import Sample, Step
+from labflow.workflow.core.states import Release, SampleState
 
 router = APIRouter(tags=["samples"])
 

@@ -9,16 +9,16 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import NotFound, Refusal
 from labflow.exchange.audit_export import export_entries
+from labflow.text import quoted
 from labflow.web.forms import Cursor
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.audit.flags import Flag
 from labflow.workflow.audit.summary import ACTIONS
-from labflow.workflow.roles import Act
+from labflow.workflow.core.roles import Act
 
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Audit log", "/audit", Act.AUDIT)]

@@ -9,7 +9,7 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.audit.report import sample_report
-from labflow.workflow.roles import Act
+from labflow.workflow.core.roles import Act
 
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Policy", "/policy", Act.ADMINISTER)]

@@ -14,8 +14,8 @@ from labflow.web.forms import Number, Text
 from labflow.web.pages.audit import download
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.audit.checkpoints import checkpoint_line, checkpoints_in
-from labflow.workflow.roles import Act
+from labflow.workflow.audit.verify.checkpoints import checkpoint_line, checkpoints_in
+from labflow.workflow.core.roles import Act
 
 router = APIRouter()
 

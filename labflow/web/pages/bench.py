@@ -6,6 +6,7 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
 from labflow.errors import Refusal
+from labflow.lab import Lab
 from labflow.web.forms import Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.problems import problem
@@ -13,12 +14,11 @@ from labflow.web.rendering import render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.web.warning import Warned
 from labflow.workflow.access.idempotency import once
-from labflow.workflow.lab import Lab
-from labflow.workflow.records import Step
-from labflow.workflow.roles import Act
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.screens.scanning import Scanning
-from labflow.workflow.text import scanned
+from labflow.workflow.bench.entry import understand_reading
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.records import Step
+from labflow.workflow.core.roles import Act
+from labflow.workflow.queries.browsing import task_counts
 
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Bench", "/bench", Act.BENCH)]
@@ -31,7 +31,7 @@ class _Unsure(Refusal):
 @router.get("/bench")
 def bench(request: Request, visitor: Visiting, lab: Acting) -> Response:
     visitor.actor.require(Act.BENCH)
-    seq, total = lab.head(), sum(Browsing(lab).task_counts().values())
+    seq, total = lab.head(), sum(task_counts(lab).values())
     return render(request, "bench.html", seq=seq, total=total, tasks=lab.worklist(limit=6))
 
 
@@ -44,7 +44,7 @@ def scan(lab: Acting, tube: str) -> Response:
 
 @router.get("/bench/understand")
 def understand(lab: Acting, tube: str, reading: str) -> Response:
-    understood = Scanning(lab).understand(tube, reading)
+    understood = understand_reading(lab, tube, reading)
     return JSONResponse({"understood": understood.text, "outOfRange": understood.out_of_range})
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from fastapi import APIRouter, Request, Response
 
+from labflow.lab import Lab
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.lab import Lab
-from labflow.workflow.screens.figures import LEAST_SAVING, WEEKS, Figures, Trend
+from labflow.workflow.queries.figures import LEAST_SAVING, WEEKS, Trend, count_open_work, recent_trend
 
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Dashboard", "/dashboard")]
@@ -37,7 +37,7 @@ def dashboard(request: Request, lab: Acting) -> Response:
         trend=trend,
         top=top,
         protocols=lab.protocols(),
-        work=Figures(lab).open_work(),
+        work=count_open_work(lab),
         weeks=WEEKS,
         least_saving=LEAST_SAVING,
     )
@@ -48,7 +48,7 @@ def _trend(request: Request, lab: Lab) -> Trend:
     start = time.monotonic()
     if kept and start < kept.until:
         return kept.trend
-    trend = Figures(lab).trend()
+    trend = recent_trend(lab)
     took = time.monotonic() - start
     # A small lab's figures are cheap enough to be always current.
     request.app.state.trend = _Kept(trend, start + min(300, took * _KEPT) if took > 0.05 else 0)

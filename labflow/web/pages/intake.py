@@ -8,18 +8,19 @@ from fastapi import APIRouter, Form, Request, Response, UploadFile
 from fastapi.responses import JSONResponse
 from starlette.concurrency import run_in_threadpool
 
-from labflow.deconvolution.numbers import parse_number, pretty
+from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
 from labflow.exchange.samples import read_samples
+from labflow.lab import Lab
+from labflow.text import pretty
 from labflow.web.forms import Mark, Text, current_protocols, previewed
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.problems import problem
 from labflow.web.rendering import counted, done, render, url
 from labflow.web.scan_slips import VOLUME, slip_in
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.lab import Lab
-from labflow.workflow.roles import Act
+from labflow.workflow.core.roles import Act
 
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Intake", "/intake", Act.BENCH)]

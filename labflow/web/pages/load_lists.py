@@ -11,8 +11,8 @@ from labflow.errors import Refusal
 from labflow.exchange import load_lists
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.states import TubeKind
+from labflow.workflow.core.states import TubeKind
+from labflow.workflow.queries.browsing import task_counts
 
 router = APIRouter()
 
@@ -22,7 +22,7 @@ Places = Annotated[int, Query(ge=0, le=10_000)]
 
 @router.get("/load-lists")
 def page(request: Request, lab: Acting) -> Response:
-    tasks = Browsing(lab).task_counts()
+    tasks = task_counts(lab)
     tubes = sum(tasks.values())
     return render(request, "load_lists.html", tubes=tubes, mixes=tubes - tasks[TubeKind.SAMPLE])
 

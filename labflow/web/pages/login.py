@@ -10,9 +10,9 @@ from labflow.errors import Forbidden, Refusal
 from labflow.web.forms import Text
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Visiting, cookie_name, set_cookie
-from labflow.workflow.access.accounts import Accounts
-from labflow.workflow.access.logins import Logins
-from labflow.workflow.roles import Role
+from labflow.workflow.access import logins
+from labflow.workflow.access.accounts import has_accounts
+from labflow.workflow.core.roles import Role
 
 router = APIRouter()
 
@@ -28,7 +28,7 @@ def home(request: Request, visitor: Visiting) -> Response:
 @router.get("/login")
 def login_page(request: Request, next: str = "/") -> Response:
     token = request.cookies.get(cookie_name(request, "form")) or secrets.token_urlsafe(16)
-    page = render(request, "login.html", next=next, token=token, nobody=not Accounts(request.app.state.lab).exist())
+    page = render(request, "login.html", next=next, token=token, nobody=not has_accounts(request.app.state.lab))
     set_cookie(request, page, "form", token)
     return page
 
@@ -41,7 +41,7 @@ def sign_in(request: Request, name: Text = "", password: Text = "", csrf: Text =
     if not paired and "x-labflow-script" not in request.headers:
         raise Forbidden("The sign-in page has expired. Load it again, and allow cookies for this site.")
     address = request.client.host[:64] if request.client else None
-    secret, _ = Logins(request.app.state.lab).sign_in(name, password, address)
+    secret, _ = logins.sign_in(request.app.state.lab, name, password, address)
     response = done(request, next if _LOCAL.fullmatch(next) else "/")
     set_cookie(request, response, "login", secret)
     return response
@@ -55,7 +55,7 @@ def current(visitor: Visiting) -> dict[str, str]:
 
 @router.post("/logout")
 def sign_out(request: Request, visitor: Visiting) -> Response:
-    Logins(visitor.lab).sign_out(visitor.secret or "")
+    logins.sign_out(visitor.lab, visitor.secret or "")
     response = done(request, "/login", "You are signed out.")
     response.delete_cookie(cookie_name(request))
     return response
@@ -70,7 +70,7 @@ def account(request: Request) -> Response:
 def change_password(request: Request, visitor: Visiting, old: Text = "", new: Text = "", again: Text = "") -> Response:
     if new != again:
         raise Refusal("The two new passwords differ. Type them again.")
-    secret = Logins(visitor.lab).change_password(old, new)
+    secret = logins.change_password(visitor.lab, old, new)
     response = done(request, "/account", "Your password is changed, and your other logins have ended.")
     set_cookie(request, response, "login", secret)
     return response

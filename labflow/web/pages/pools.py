@@ -5,19 +5,19 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
-from labflow.deconvolution.explain import listed
 from labflow.errors import NotFound
+from labflow.text import listed
 from labflow.web.forms import Cursor, Number, Text, current_protocols
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, number, render, url
 from labflow.web.timeline import timeline
 from labflow.web.visitor import Acting, Visiting
 from labflow.web.warning import Warned
-from labflow.workflow.roles import Act
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.screens.scanning import Scanning
-from labflow.workflow.states import PoolState, Review
-from labflow.workflow.text import scanned
+from labflow.workflow.bench.mixing import confirm_mix, confirmed_by, mix_to_make
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.states import PoolState, Review
+from labflow.workflow.queries.browsing import newest_pools, pool_suspects, waiting_counts
 
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Pools", "/pools"), MenuItem(Section.WORK, "Make a pool", "/make", Act.BENCH)]
@@ -33,10 +33,9 @@ def pools(
     before: Cursor = 0,
     protocol: str = "",
 ) -> Response:
-    browsing = Browsing(lab)
     review = Review.NEEDED if state == "discordant" else None
-    found = browsing.newest_pools(
-        PAGE + 1, before=before, state=state if isinstance(state, PoolState) else None, review=review
+    found = newest_pools(
+        lab, PAGE + 1, before=before, state=state if isinstance(state, PoolState) else None, review=review
     )
     return render(
         request,
@@ -47,7 +46,7 @@ def pools(
         before=before,
         protocols=current_protocols(lab),
         chosen=protocol,
-        waiting=browsing.waiting(),
+        waiting=waiting_counts(lab),
     )
 
 
@@ -75,8 +74,8 @@ def make(request: Request, visitor: Visiting, tube: str = "") -> Response:
 
 @router.get("/make/mix")
 def mix(lab: Acting, tube: str) -> Response:
-    task = Scanning(lab).mix_to_make(tube)
-    made_by = Scanning(lab).confirmed_by([task.tube]).get(task.tube)
+    task = mix_to_make(lab, tube)
+    made_by = confirmed_by(lab, [task.tube]).get(task.tube)
     return JSONResponse(
         {"tube": task.tube, "members": task.members, "aliquot": number(task.aliquot), "madeBy": made_by}
     )
@@ -84,7 +83,7 @@ def mix(lab: Acting, tube: str) -> Response:
 
 @router.post("/make", status_code=204)
 def confirm(lab: Acting, member: Annotated[list[str], Form()], tube: Text = "") -> None:
-    Scanning(lab).confirm(tube, member)
+    confirm_mix(lab, tube, member)
 
 
 @router.get("/pool")
@@ -93,7 +92,7 @@ def pool(request: Request, lab: Acting, id: str) -> Response:
     if step.pool is None:
         raise NotFound(f"{step.samples[0].id} is a sample in no pool.")
     holds = [] if step.state is PoolState.VOIDED else lab.holds(sample.id for sample in step.samples)
-    suspects = Browsing(lab).suspects(step.pool) if step.review is Review.NEEDED else []
+    suspects = pool_suspects(lab, step.pool) if step.review is Review.NEEDED else []
     return render(
         request, "pool.html", step=step, holds=holds, suspects=suspects, timeline=timeline(lab.timeline(step.pool))
     )

@@ -5,16 +5,17 @@ from dataclasses import fields
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from labflow.deconvolution.numbers import parse_number, quoted
+from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import REQUIRED, Protocol
 from labflow.errors import Conflict, NotFound, Refusal
+from labflow.lab import Lab
+from labflow.text import quoted
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.lab import Lab
-from labflow.workflow.records import ProtocolVersion
-from labflow.workflow.roles import Act
+from labflow.workflow.core.records import ProtocolVersion
+from labflow.workflow.core.roles import Act
 
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Protocols", "/protocols")]

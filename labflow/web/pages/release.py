@@ -9,10 +9,9 @@ from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render, url
 from labflow.web.visitor import Acting, Visiting
-from labflow.workflow.roles import Act
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.states import Release
-from labflow.workflow.text import scanned
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.states import Release
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Release", "/release", Act.RELEASE)]

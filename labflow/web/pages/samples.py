@@ -10,19 +10,19 @@ from starlette.concurrency import run_in_threadpool
 from labflow.deconvolution.numbers import unambiguous
 from labflow.deconvolution.terms import Status
 from labflow.errors import NotFound
+from labflow.lab import Lab
 from labflow.web.forms import Cursor, Number, Text, current_protocols
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.pages.intake import typed_number
 from labflow.web.rendering import done, render, url
-from labflow.web.timeline import Moment, timeline
+from labflow.web.timeline import TimelineItem, timeline
 from labflow.web.visitor import Acting
 from labflow.web.warning import Warned
-from labflow.workflow.former_barcodes import MEND, WAS
-from labflow.workflow.lab import Lab
-from labflow.workflow.records import Step
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.states import SampleState
-from labflow.workflow.text import scanned
+from labflow.workflow.core.former_barcodes import MEND, WAS
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.records import Step
+from labflow.workflow.core.states import SampleState
+from labflow.workflow.queries.browsing import newest_samples
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Samples", "/samples")]
@@ -48,7 +48,7 @@ def samples(
     status: Status | Literal[""] = "",
     before: Cursor = 0,
 ) -> Response:
-    found = Browsing(lab).newest_samples(PAGE + 1, before=before, search=q, state=state or None, status=status or None)
+    found = newest_samples(lab, PAGE + 1, before=before, search=q, state=state or None, status=status or None)
     filters = {"q": q, "state": state, "status": status}
     return render(request, "samples.html", samples=found[:PAGE], more=len(found) > PAGE, filters=filters, before=before)
 
@@ -125,7 +125,7 @@ def urgent(request: Request, lab: Acting, id: Text = "") -> Response:
     return done(request, _page_of(id, step), f"{scanned(id)} is urgent, and at the top of the worklist.")
 
 
-def _history(lab: Lab, barcode: str) -> list[Moment]:
+def _history(lab: Lab, barcode: str) -> list[TimelineItem]:
     """Each entry names the sample by the barcode that it had then."""
     named = []
     for entry in reversed(lab.timeline(barcode)):

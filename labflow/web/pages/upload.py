@@ -10,13 +10,13 @@ from labflow.errors import Refusal
 from labflow.exchange.curve import StandardCurve
 from labflow.exchange.mapping import ColumnMapping
 from labflow.exchange.results import read_results
+from labflow.lab import Lab
 from labflow.web.forms import Mark, Text, previewed
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
+from labflow.workflow.core.roles import Act
 from labflow.workflow.imports.importing import Fate
-from labflow.workflow.lab import Lab
-from labflow.workflow.roles import Act
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Upload", "/upload", Act.BENCH)]

@@ -5,16 +5,16 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from labflow.lab import Lab
 from labflow.web.code128 import bars
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.lab import Lab
-from labflow.workflow.records import Task
-from labflow.workflow.screens.browsing import Browsing
-from labflow.workflow.screens.scanning import Scanning
-from labflow.workflow.states import TubeKind
-from labflow.workflow.text import scanned
+from labflow.workflow.bench.mixing import confirmed_by
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.records import Task
+from labflow.workflow.core.states import TubeKind
+from labflow.workflow.queries.browsing import task_counts
 
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Worklist", "/worklist")]
@@ -44,10 +44,10 @@ class Group:
 def worklist(
     request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1
 ) -> Response:
-    seq, counts = lab.head(), Browsing(lab).task_counts(q)
+    seq, counts = lab.head(), task_counts(lab, q)
     groups = _groups(lab, counts, [kind] if kind else list(TubeKind), q, page if kind else 1, FULL if kind else GLANCE)
     mixes = [task.tube for group in groups for task in group.tasks if task.kind is not TubeKind.SAMPLE]
-    made = Scanning(lab).confirmed_by(mixes)
+    made = confirmed_by(lab, mixes)
     return render(
         request,
         "worklist.html",
@@ -66,7 +66,7 @@ def worklist(
 def worksheet(
     request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1
 ) -> Response:
-    groups = _groups(lab, Browsing(lab).task_counts(q), [kind] if kind else list(TubeKind), q, page, PAPER)
+    groups = _groups(lab, task_counts(lab, q), [kind] if kind else list(TubeKind), q, page, PAPER)
     return render(request, "worksheet.html", groups=groups, kind=kind, q=q, page=page)
 
 
@@ -80,7 +80,7 @@ def labels(
         tubes, more = {scanned(tube): ""}, False
     else:
         kinds = [kind] if kind else [TubeKind.POOL, TubeKind.REPOOL]
-        groups = _groups(lab, Browsing(lab).task_counts(q), kinds, q, page, PAPER)
+        groups = _groups(lab, task_counts(lab, q), kinds, q, page, PAPER)
         tubes = {task.tube: _contents(task) for group in groups for task in group.tasks}
         more = any(group.more for group in groups)
     return render(request, "labels.html", tubes=tubes, bars=bars, more=more, kind=kind, q=q, page=page)

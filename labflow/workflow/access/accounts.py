@@ -6,15 +6,15 @@ from datetime import datetime
 
 from sqlalchemy import select
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.access import UserRow, logins, users
+from labflow.text import quoted
 from labflow.workflow.access import passwords, throttle
-from labflow.workflow.roles import Act, Role
-from labflow.workflow.side_desk import SideDesk
-from labflow.workflow.text import checked_name
+from labflow.workflow.core.given import checked_name
+from labflow.workflow.core.roles import Act, Role
+from labflow.workflow.core.session import Session, actor_of, changing, viewing
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,47}")
 
@@ -31,63 +31,68 @@ class Account:
     created_at: datetime
 
 
-class Accounts(SideDesk):
-    def add(self, name: str, role: Role, password: str, *, full_name: str | None = None) -> Account:
-        self._actor.require(Act.ADMINISTER)
-        name = checked_login_name(name)
-        full_name = checked_name(full_name or name, "full name")
-        stored = passwords.hashed(password, name)
-        with self._write(Act.ADMINISTER) as ledger:
-            if find_user(ledger, name):
-                raise Conflict(f"There is already an account named {name}. Each person needs a name of their own.")
-            row = UserRow(name, full_name, Role(role).value, stored, self._actor.role is not None, True, ledger.now)
-            ledger.insert(row)
-            ledger.record("user.add", detail={"user": name, "role": row.role})
-        return account_view(row)
+def add_account(lab: Session, name: str, role: Role, password: str, *, full_name: str | None = None) -> Account:
+    actor_of(lab).require(Act.ADMINISTER)
+    name = checked_login_name(name)
+    full_name = checked_name(full_name or name, "full name")
+    stored = passwords.hashed(password, name)
+    with changing(lab, Act.ADMINISTER) as ledger:
+        if find_user(ledger, name):
+            raise Conflict(f"There is already an account named {name}. Each person needs a name of their own.")
+        row = UserRow(name, full_name, Role(role).value, stored, actor_of(lab).role is not None, True, ledger.now)
+        ledger.insert(row)
+        ledger.record("user.add", detail={"user": name, "role": row.role})
+    return account_view(row)
 
-    def all(self) -> list[Account]:
-        with self._read(Act.ADMINISTER) as reader:
-            return [account_view(row) for row in reader.rows(UserRow, select(users).order_by(users.c.name))]
 
-    def exist(self) -> bool:
-        with self._read() as reader:
-            return reader.execute(select(users.c.name).where(users.c.active).limit(1)).first() is not None
+def list_accounts(lab: Session) -> list[Account]:
+    with viewing(lab, Act.ADMINISTER) as reader:
+        return [account_view(row) for row in reader.rows(UserRow, select(users).order_by(users.c.name))]
 
-    def set_role(self, name: str, role: Role) -> Account:
-        with self._write(Act.ADMINISTER) as ledger:
-            row = self._someone_else(ledger, name)
-            if row.role != role:
-                ledger.update(row, role=Role(role).value)
-                ledger.record("user.role", detail={"user": row.name, "role": row.role})
-        return account_view(row)
 
-    def set_active(self, name: str, active: bool) -> Account:
-        """Disabling an account signs it out everywhere."""
-        with self._write(Act.ADMINISTER) as ledger:
-            row = self._someone_else(ledger, name)
-            if row.active != active:
-                ledger.update(row, active=active)
-                ledger.execute(logins.delete().where(logins.c.account == row.name))
-                ledger.record("user.enable" if active else "user.disable", detail={"user": row.name})
-        return account_view(row)
+def has_accounts(lab: Session) -> bool:
+    with viewing(lab, Act.VIEW) as reader:
+        return reader.execute(select(users.c.name).where(users.c.active).limit(1)).first() is not None
 
-    def reset_password(self, name: str, password: str) -> Account:
-        """Set someone's password without knowing the old one. It also ends their logins and any wait."""
-        self._actor.require(Act.ADMINISTER)
-        stored = passwords.hashed(password, name.strip().lower())
-        with self._write(Act.ADMINISTER) as ledger:
-            row = self._someone_else(ledger, name)
-            store_password(ledger, row, stored, provisional=self._actor.role is not None)
-        return account_view(row)
 
-    def _someone_else(self, ledger: Ledger, name: str) -> UserRow:
-        row = find_user(ledger, name)
-        if row is None:
-            raise NotFound(f"There is no account named {quoted(name)}. See: labflow user list")
-        # This also keeps the last supervisor from locking the lab out.
-        if self._actor.role and row.name == self._actor.name:
-            raise Conflict("You cannot do this to your own account. Ask another supervisor.")
-        return row
+def set_role(lab: Session, name: str, role: Role) -> Account:
+    with changing(lab, Act.ADMINISTER) as ledger:
+        row = _someone_else(lab, ledger, name)
+        if row.role != role:
+            ledger.update(row, role=Role(role).value)
+            ledger.record("user.role", detail={"user": row.name, "role": row.role})
+    return account_view(row)
+
+
+def set_active(lab: Session, name: str, active: bool) -> Account:
+    """Disabling an account signs it out everywhere."""
+    with changing(lab, Act.ADMINISTER) as ledger:
+        row = _someone_else(lab, ledger, name)
+        if row.active != active:
+            ledger.update(row, active=active)
+            ledger.execute(logins.delete().where(logins.c.account == row.name))
+            ledger.record("user.enable" if active else "user.disable", detail={"user": row.name})
+    return account_view(row)
+
+
+def reset_password(lab: Session, name: str, password: str) -> Account:
+    """Set someone's password without knowing the old one. It also ends their logins and any wait."""
+    actor_of(lab).require(Act.ADMINISTER)
+    stored = passwords.hashed(password, name.strip().lower())
+    with changing(lab, Act.ADMINISTER) as ledger:
+        row = _someone_else(lab, ledger, name)
+        store_password(ledger, row, stored, provisional=actor_of(lab).role is not None)
+    return account_view(row)
+
+
+def _someone_else(lab: Session, ledger: Ledger, name: str) -> UserRow:
+    row = find_user(ledger, name)
+    if row is None:
+        raise NotFound(f"There is no account named {quoted(name)}. See: labflow user list")
+    # This also keeps the last supervisor from locking the lab out.
+    if actor_of(lab).role and row.name == actor_of(lab).name:
+        raise Conflict("You cannot do this to your own account. Ask another supervisor.")
+    return row
 
 
 def checked_login_name(text: str) -> str:

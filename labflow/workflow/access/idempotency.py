@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import TypeVar
 
 from sqlalchemy import select
 
@@ -13,9 +12,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS
 from labflow.store.tables.access import ReceiptRow, receipts
-from labflow.workflow.desk import Desk
-
-D = TypeVar("D", bound=Desk)
+from labflow.workflow.core.session import S, transaction
 
 KEPT = timedelta(days=7)
 #: Old receipts are cleared by about one transaction in this many.
@@ -25,7 +22,7 @@ _KEEP = Prepared(receipts.insert())
 
 
 @dataclass(frozen=True, slots=True)
-class Answer:
+class Receipt:
     text: str
     replayed: bool
 
@@ -38,16 +35,16 @@ class Receipts:
         self._known = {(row.key, row.actor): row for row in (ReceiptRow(*row) for row in ledger.among(_FIND, keys))}
         self._new: list[ReceiptRow] = []
 
-    def answer(self, key: str, request: str, command: Callable[[], str]) -> Answer:
+    def answer(self, key: str, request: str, command: Callable[[], str]) -> Receipt:
         """Run `command`, or give the answer that it gave when this actor first used the key. A refusal is not kept."""
         actor, fingerprint = self._ledger.actor, digest(request.encode(errors="backslashreplace"))
         if found := self._known.get((key, actor)):
             if found.request != fingerprint:
                 raise Conflict("This idempotency key was used for a different request. Give each request its own key.")
-            return Answer(found.answer, replayed=True)
+            return Receipt(found.answer, replayed=True)
         self._known[key, actor] = row = ReceiptRow(key, actor, fingerprint, command(), self._ledger.now)
         self._new.append(row)
-        return Answer(row.answer, replayed=False)
+        return Receipt(row.answer, replayed=False)
 
     def save(self) -> None:
         ledger = self._ledger
@@ -59,9 +56,9 @@ class Receipts:
                 )
 
 
-def once(lab: D, key: str, request: str, command: Callable[[D], str]) -> Answer:
-    with lab._write(None) as ledger:
+def once(lab: S, key: str, request: str, command: Callable[[S], str]) -> Receipt:
+    with transaction(lab) as (joined, ledger):
         kept = Receipts(ledger, [key])
-        answer = kept.answer(key, request, lambda: command(lab._within(ledger)))
+        answer = kept.answer(key, request, lambda: command(joined))
         kept.save()
     return answer

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from labflow.errors import Refusal
 from labflow.store.chain import digest, stamp
 from labflow.store.ledger import Ledger
-from labflow.store.tables.access import AttemptRow, login_attempts
+from labflow.store.tables.access import PasswordTryRow, login_attempts
 
 FIRST_WAIT, LONGEST_WAIT = 30, 900
 FORGOTTEN_AFTER = timedelta(hours=1)
@@ -43,7 +43,7 @@ def charge(ledger: Ledger, allowance: Allowance) -> None:
     """Count an attempt as wrong before its password is checked, so that guesses sent all at once are counted too."""
     now, mine = datetime.fromisoformat(ledger.now), login_attempts.c.key == allowance.key
     ledger.execute(login_attempts.delete().where(login_attempts.c.last_at < stamp(now - FORGOTTEN_AFTER)))
-    row = ledger.first(AttemptRow, select(login_attempts).where(mine))
+    row = ledger.first(PasswordTryRow, select(login_attempts).where(mine))
     if row is None:
         ledger.execute(login_attempts.insert(), key=allowance.key, failures=1, last_at=ledger.now)
         return

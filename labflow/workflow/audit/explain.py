@@ -6,7 +6,6 @@ from typing import Any
 from sqlalchemy import Column, select
 
 from labflow.deconvolution import explain as words
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.terms import Basis, Status
 from labflow.errors import NotFound, Refusal
@@ -31,18 +30,20 @@ from labflow.store.tables.bench import (
 )
 from labflow.store.tables.imports import SourceRow, sources
 from labflow.store.tables.links import DeliveryRow, deliveries
+from labflow.text import pretty
 from labflow.workflow.audit.explanation import Explanation, Happening, Issued, Sent, SourcedReading, SourceFile
 from labflow.workflow.audit.flags import Flag
-from labflow.workflow.audit.links import Damage
 from labflow.workflow.audit.log import entry_view
-from labflow.workflow.audit.replay import Moment, Story, compare_row
-from labflow.workflow.audit.rules import RULES
-from labflow.workflow.audit.signatures import release_signature, signature_view
-from labflow.workflow.case import Case, load_sample
-from labflow.workflow.catalogue import Catalogue
-from labflow.workflow.states import PoolState
-from labflow.workflow.text import scanned, storable
-from labflow.workflow.views import reading_views, result_view, sample_view
+from labflow.workflow.audit.verify.chain import Damage
+from labflow.workflow.audit.verify.replay import Moment, Story, compare_row
+from labflow.workflow.audit.verify.rules import RULES
+from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.loading import load_sample
+from labflow.workflow.cases.views import reading_views, result_view, sample_view
+from labflow.workflow.core.given import scanned, storable
+from labflow.workflow.core.protocol_versions import protocol_by_id
+from labflow.workflow.core.states import PoolState
+from labflow.workflow.release.signatures import release_signature, signature_view
 
 _PARTS = {
     "sample.add": "registered it",
@@ -69,11 +70,11 @@ _PARTS = {
 }
 
 
-def explain(reader: Reader, catalogue: Catalogue, sample: str) -> Explanation:
+def explain(reader: Reader, sample: str) -> Explanation:
     name = storable(scanned(sample))
     if not _where(reader, SampleRow, samples.c.barcode, [name]):
-        load_sample(reader, catalogue, sample)
-    dossier = _Dossier(reader, catalogue, name)
+        load_sample(reader, sample)
+    dossier = _Dossier(reader, name)
     try:
         return dossier.explanation()
     except (NotFound, LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
@@ -89,9 +90,9 @@ def _where(reader: Reader, kind: type[R], column: Column[Any], keys: Iterable[ob
 class _Dossier:
     """The live rows that bear on a sample, and its story from the log."""
 
-    def __init__(self, reader: Reader, catalogue: Catalogue, name: str) -> None:
-        self._reader, self._catalogue, self._name = reader, catalogue, name
-        self.story = story = Story(reader, catalogue, name)
+    def __init__(self, reader: Reader, name: str) -> None:
+        self._reader, self._name = reader, name
+        self.story = story = Story(reader, name)
         self._pools = _where(reader, PoolRow, pools.c.barcode, story.mixes)
         mixes = {row[0] for row in reader.among(select(tubes.c.barcode).where(tubes.c.pool.in_(KEYS)), story.mixes)}
         self._members = sorted(_where(reader, MemberRow, members.c.mix, mixes), key=lambda row: row.position)
@@ -134,7 +135,7 @@ class _Dossier:
                 self.story.problems.append(str(damage))
 
     def explanation(self) -> Explanation:
-        case, row = load_sample(self._reader, self._catalogue, self._name)
+        case, row = load_sample(self._reader, self._name)
         rule = next((said["rule"] for m in reversed(self._moments) if m.outcome and (said := m.body.advice)), None)
         outcome = RULES[rule].outcome(case) if rule else case.outcome()
         unit, history = case.protocol.unit, self._history()
@@ -185,7 +186,7 @@ class _Dossier:
         )
 
     def _issued(self, row: ResultRow) -> Issued:
-        version, signed = self._catalogue.by_id(self._reader, row.protocol_id), self._signed[row.version]
+        version, signed = protocol_by_id(self._reader, row.protocol_id), self._signed[row.version]
         return Issued(result_view(row, version.protocol.unit), version, signature_view(signed) if signed else None)
 
 

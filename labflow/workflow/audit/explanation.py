@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from labflow.workflow.audit.log import AuditEntry
-from labflow.workflow.audit.signatures import Signature
-from labflow.workflow.records import ProtocolVersion, RecordedReading, ReleasedResult, Sample
+from labflow.workflow.core.records import ProtocolVersion, RecordedReading, ReleasedResult, Sample
+from labflow.workflow.release.signatures import Signature
 
 
 @dataclass(frozen=True, slots=True)

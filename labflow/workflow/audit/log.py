@@ -8,19 +8,19 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, func, select, union
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import Refusal
 from labflow.store.chain import stamp
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import EntryRow, audit_log
 from labflow.store.tables.bench import members
+from labflow.text import quoted
 from labflow.workflow.audit.flags import Flag, flagged, flags_of
 from labflow.workflow.audit.summary import summarise
-from labflow.workflow.case import load_case, load_pool, load_sample
-from labflow.workflow.desk import Desk
-from labflow.workflow.former_barcodes import tenures
-from labflow.workflow.roles import Act
-from labflow.workflow.text import scanned, storable
+from labflow.workflow.cases.loading import load_case, load_pool, load_sample
+from labflow.workflow.core.former_barcodes import tenures
+from labflow.workflow.core.given import scanned, storable
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, viewing
 
 #: The most entries that one read looks through, and the most that it brings. Neither keeps the bench waiting long.
 _WINDOW, _PAGE = 20_000, 1000
@@ -96,77 +96,79 @@ def concerning(reader: Reader, tube: str) -> ColumnElement[bool]:
     )
 
 
-class AuditLog(Desk):
-    def audit_log(self, *, after: int = 0, limit: int | None = 100) -> list[AuditEntry]:
-        """Entries in order. `after` is the `seq` of the last one already seen."""
-        query = select(audit_log).where(audit_log.c.seq > after).order_by(audit_log.c.seq).limit(limit)
-        with self._read(Act.AUDIT) as reader:
-            return [entry_view(row) for row in reader.rows(EntryRow, query)]
+def list_entries(lab: Session, *, after: int = 0, limit: int | None = 100) -> list[AuditEntry]:
+    """Entries in order. `after` is the `seq` of the last one already seen."""
+    query = select(audit_log).where(audit_log.c.seq > after).order_by(audit_log.c.seq).limit(limit)
+    with viewing(lab, Act.AUDIT) as reader:
+        return [entry_view(row) for row in reader.rows(EntryRow, query)]
 
-    def search_log(
-        self,
-        *,
-        person: str | None = None,
-        sample: str | None = None,
-        pool: str | None = None,
-        action: str | None = None,
-        since: datetime | None = None,
-        until: datetime | None = None,
-        flags: Collection[Flag] = (),
-        after: int = 0,
-        before: int | None = None,
-        newest_first: bool = False,
-    ) -> Iterator[AuditEntry]:
-        """The entries that meet every condition given, read a batch at a time.
 
-        `action` is a whole action or its family, such as reading. `until` is the first moment left out. `flags` keeps
-        exceptions of any of those kinds. `after` and `before` are entries' numbers, for paging.
-        """
-        wanted = []
-        with self._read(Act.AUDIT) as reader:
-            last = reader.head()
-            if sample:
-                wanted.append(concerning(reader, load_sample(reader, self._catalogue, sample)[1].barcode))
-            if pool:
-                wanted.append(audit_log.c.pool == load_pool(reader, self._catalogue, pool)[1].barcode)
-        if person:
-            wanted.append(func.lower(audit_log.c.actor) == func.lower(storable(scanned(person))))
-        if action:
-            name = storable(action.strip().lower())
-            wanted.append((audit_log.c.action == name) | audit_log.c.action.startswith(f"{name}.", autoescape=True))
-        if since:
-            wanted.append(audit_log.c.at >= stamp(since))
-        if until:
-            wanted.append(audit_log.c.at < stamp(until))
-        if since and until and stamp(since) >= stamp(until):
-            raise Refusal("The period ends before it starts. Swap the two dates.")
-        if flags:
-            wanted.append(flagged(frozenset(map(_flag, [flags] if isinstance(flags, str) else flags))))
-        low, high = max(after, 0) + 1, last if before is None else min(last, before - 1)
-        return self._entries(wanted, low, high, last if sample or pool else _WINDOW, newest_first)
+def search_log(
+    lab: Session,
+    *,
+    person: str | None = None,
+    sample: str | None = None,
+    pool: str | None = None,
+    action: str | None = None,
+    since: datetime | None = None,
+    until: datetime | None = None,
+    flags: Collection[Flag] = (),
+    after: int = 0,
+    before: int | None = None,
+    newest_first: bool = False,
+) -> Iterator[AuditEntry]:
+    """The entries that meet every condition given, read a batch at a time.
 
-    def timeline(self, tube: str) -> list[AuditEntry]:
-        """Everything that happened to a sample or a pool, oldest first. Any role may see it."""
-        with self._read() as reader:
-            load_case(reader, self._catalogue, tube)
-            query = select(audit_log).where(concerning(reader, scanned(tube))).order_by(audit_log.c.seq)
-            return [entry_view(row) for row in reader.rows(EntryRow, query)]
+    `action` is a whole action or its family, such as reading. `until` is the first moment left out. `flags` keeps
+    exceptions of any of those kinds. `after` and `before` are entries' numbers, for paging.
+    """
+    wanted = []
+    with viewing(lab, Act.AUDIT) as reader:
+        last = reader.head()
+        if sample:
+            wanted.append(concerning(reader, load_sample(reader, sample)[1].barcode))
+        if pool:
+            wanted.append(audit_log.c.pool == load_pool(reader, pool)[1].barcode)
+    if person:
+        wanted.append(func.lower(audit_log.c.actor) == func.lower(storable(scanned(person))))
+    if action:
+        name = storable(action.strip().lower())
+        wanted.append((audit_log.c.action == name) | audit_log.c.action.startswith(f"{name}.", autoescape=True))
+    if since:
+        wanted.append(audit_log.c.at >= stamp(since))
+    if until:
+        wanted.append(audit_log.c.at < stamp(until))
+    if since and until and stamp(since) >= stamp(until):
+        raise Refusal("The period ends before it starts. Swap the two dates.")
+    if flags:
+        wanted.append(flagged(frozenset(map(_flag, [flags] if isinstance(flags, str) else flags))))
+    low, high = max(after, 0) + 1, last if before is None else min(last, before - 1)
+    return _entries(lab, wanted, low, high, last if sample or pool else _WINDOW, newest_first)
 
-    def _entries(
-        self, wanted: list[ColumnElement[bool]], low: int, high: int, span: int, backwards: bool
-    ) -> Iterator[AuditEntry]:
-        seq, size = audit_log.c.seq, 128
-        query = select(audit_log).where(*wanted).order_by(seq.desc() if backwards else seq)
-        while low <= high:
-            start, end = (max(low, high - span), high) if backwards else (low, min(high, low + span))
-            with self._read() as reader:
-                rows = reader.rows(EntryRow, query.where(seq.between(start, end)).limit(size))
-            yield from map(entry_view, rows)
-            if backwards:
-                high = (rows[-1].seq if len(rows) == size else start) - 1
-            else:
-                low = (rows[-1].seq if len(rows) == size else end) + 1
-            size = min(2 * size, _PAGE)
+
+def timeline(lab: Session, tube: str) -> list[AuditEntry]:
+    """Everything that happened to a sample or a pool, oldest first. Any role may see it."""
+    with viewing(lab, Act.VIEW) as reader:
+        load_case(reader, tube)
+        query = select(audit_log).where(concerning(reader, scanned(tube))).order_by(audit_log.c.seq)
+        return [entry_view(row) for row in reader.rows(EntryRow, query)]
+
+
+def _entries(
+    lab: Session, wanted: list[ColumnElement[bool]], low: int, high: int, span: int, backwards: bool
+) -> Iterator[AuditEntry]:
+    seq, size = audit_log.c.seq, 128
+    query = select(audit_log).where(*wanted).order_by(seq.desc() if backwards else seq)
+    while low <= high:
+        start, end = (max(low, high - span), high) if backwards else (low, min(high, low + span))
+        with viewing(lab, Act.VIEW) as reader:
+            rows = reader.rows(EntryRow, query.where(seq.between(start, end)).limit(size))
+        yield from map(entry_view, rows)
+        if backwards:
+            high = (rows[-1].seq if len(rows) == size else start) - 1
+        else:
+            low = (rows[-1].seq if len(rows) == size else end) + 1
+        size = min(2 * size, _PAGE)
 
 
 def _flag(name: str) -> Flag:

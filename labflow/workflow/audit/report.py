@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from labflow.deconvolution.numbers import pretty
 from labflow.deconvolution.terms import Basis, Status
 from labflow.errors import Conflict, NotFound, Refusal
+from labflow.lab import Lab
+from labflow.text import pretty
 from labflow.workflow.audit.explanation import Issued
-from labflow.workflow.lab import Lab
 
 _HOW = {
     Basis.MEASURED: "Measured in the specimen itself",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from labflow.deconvolution.explain import listed
+from labflow.text import listed
 
 _SENTENCES = {
     "protocol.add": "Added version {version} of the protocol {name}",

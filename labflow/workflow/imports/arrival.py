@@ -8,16 +8,20 @@ from operator import attrgetter
 from sqlalchemy import select
 
 from labflow.deconvolution.reading import Reading
-from labflow.messages import Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS
 from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import ControlRow, HeldRow, MatchRow, held_rows, matches
-from labflow.workflow.barcodes import likeness, lookalikes
-from labflow.workflow.case import Case, load_cases, reading_of
-from labflow.workflow.catalogue import Catalogue
-from labflow.workflow.doubts import gone_out
-from labflow.workflow.entry import Origin, add_reading, take_back
+from labflow.workflow.cases.case import Case, reading_of
+from labflow.workflow.cases.evidence import gone_out
+from labflow.workflow.cases.failed_controls import held_reading
+from labflow.workflow.cases.loading import load_cases
+from labflow.workflow.cases.readings import Origin, add_reading, take_back
+from labflow.workflow.cases.same_run import named_apart, surely_other
+from labflow.workflow.cases.settle import settle_holds
+from labflow.workflow.core.barcodes import likeness, lookalikes
+from labflow.workflow.core.states import Retraction, RowState, RunState, stands
 from labflow.workflow.imports import run_holds
 from labflow.workflow.imports.objections import (
     OF_THE_RUN,
@@ -25,16 +29,12 @@ from labflow.workflow.imports.objections import (
     Objection,
     cause_of,
     grounds,
-    held_reading,
     objections_to,
     restate,
     stored,
     worded,
 )
-from labflow.workflow.imports.runs import named_apart, surely_other
-from labflow.workflow.imports.triage import Triage, Verdict
-from labflow.workflow.settle import settle_holds
-from labflow.workflow.states import HeldState, Retraction, RunState, stands
+from labflow.workflow.imports.triage import Finding, Triage
 
 
 class Fate(StrEnum):
@@ -63,8 +63,8 @@ _NAMED_AS_CONTROL = Objection(Ground.FLAG, "This was read as a control, but a tu
 
 
 class Arrival:
-    def __init__(self, ledger: Ledger, catalogue: Catalogue, file: ResultFile, source: int, preliminary: bool) -> None:
-        self._ledger, self._catalogue, self._source = ledger, catalogue, source
+    def __init__(self, ledger: Ledger, file: ResultFile, source: int, preliminary: bool) -> None:
+        self._ledger, self._source = ledger, source
         self._triage = Triage(ledger, file, source, preliminary)
         self.rows: list[ImportedRow] = []
         self.held: dict[int, HeldRow] = {}
@@ -77,7 +77,7 @@ class Arrival:
         self._record_controls(file)
 
     def take(self, batch: Sequence[Measurement]) -> None:
-        cases = load_cases(self._ledger, self._catalogue, [row.tube for row in batch])
+        cases = load_cases(self._ledger, [row.tube for row in batch])
         self._triage.prepare([row for row in batch if not row.control], cases)
         strays = {row.tube for row in batch if not _own(row, cases.get(row.tube))} - self._strays.keys()
         self._strays |= {tube: [] for tube in strays}
@@ -86,7 +86,7 @@ class Arrival:
         for row in batch:
             case = cases.get(row.tube)
             if row.control and case:
-                self._hold(row, case, Verdict(objections=[_NAMED_AS_CONTROL]))
+                self._hold(row, case, Finding(objections=[_NAMED_AS_CONTROL]))
             fate, note = (Fate.CONTROL, row.hold or "Recorded as a control.") if row.control else self._take(row, case)
             asked = row.tube in self._triage.asked or fate in (Fate.CONTROL, Fate.UNCHANGED) or case is None
             self.rows.append(ImportedRow(row.line, row.tube, row.text, fate, note, asked))
@@ -96,8 +96,8 @@ class Arrival:
         ledger, undecided = self._ledger, self._triage.runs.undecided
         self._hold_lookalikes()
         for failure in undecided:
-            run_holds.reach_back(ledger, self._catalogue, failure, self._repeated.get(failure.control.id, ()))
-        run_holds.close_idle(ledger, self._catalogue)
+            run_holds.reach_back(ledger, failure, self._repeated.get(failure.control.id, ()))
+        run_holds.close_idle(ledger)
         waiting = run_holds.waiting(ledger) if undecided else []
         return tuple(
             one.id for one in waiting if any(failure.hold and failure.hold.id == one.id for failure in undecided)
@@ -121,7 +121,7 @@ class Arrival:
         if self._was_decided(row, own, verdict):
             return Fate.UNCHANGED, "Held before, and decided then."
         if own and reading and not verdict.objections:
-            for held in own.held:
+            for held in own.held_rows:
                 if held.tube == row.tube and self._triage.record.lost_its_flag(held, row, own, reading):
                     self.held[held.id] = held
                     return Fate.HELD, held.why
@@ -137,7 +137,7 @@ class Arrival:
         self.recalled |= {name: stands(own.samples[name]) for name in own.recalled}
         return Fate.APPLIED, reading.describe(own.protocol.unit)
 
-    def _adds_nothing(self, row: Measurement, case: Case, verdict: Verdict) -> str | None:
+    def _adds_nothing(self, row: Measurement, case: Case, verdict: Finding) -> str | None:
         """Why the row can be passed over, if it can. A failed run's row puts the reading that it repeats in doubt."""
         reading, failure, standing = verdict.reading, verdict.failure, case.standing(row.tube)
         entered = reading is not None and not verdict.replaces and self._triage.record.has(row, case, reading)
@@ -158,22 +158,22 @@ class Arrival:
             return "Entered already."
         return None
 
-    def _was_decided(self, row: Measurement, case: Case | None, verdict: Verdict) -> bool:
+    def _was_decided(self, row: Measurement, case: Case | None, verdict: Finding) -> bool:
         """An export that grows gives its old rows again. One for a tube on the worklist may be a new assay, though."""
         if not (found := {one.ground for one in verdict.objections} & _DOUBTS_OF_ITS_OWN) and not verdict.objections:
             return False
         return any(
-            held.state != HeldState.OPEN
+            held.state != RowState.OPEN
             and _ORIGIN(held) == _ORIGIN(row)
             and found <= grounds(held) | (OF_THE_RUN if held.control else set())
-            and (held.state == HeldState.DISMISSED or found or not case)
+            and (held.state == RowState.DISMISSED or found or not case)
             and (row.tube not in self._triage.asked or self._triage.record.is_same_line(held, row))
-            for held in (case.closed if case else self._strays[row.tube])
+            for held in (case.closed_rows if case else self._strays[row.tube])
         )
 
     def _supersede(self, row: Measurement, case: Case, reading: Reading) -> None:
         """A held row needs no review once it, its final version or a repeat of its failed run has come through."""
-        for held in list(case.held):
+        for held in list(case.held_rows):
             kinds, earlier = grounds(held), held.source != self._source
             if row.tube not in case.meant_by(held) or self._triage.record.lost_its_flag(held, row, case, reading):
                 continue
@@ -181,10 +181,10 @@ class Arrival:
             with_unit = kinds & {Ground.UNREADABLE, Ground.CYCLES} and row.text.startswith(f"{held.text} ")
             final = Ground.PRELIMINARY in kinds and held.instrument == row.instrument
             if held.control or (earlier and (again or with_unit or final)):
-                case.held.remove(held)
-                case.closed.append(held)
+                case.held_rows.remove(held)
+                case.closed_rows.append(held)
                 self.held.pop(held.id, None)
-                self._ledger.update(held, state=HeldState.SUPERSEDED.value)
+                self._ledger.update(held, state=RowState.SUPERSEDED.value)
                 settle_holds(self._ledger, case)
                 self._ledger.record("held.supersede", subject=row.tube, pool=case.pool_id, detail={"held": held.id})
 
@@ -196,14 +196,14 @@ class Arrival:
                 ledger.insert(MatchRow(typed.id, row.instrument, row.run, ledger.now, row.measured_at))
                 ledger.record("source.match", subject=row.tube, pool=case.pool_id, detail={"source": self._source})
 
-    def _hold(self, row: Measurement, case: Case | None, verdict: Verdict) -> HeldRow:
+    def _hold(self, row: Measurement, case: Case | None, verdict: Finding) -> HeldRow:
         ledger, own, failure = self._ledger, _own(row, case), verdict.failure
-        earlier = own.held if own else self._strays[row.tube]
+        earlier = own.held_rows if own else self._strays[row.tube]
         warning = gone_out(own, row.tube) if own else ""
         if failure and failure.state is not RunState.ACCEPTED:
             run_holds.hold(ledger, failure)
         for held in earlier:
-            if held.state == HeldState.OPEN and _ORIGIN(held) == _ORIGIN(row):
+            if held.state == RowState.OPEN and _ORIGIN(held) == _ORIGIN(row):
                 self._add_objections(held, verdict, warning, known=case is not None)
                 return self.held.setdefault(held.id, held)
         held = HeldRow(
@@ -220,7 +220,7 @@ class Arrival:
             cause=cause_of(verdict.objections).value,
             why=worded(verdict.objections) + warning,
             held_at=ledger.now,
-            state=HeldState.OPEN.value,
+            state=RowState.OPEN.value,
             doubts=stored(verdict.objections),
             unit=row.unit,
             is_amount=row.is_amount or None,
@@ -236,7 +236,7 @@ class Arrival:
         ledger.record("held.add", subject=row.tube, pool=case.pool_id if case else None, reason=held.why)
         return held
 
-    def _add_objections(self, held: HeldRow, verdict: Verdict, warning: str, *, known: bool) -> None:
+    def _add_objections(self, held: HeldRow, verdict: Finding, warning: str, *, known: bool) -> None:
         """The same row waits already. It keeps its doubts, since a trimmed file must not lift one."""
         kept = [one for one in objections_to(held) if not (known and one.ground is Ground.UNKNOWN)]
         kinds = {one.ground for one in kept} - {Ground.FLAG} | (OF_THE_RUN if held.control else set())
@@ -251,12 +251,10 @@ class Arrival:
         """A row whose barcode lost its zeros or changed its case may be a tube's, so it holds that tube."""
         ledger = self._ledger
         alike = lookalikes(ledger, [held.near or "" for held in self._unknown]) if self._unknown else {}
-        cases = (
-            load_cases(ledger, self._catalogue, [tube for tubes in alike.values() for tube in tubes]) if alike else {}
-        )
+        cases = load_cases(ledger, [tube for tubes in alike.values() for tube in tubes]) if alike else {}
         for held in self._unknown:
             for tube in alike.get(held.near or "", ()):
-                if held.state == HeldState.OPEN and (case := cases[tube]).protocol.measures(held.analyte):
+                if held.state == RowState.OPEN and (case := cases[tube]).protocol.measures(held.analyte):
                     hint = Objection(Ground.UNKNOWN, f"It looks like {tube}, and holds that tube's results meanwhile.")
                     restate(ledger, held, [*objections_to(held), hint], gone_out(case, tube))
                     settle_holds(ledger, case)

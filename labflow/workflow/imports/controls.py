@@ -10,16 +10,15 @@ from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import ControlRow, RunHoldRow, controls, sources
-from labflow.workflow.case import load_case, load_cases
-from labflow.workflow.catalogue import Catalogue
-from labflow.workflow.desk import Desk
-from labflow.workflow.doubts import rests_on
-from labflow.workflow.entry import retract_reading, take_back
-from labflow.workflow.imports.held import dismiss, let_in
+from labflow.workflow.cases.evidence import rests_on
+from labflow.workflow.cases.loading import load_case, load_cases
+from labflow.workflow.cases.readings import retract_reading, take_back
+from labflow.workflow.core.given import checked_reason
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
+from labflow.workflow.core.states import Retraction, RowState, RunState, stands
+from labflow.workflow.imports.held_rows import dismiss, let_in
 from labflow.workflow.imports.run_holds import counts, in_doubt, rows_of, settle_tubes, waiting
-from labflow.workflow.roles import Act
-from labflow.workflow.states import HeldState, Retraction, RunState, stands
-from labflow.workflow.text import checked_reason
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,52 +53,53 @@ class HeldRun:
 _CONTROLS = select(controls, sources.c.received_at).join(sources, sources.c.id == controls.c.source)
 
 
-class Controls(Desk):
-    def controls(self, *, failed: bool = False, limit: int | None = 100) -> list[Control]:
-        """Recorded controls, newest first."""
-        query = _CONTROLS.where(controls.c.failure.is_not(None)) if failed else _CONTROLS
-        with self._read() as reader:
-            rows = reader.execute(query.order_by(controls.c.id.desc()).limit(limit)).all()
-        return [_control_view(ControlRow(*row[:-1]), row[-1]) for row in rows]
-
-    def held_runs(self) -> list[HeldRun]:
-        """The runs that wait for a supervisor, oldest first."""
-        with self._read() as reader:
-            return [_run_view(reader, self._catalogue, hold) for hold in waiting(reader)]
-
-    def review_run(self, run: int, *, accept: bool, reason: str, as_of: int | None = None) -> HeldRun:
-        """Accept a held run, which enters its held rows. Or have it tested again, which dismisses them.
-
-        A retest also retracts the run's readings, and withdraws the released results that rest on them. It uses up no
-        attempt. Returns the run as it stood before the decision.
-        """
-        reason = checked_reason(reason)
-        with self._write(Act.REVIEW) as ledger:
-            if (hold := ledger.numbered(RunHoldRow, run)) is None:
-                raise NotFound(f"There is no held run {run}. See: labflow control held")
-            if hold.state != RunState.HELD:
-                raise Conflict(f"Run {run} was already {hold.state}.")
-            before, doubted = _run_view(ledger, self._catalogue, hold), in_doubt(ledger, hold.id)
-            rows = rows_of(ledger, hold, HeldState.OPEN)
-            if as_of is not None and (any(row.id > as_of for row in doubted) or any(row.id > as_of for row in rows)):
-                raise Conflict(f"Run {run} has more readings than when you last looked. Look at it again.")
-            if not accept:
-                # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
-                _retract(ledger, self._catalogue, doubted, reason)
-            ledger.update(hold, state=(RunState.ACCEPTED if accept else RunState.RETESTED).value)
-            detail = {"held_run": hold.id, "decision": "accept" if accept else "retest"}
-            ledger.record("run.review", reason=reason, detail=detail)
-            for row in rows:
-                (let_in if accept else dismiss)(ledger, self._catalogue, row, reason)
-            settle_tubes(ledger, self._catalogue, doubted, "run.lift", reason, detail)
-        return before
+def list_controls(lab: Session, *, failed: bool = False, limit: int | None = 100) -> list[Control]:
+    """Recorded controls, newest first."""
+    query = _CONTROLS.where(controls.c.failure.is_not(None)) if failed else _CONTROLS
+    with viewing(lab, Act.VIEW) as reader:
+        rows = reader.execute(query.order_by(controls.c.id.desc()).limit(limit)).all()
+    return [_control_view(ControlRow(*row[:-1]), row[-1]) for row in rows]
 
 
-def _retract(ledger: Ledger, catalogue: Catalogue, doubted: list[ReadingRow], reason: str) -> None:
+def held_runs(lab: Session) -> list[HeldRun]:
+    """The runs that wait for a supervisor, oldest first."""
+    with viewing(lab, Act.VIEW) as reader:
+        return [_run_view(reader, hold) for hold in waiting(reader)]
+
+
+def review_run(lab: Session, run: int, *, accept: bool, reason: str, as_of: int | None = None) -> HeldRun:
+    """Accept a held run, which enters its held rows. Or have it tested again, which dismisses them.
+
+    A retest also retracts the run's readings, and withdraws the released results that rest on them. It uses up no
+    attempt. Returns the run as it stood before the decision.
+    """
+    reason = checked_reason(reason)
+    with changing(lab, Act.REVIEW) as ledger:
+        if (hold := ledger.numbered(RunHoldRow, run)) is None:
+            raise NotFound(f"There is no held run {run}. See: labflow control held")
+        if hold.state != RunState.HELD:
+            raise Conflict(f"Run {run} was already {hold.state}.")
+        before, doubted = _run_view(ledger, hold), in_doubt(ledger, hold.id)
+        rows = rows_of(ledger, hold, RowState.OPEN)
+        if as_of is not None and (any(row.id > as_of for row in doubted) or any(row.id > as_of for row in rows)):
+            raise Conflict(f"Run {run} has more readings than when you last looked. Look at it again.")
+        if not accept:
+            # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
+            _retract(ledger, doubted, reason)
+        ledger.update(hold, state=(RunState.ACCEPTED if accept else RunState.RETESTED).value)
+        detail = {"held_run": hold.id, "decision": "accept" if accept else "retest"}
+        ledger.record("run.review", reason=reason, detail=detail)
+        for row in rows:
+            (let_in if accept else dismiss)(ledger, row, reason)
+        settle_tubes(ledger, doubted, "run.lift", reason, detail)
+    return before
+
+
+def _retract(ledger: Ledger, doubted: list[ReadingRow], reason: str) -> None:
     """Each case is settled once, so that a clinic gets one withdrawal."""
     left = {row.id: row for row in doubted}
     while left:
-        case = load_case(ledger, catalogue, next(iter(left.values())).tube)
+        case = load_case(ledger, next(iter(left.values())).tube)
         own = [left.pop(row.id) for row in case.readings if row.id in left]
         if standing := list({(now := case.successor(row)).id: now for row in own if counts(case, row)}.values()):
             for row in standing[:-1]:
@@ -112,10 +112,10 @@ def _control_view(row: ControlRow, received_at: str) -> Control:
     return Control(row.id, row.tube, row.text, row.failure, row.instrument, row.run, row.source, when)
 
 
-def _run_view(reader: Reader, catalogue: Catalogue, hold: RunHoldRow) -> HeldRun:
+def _run_view(reader: Reader, hold: RunHoldRow) -> HeldRun:
     found = reader.execute(_CONTROLS.where(controls.c.id == hold.control)).one()
     doubted = in_doubt(reader, hold.id)
-    cases = load_cases(reader, catalogue, [row.tube for row in doubted])
+    cases = load_cases(reader, [row.tube for row in doubted])
     live = [row for row in doubted if counts(cases[row.tube], row)]
     ids, held, released = frozenset(row.id for row in live), list[str](), list[str]()
     for case in {id(cases[row.tube]): cases[row.tube] for row in live}.values():
@@ -123,7 +123,7 @@ def _run_view(reader: Reader, catalogue: Catalogue, hold: RunHoldRow) -> HeldRun
             if rests_on(case, name, call.basis, ids):
                 (released if stands(case.samples[name]) else held).append(name)
     tubes = tuple(dict.fromkeys(row.tube for row in live))
-    rows = tuple(dict.fromkeys(row.tube for row in rows_of(reader, hold, HeldState.OPEN)))
+    rows = tuple(dict.fromkeys(row.tube for row in rows_of(reader, hold, RowState.OPEN)))
     return HeldRun(
         hold.id, _control_view(ControlRow(*found[:-1]), found[-1]), tubes, tuple(held), tuple(released), rows
     )

@@ -9,16 +9,16 @@ from sqlalchemy import select
 
 from labflow.deconvolution.controls import judge_controls, parse_range
 from labflow.deconvolution.folding import folded
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import NotFound, Refusal
-from labflow.messages import Doubt, Level, Measurement, ResultFile
+from labflow.messages.readings import ControlLevel, Doubt, Measurement, ResultFile
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import ConventionRow, conventions
-from labflow.workflow.desk import Desk
-from labflow.workflow.roles import Act
-from labflow.workflow.text import checked_name, storable
+from labflow.text import quoted
+from labflow.workflow.core.given import checked_name, storable
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
 
 _CONTROL, _COLUMN = "control", "column"
 
@@ -31,54 +31,57 @@ class Convention:
     name: str
     saved_at: datetime
     saved_by: str
-    level: Level | None = None
+    level: ControlLevel | None = None
     range: str | None = None
     ignored: bool = False
     accepted: tuple[str, ...] = ()
 
 
-class Conventions(Desk):
-    def name_control(self, name: str, level: Level | str, *, range: str | None = None) -> Convention:
-        """Take rows with this name for a control. `range` is written like 300-3000 or 2.5-3.5 log."""
-        name = checked_name(name, "control's name")
-        if level not in tuple(Level):
-            raise Refusal(f"A control's level is one of {', '.join(Level)}, and not {quoted(level)}.")
-        if range and (limits := parse_range(range)) and level == Level.NEGATIVE and limits.low:
-            raise Refusal("A negative control's range must start at nothing, as <40 does.")
-        with self._write(Act.ADMINISTER) as ledger:
-            return _save(ledger, _CONTROL, name, {"level": str(level), "range": storable(range) if range else None})
+def name_control(lab: Session, name: str, level: ControlLevel | str, *, range: str | None = None) -> Convention:
+    """Take rows with this name for a control. `range` is written like 300-3000 or 2.5-3.5 log."""
+    name = checked_name(name, "control's name")
+    if level not in tuple(ControlLevel):
+        raise Refusal(f"A control's level is one of {', '.join(Level)}, and not {quoted(level)}.")
+    if range and (limits := parse_range(range)) and level == ControlLevel.NEGATIVE and limits.low:
+        raise Refusal("A negative control's range must start at nothing, as <40 does.")
+    with changing(lab, Act.ADMINISTER) as ledger:
+        return _save(ledger, _CONTROL, name, {"level": str(level), "range": storable(range) if range else None})
 
-    def settle_column(self, heading: str, *, accept: Sequence[str] = (), ignore: bool = False) -> Convention:
-        """Hold no more rows for these values in the column, besides those accepted before, or for any value."""
-        heading = checked_name(heading, "column's heading")
-        values = [storable(value.strip()) for value in ([accept] if isinstance(accept, str) else accept)]
-        if ignore == bool(values):
-            raise Refusal("Either ignore the column, or name the values to accept in it.")
-        with self._write(Act.ADMINISTER) as ledger:
-            before = _find(ledger, _COLUMN, heading)
-            earlier = _view(before).accepted if before and values else ()
-            accepted = list({folded(value): value for value in (*earlier, *values)}.values())
-            return _save(ledger, _COLUMN, heading, {"ignored": ignore, "accepted": accepted})
 
-    def remove_convention(self, name: str) -> None:
-        """Forget what was said about a control or a column of this name. Readings entered under it stay."""
-        with self._write(Act.ADMINISTER) as ledger:
-            rows = [row for kind in (_CONTROL, _COLUMN) if (row := _find(ledger, kind, name))]
-            if not rows:
-                raise NotFound(f"The lab has named no control {quoted(name)}, and settled no such column.")
-            for row in rows:
-                ledger.delete(row)
-                ledger.record("convention.remove", detail={"kind": row.kind, "name": row.name})
+def settle_column(lab: Session, heading: str, *, accept: Sequence[str] = (), ignore: bool = False) -> Convention:
+    """Hold no more rows for these values in the column, besides those accepted before, or for any value."""
+    heading = checked_name(heading, "column's heading")
+    values = [storable(value.strip()) for value in ([accept] if isinstance(accept, str) else accept)]
+    if ignore == bool(values):
+        raise Refusal("Either ignore the column, or name the values to accept in it.")
+    with changing(lab, Act.ADMINISTER) as ledger:
+        before = _find(ledger, _COLUMN, heading)
+        earlier = _view(before).accepted if before and values else ()
+        accepted = list({folded(value): value for value in (*earlier, *values)}.values())
+        return _save(ledger, _COLUMN, heading, {"ignored": ignore, "accepted": accepted})
 
-    def column_doubts(self, file: ResultFile) -> list[Doubt]:
-        """The values in a file's columns that hold rows and that the lab has not settled, each given once."""
-        with self._read() as reader:
-            rows = with_conventions(reader, file).measurements
-        return list({(one.column, one.value): one for row in rows for one in row.reasons if one.column}.values())
 
-    def conventions(self) -> list[Convention]:
-        with self._read() as reader:
-            return [_view(row) for row in _rows(reader)]
+def remove_convention(lab: Session, name: str) -> None:
+    """Forget what was said about a control or a column of this name. Readings entered under it stay."""
+    with changing(lab, Act.ADMINISTER) as ledger:
+        rows = [row for kind in (_CONTROL, _COLUMN) if (row := _find(ledger, kind, name))]
+        if not rows:
+            raise NotFound(f"The lab has named no control {quoted(name)}, and settled no such column.")
+        for row in rows:
+            ledger.delete(row)
+            ledger.record("convention.remove", detail={"kind": row.kind, "name": row.name})
+
+
+def column_doubts(lab: Session, file: ResultFile) -> list[Doubt]:
+    """The values in a file's columns that hold rows and that the lab has not settled, each given once."""
+    with viewing(lab, Act.VIEW) as reader:
+        rows = with_conventions(reader, file).measurements
+    return list({(one.column, one.value): one for row in rows for one in row.reasons if one.column}.values())
+
+
+def list_conventions(lab: Session) -> list[Convention]:
+    with viewing(lab, Act.VIEW) as reader:
+        return [_view(row) for row in _rows(reader)]
 
 
 def with_conventions(reader: Reader, file: ResultFile) -> ResultFile:
@@ -143,5 +146,5 @@ def _view(row: ConventionRow) -> Convention:
     said = json.loads(row.settings)
     view = Convention(row.kind, row.name, datetime.fromisoformat(row.saved_at), row.saved_by)
     if row.kind == _CONTROL:
-        return replace(view, level=Level(said["level"]), range=said["range"])
+        return replace(view, level=ControlLevel(said["level"]), range=said["range"])
     return replace(view, ignored=said["ignored"], accepted=tuple(said["accepted"]))

@@ -7,16 +7,26 @@ from sqlalchemy import select
 
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.spelling import Kind
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS
 from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import ControlRow, HeldRow, controls, run_holds
-from labflow.workflow.barcodes import likeness
-from labflow.workflow.case import RUN_HELD, Case
-from labflow.workflow.imports.run_holds import Failure, failures, failures_behind, hold, traces
-from labflow.workflow.imports.runs import FromRun, close_in_time, gap, named_apart, same_name, surely_other, surely_same
-from labflow.workflow.states import RunState
+from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.failed_controls import Failure, failures, failures_behind, traces
+from labflow.workflow.cases.loading import RUN_UNDECIDED
+from labflow.workflow.cases.same_run import (
+    FromRun,
+    close_in_time,
+    gap,
+    named_apart,
+    same_name,
+    surely_other,
+    surely_same,
+)
+from labflow.workflow.core.barcodes import likeness
+from labflow.workflow.core.states import RunState
+from labflow.workflow.imports.run_holds import hold
 
 _AT_ONCE, _OVERNIGHT = timedelta(0), timedelta(days=1)
 
@@ -26,7 +36,10 @@ class FailedRuns:
         self._ledger = ledger
         self._passed = [row for row in rows if row.control and not row.hold]
         unnamed = (
-            RUN_HELD & controls.c.run.is_(None) & controls.c.instrument.is_not(None) & run_holds.c.bounded.is_(None)
+            RUN_UNDECIDED
+            & controls.c.run.is_(None)
+            & controls.c.instrument.is_not(None)
+            & run_holds.c.bounded.is_(None)
         )
         named = failures(ledger, controls.c.run.in_(KEYS), {row.run for row in rows if row.run})
         self._earlier = [*named, *failures(ledger, unnamed)]

@@ -10,12 +10,13 @@ from labflow.deconvolution.reading import INFINITY, Reading, look_like_cycles
 from labflow.deconvolution.rule import valid_reading
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark, unit_key
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark, Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.reader import Reader
-from labflow.workflow.barcodes import likeness
-from labflow.workflow.case import Case, reading_of
+from labflow.text import DecimalMark
+from labflow.workflow.cases.case import Case, reading_of
+from labflow.workflow.cases.values import ValueJudge
+from labflow.workflow.core.barcodes import likeness
 from labflow.workflow.imports.objections import Ground, Objection
-from labflow.workflow.judging import Judge
 
 _CYCLES = (
     "The file's numbers have no unit, and look like cycle numbers, which cannot be used. If they are amounts, say so."
@@ -30,7 +31,7 @@ class FileChecks:
         for row in file.measurements:
             if not row.control:
                 self.by_tube[row.tube].append(row)
-        self._judge = Judge(reader)
+        self._judge = ValueJudge(reader)
         self._cycles: dict[Protocol | None, bool] = {}
 
     def look_ahead(self, rows: Sequence[Measurement]) -> None:

@@ -7,19 +7,19 @@ from hashlib import sha256
 from sqlalchemy import select
 
 from labflow.errors import NotFound
-from labflow.messages import Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.chain import encode
 from labflow.store.reader import BATCH, batches
 from labflow.store.tables.imports import HeldRow, SourceRow, held_rows, sources
-from labflow.workflow.desk import Desk, Progress
+from labflow.workflow.core.given import scanned, storable
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Progress, Session, changing, viewing
+from labflow.workflow.core.states import RowState
 from labflow.workflow.imports.arrival import Arrival, ImportedRow
 from labflow.workflow.imports.arrival import Fate as Fate
 from labflow.workflow.imports.conventions import with_conventions
-from labflow.workflow.imports.held import HeldResult, held_view
+from labflow.workflow.imports.held_rows import HeldResult, held_view
 from labflow.workflow.imports.inbox import close_imported
-from labflow.workflow.roles import Act
-from labflow.workflow.states import HeldState
-from labflow.workflow.text import scanned, storable
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,62 +54,62 @@ class Source:
     content: bytes
 
 
-_OPEN = held_rows.c.state == HeldState.OPEN.value
+_OPEN = held_rows.c.state == RowState.OPEN.value
 _RUN_HELD = "A control failed. Nothing from its run can be released until a good repeat comes or a supervisor decides."
 
 
-class Importing(Desk):
-    def import_results(
-        self,
-        file: ResultFile,
-        *,
-        accept_preliminary: bool = False,
-        dry_run: bool = False,
-        progress: Progress | None = None,
-    ) -> Import:
-        """Rows are matched by barcode alone. The same file twice changes nothing."""
-        with self._write(Act.BENCH, dry_run=dry_run) as ledger:
-            file = with_conventions(ledger, file)
-            file = replace(file, measurements=[_tidied(row) for row in file.measurements])
-            fingerprint = _fingerprint(file, accept_preliminary)
-            if known := ledger.execute(select(sources.c.id).where(sources.c.fingerprint == fingerprint)).scalar():
-                waiting = ledger.rows(HeldRow, select(held_rows).where(_OPEN, held_rows.c.source == known))
-                held = tuple(map(held_view, sorted(waiting, key=lambda row: row.id)))
-                return Import(known, file.format, True, 0, len(file.measurements) - len(held), 0, held, (), ())
-            source, name = ledger.next_seq, storable(file.name)
-            headings = encode([storable(heading) for heading in file.headings]) if file.headings else None
-            kept = SourceRow(source, fingerprint, name, file.format, file.content, ledger.now, ledger.actor, headings)
-            ledger.insert(kept)
-            close_imported(ledger, file.content)
-            ledger.record("source.add", detail={"name": name, "format": file.format, "rows": len(file.measurements)})
-            arrival = Arrival(ledger, self._catalogue, file, source, accept_preliminary)
-            for batch in batches(file.measurements, BATCH):
-                arrival.take(batch)
-                if progress:
-                    progress(len(arrival.rows), len(file.measurements))
-            held_runs = arrival.finish()
-        fates = Counter(row.fate for row in arrival.rows)
-        return Import(
-            source=source,
-            format=file.format,
-            duplicate=False,
-            applied=fates[Fate.APPLIED],
-            unchanged=fates[Fate.UNCHANGED],
-            controls=fates[Fate.CONTROL],
-            held=tuple(map(held_view, arrival.held.values())),
-            rows=tuple(arrival.rows),
-            notes=(*file.notes, *([_RUN_HELD] if held_runs else [])),
-            held_runs=held_runs,
-            withdrawn=tuple(name for name, amended in arrival.recalled.items() if not amended),
-            amended=tuple(name for name, amended in arrival.recalled.items() if amended),
-        )
+def import_results(
+    lab: Session,
+    file: ResultFile,
+    *,
+    accept_preliminary: bool = False,
+    dry_run: bool = False,
+    progress: Progress | None = None,
+) -> Import:
+    """Rows are matched by barcode alone. The same file twice changes nothing."""
+    with changing(lab, Act.BENCH, dry_run=dry_run) as ledger:
+        file = with_conventions(ledger, file)
+        file = replace(file, measurements=[_tidied(row) for row in file.measurements])
+        fingerprint = _fingerprint(file, accept_preliminary)
+        if known := ledger.execute(select(sources.c.id).where(sources.c.fingerprint == fingerprint)).scalar():
+            waiting = ledger.rows(HeldRow, select(held_rows).where(_OPEN, held_rows.c.source == known))
+            held = tuple(map(held_view, sorted(waiting, key=lambda row: row.id)))
+            return Import(known, file.format, True, 0, len(file.measurements) - len(held), 0, held, (), ())
+        source, name = ledger.next_seq, storable(file.name)
+        headings = encode([storable(heading) for heading in file.headings]) if file.headings else None
+        kept = SourceRow(source, fingerprint, name, file.format, file.content, ledger.now, ledger.actor, headings)
+        ledger.insert(kept)
+        close_imported(ledger, file.content)
+        ledger.record("source.add", detail={"name": name, "format": file.format, "rows": len(file.measurements)})
+        arrival = Arrival(ledger, file, source, accept_preliminary)
+        for batch in batches(file.measurements, BATCH):
+            arrival.take(batch)
+            if progress:
+                progress(len(arrival.rows), len(file.measurements))
+        held_runs = arrival.finish()
+    fates = Counter(row.fate for row in arrival.rows)
+    return Import(
+        source=source,
+        format=file.format,
+        duplicate=False,
+        applied=fates[Fate.APPLIED],
+        unchanged=fates[Fate.UNCHANGED],
+        controls=fates[Fate.CONTROL],
+        held=tuple(map(held_view, arrival.held.values())),
+        rows=tuple(arrival.rows),
+        notes=(*file.notes, *([_RUN_HELD] if held_runs else [])),
+        held_runs=held_runs,
+        withdrawn=tuple(name for name, amended in arrival.recalled.items() if not amended),
+        amended=tuple(name for name, amended in arrival.recalled.items() if amended),
+    )
 
-    def source(self, source: int) -> Source:
-        with self._read() as reader:
-            row = reader.numbered(SourceRow, source)
-        if row is None:
-            raise NotFound(f"There is no imported file with the id {source}.")
-        return Source(row.id, row.name, row.format, row.content)
+
+def get_source(lab: Session, source: int) -> Source:
+    with viewing(lab, Act.VIEW) as reader:
+        row = reader.numbered(SourceRow, source)
+    if row is None:
+        raise NotFound(f"There is no imported file with the id {source}.")
+    return Source(row.id, row.name, row.format, row.content)
 
 
 def _tidied(row: Measurement) -> Measurement:

@@ -11,9 +11,9 @@ from labflow.errors import Conflict, NotFound
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import UnreadRow, inbox
-from labflow.workflow.desk import Desk
-from labflow.workflow.roles import Act
-from labflow.workflow.text import checked_reason, storable
+from labflow.workflow.core.given import checked_reason, storable
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
 
 
 class UnreadState(StrEnum):
@@ -35,28 +35,29 @@ class Unread:
     received_at: datetime
 
 
-class Inbox(Desk):
-    def inbox(self, *, after: int = 0, limit: int | None = None) -> list[Unread]:
-        """The messages and files that wait, oldest first. `after` is the id of the last one already seen."""
-        columns = (inbox.c.id, inbox.c.name, inbox.c.why, func.length(inbox.c.content), inbox.c.received_at)
-        query = select(*columns).where(inbox.c.state == UnreadState.OPEN.value, inbox.c.id > after)
-        with self._read() as reader:
-            rows = reader.execute(query.order_by(inbox.c.id).limit(limit)).all()
-        return [Unread(number, name, why, size, datetime.fromisoformat(at)) for number, name, why, size, at in rows]
+def list_unread(lab: Session, *, after: int = 0, limit: int | None = None) -> list[Unread]:
+    """The messages and files that wait, oldest first. `after` is the id of the last one already seen."""
+    columns = (inbox.c.id, inbox.c.name, inbox.c.why, func.length(inbox.c.content), inbox.c.received_at)
+    query = select(*columns).where(inbox.c.state == UnreadState.OPEN.value, inbox.c.id > after)
+    with viewing(lab, Act.VIEW) as reader:
+        rows = reader.execute(query.order_by(inbox.c.id).limit(limit)).all()
+    return [Unread(number, name, why, size, datetime.fromisoformat(at)) for number, name, why, size, at in rows]
 
-    def unread_content(self, unread: int) -> bytes:
-        with self._read() as reader:
-            return _numbered(reader, unread).content
 
-    def dismiss_unread(self, unread: int, reason: str) -> None:
-        """Close a message without using it. Its bytes are kept."""
-        reason = checked_reason(reason)
-        with self._write(Act.BENCH) as ledger:
-            row = _numbered(ledger, unread)
-            if row.state != UnreadState.OPEN:
-                raise Conflict(f"Message {unread} no longer waits: it is {row.state}.")
-            ledger.update(row, state=UnreadState.DISMISSED.value)
-            ledger.record("inbox.dismiss", reason=reason, detail={"message": row.id})
+def unread_content(lab: Session, unread: int) -> bytes:
+    with viewing(lab, Act.VIEW) as reader:
+        return _numbered(reader, unread).content
+
+
+def dismiss_unread(lab: Session, unread: int, reason: str) -> None:
+    """Close a message without using it. Its bytes are kept."""
+    reason = checked_reason(reason)
+    with changing(lab, Act.BENCH) as ledger:
+        row = _numbered(ledger, unread)
+        if row.state != UnreadState.OPEN:
+            raise Conflict(f"Message {unread} no longer waits: it is {row.state}.")
+        ledger.update(row, state=UnreadState.DISMISSED.value)
+        ledger.record("inbox.dismiss", reason=reason, detail={"message": row.id})
 
 
 def keep(ledger: Ledger, name: str, content: bytes, why: str, state: UnreadState) -> None:
@@ -80,3 +81,9 @@ def _numbered(reader: Reader, unread: int) -> UnreadRow:
     if row is None:
         raise NotFound(f"There is no message {unread} in the inbox. See: labflow inbox list")
     return row
+
+
+def keep_unread(lab: Session, name: str, content: bytes, why: str, *, review: bool = True) -> None:
+    """Store what could not be used. With `review` it waits in the inbox for a person."""
+    with changing(lab, Act.BENCH) as ledger:
+        keep(ledger, name, content, why, UnreadState.OPEN if review else UnreadState.EMPTY)

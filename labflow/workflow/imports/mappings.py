@@ -8,14 +8,14 @@ from typing import Any
 
 from sqlalchemy import select
 
-from labflow.deconvolution.numbers import quoted
 from labflow.errors import NotFound
 from labflow.store.chain import encode
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import MappingRow, mappings
-from labflow.workflow.desk import Desk
-from labflow.workflow.roles import Act
-from labflow.workflow.text import checked_name, scanned, storable
+from labflow.text import quoted
+from labflow.workflow.core.given import checked_name, scanned, storable
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,34 +28,36 @@ class SavedMapping:
     saved_by: str
 
 
-class Mappings(Desk):
-    def save_mapping(self, name: str, settings: Mapping[str, Any]) -> SavedMapping:
-        """Store what `ColumnMapping.settings` gives, in place of any mapping of that name."""
-        name, text = checked_name(name, "mapping's name"), encode(dict(settings))
-        with self._write(Act.ADMINISTER) as ledger:
-            row = ledger.first(MappingRow, select(mappings).where(mappings.c.name == name))
-            if row and row.settings == text:
-                return _view(row)
-            if row:
-                ledger.update(row, settings=text, saved_at=ledger.now, saved_by=ledger.actor)
-            else:
-                row = ledger.insert(MappingRow(name, text, ledger.now, ledger.actor))
-            ledger.record("mapping.save", detail={"name": name})
-        return _view(row)
+def save_mapping(lab: Session, name: str, settings: Mapping[str, Any]) -> SavedMapping:
+    """Store what `ColumnMapping.settings` gives, in place of any mapping of that name."""
+    name, text = checked_name(name, "mapping's name"), encode(dict(settings))
+    with changing(lab, Act.ADMINISTER) as ledger:
+        row = ledger.first(MappingRow, select(mappings).where(mappings.c.name == name))
+        if row and row.settings == text:
+            return _view(row)
+        if row:
+            ledger.update(row, settings=text, saved_at=ledger.now, saved_by=ledger.actor)
+        else:
+            row = ledger.insert(MappingRow(name, text, ledger.now, ledger.actor))
+        ledger.record("mapping.save", detail={"name": name})
+    return _view(row)
 
-    def remove_mapping(self, name: str) -> None:
-        with self._write(Act.ADMINISTER) as ledger:
-            row = _named(ledger, name)
-            ledger.delete(row)
-            ledger.record("mapping.remove", detail={"name": row.name})
 
-    def mapping(self, name: str) -> SavedMapping:
-        with self._read() as reader:
-            return _view(_named(reader, name))
+def remove_mapping(lab: Session, name: str) -> None:
+    with changing(lab, Act.ADMINISTER) as ledger:
+        row = _named(ledger, name)
+        ledger.delete(row)
+        ledger.record("mapping.remove", detail={"name": row.name})
 
-    def mappings(self) -> list[SavedMapping]:
-        with self._read() as reader:
-            return [_view(row) for row in reader.rows(MappingRow, select(mappings).order_by(mappings.c.name))]
+
+def get_mapping(lab: Session, name: str) -> SavedMapping:
+    with viewing(lab, Act.VIEW) as reader:
+        return _view(_named(reader, name))
+
+
+def list_mappings(lab: Session) -> list[SavedMapping]:
+    with viewing(lab, Act.VIEW) as reader:
+        return [_view(row) for row in reader.rows(MappingRow, select(mappings).order_by(mappings.c.name))]
 
 
 def _named(reader: Reader, name: str) -> MappingRow:

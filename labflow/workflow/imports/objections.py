@@ -4,12 +4,8 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import cast
 
-from labflow.deconvolution.protocol import Protocol
-from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.errors import Refusal
-from labflow.messages import DecimalMark
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.imports import HeldRow
@@ -88,12 +84,3 @@ def worded(objections: Sequence[Objection]) -> str:
 def restate(ledger: Ledger, row: HeldRow, objections: Sequence[Objection], warning: str = "") -> None:
     """The caller records the entry."""
     ledger.update(row, doubts=stored(objections), cause=cause_of(objections).value, why=worded(objections) + warning)
-
-
-def held_reading(row: HeldRow, protocol: Protocol) -> Reading | None:
-    """What the row reads, if it can be read."""
-    try:
-        mark = cast(DecimalMark | None, row.decimal_mark)
-        return parse_reading(row.text, protocol, mark, is_amount=bool(row.is_amount))
-    except Refusal:
-        return None

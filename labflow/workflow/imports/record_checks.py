@@ -6,25 +6,25 @@ from dataclasses import replace
 
 from sqlalchemy import select
 
-from labflow.deconvolution.explain import listed
-from labflow.deconvolution.numbers import plain
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.spelling import Kind
-from labflow.messages import Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import RETRACTION, ReadingRow
 from labflow.store.tables.imports import HeldRow, SourceRow, sources
-from labflow.workflow.case import Case, reading_of
-from labflow.workflow.entry import decisive
-from labflow.workflow.imports.objections import OF_THE_RUN, Ground, Objection, grounds, held_reading
-from labflow.workflow.imports.runs import surely_other, surely_same
-from labflow.workflow.states import HeldState, Retraction, stands
+from labflow.text import listed, plain
+from labflow.workflow.cases.case import Case, reading_of
+from labflow.workflow.cases.failed_controls import held_reading
+from labflow.workflow.cases.readings import decisive
+from labflow.workflow.cases.same_run import surely_other, surely_same
+from labflow.workflow.core.states import Retraction, RowState, stands
+from labflow.workflow.imports.objections import OF_THE_RUN, Ground, Objection, grounds
 
 _IF_RUN_AGAIN = "Apply this row only if the tube was run again."
 _MARKS = {Ground.FLAG, Ground.OTHER_UNIT}
 
 
-class Record:
+class RecordChecks:
     """The records, as they bear on the rows of one file."""
 
     def __init__(self, reader: Reader, file: ResultFile, source: int) -> None:
@@ -88,8 +88,8 @@ class Record:
         """The dismissed rows that this may be again. Those of a failed run are judged with their run."""
         return [
             held
-            for held in case.closed
-            if held.state == HeldState.DISMISSED
+            for held in case.closed_rows
+            if held.state == RowState.DISMISSED
             and held.tube == row.tube
             and _is_like(held, row, case, reading)
             and not grounds(held) & {*OF_THE_RUN, Ground.PRELIMINARY}

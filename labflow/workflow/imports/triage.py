@@ -6,20 +6,20 @@ from dataclasses import dataclass, field
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.spelling import Kind
 from labflow.errors import AlreadyRead, Conflict
-from labflow.messages import Measurement, ResultFile
+from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ReadingRow
-from labflow.workflow.case import Case
-from labflow.workflow.entry import decisive, require_unread
+from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.failed_controls import Failure
+from labflow.workflow.cases.readings import decisive, require_unread
 from labflow.workflow.imports.failed_runs import FailedRuns
 from labflow.workflow.imports.file_checks import FileChecks
 from labflow.workflow.imports.objections import Ground, Objection
-from labflow.workflow.imports.record_checks import Record, would_amend
-from labflow.workflow.imports.run_holds import Failure
+from labflow.workflow.imports.record_checks import RecordChecks, would_amend
 
 
 @dataclass(slots=True)
-class Verdict:
+class Finding:
     """With no `objections` the `reading` may be entered, in the place of one from a failed run that it `replaces`."""
 
     reading: Reading | None = None
@@ -33,7 +33,7 @@ class Triage:
 
     def __init__(self, ledger: Ledger, file: ResultFile, source: int, accept_preliminary: bool = False) -> None:
         self.file = FileChecks(ledger, file, accept_preliminary)
-        self.record, self.runs = Record(ledger, file, source), FailedRuns(ledger, file.measurements)
+        self.record, self.runs = RecordChecks(ledger, file, source), FailedRuns(ledger, file.measurements)
         #: The tubes that were on the worklist before the file's own rows changed it.
         self.asked: set[str] = set()
         self._seen: set[str] = set()
@@ -49,9 +49,9 @@ class Triage:
             if (case := cases.get(row.tube)) and case.readings and (reading := self.file.try_read(row, case)):
                 self.record.repeats_earlier |= self.record.has(row, case, reading)
 
-    def judge(self, row: Measurement, case: Case | None) -> Verdict:
+    def judge(self, row: Measurement, case: Case | None) -> Finding:
         """Every check runs, whatever the others find, because applying a row lifts only what it was shown with."""
-        verdict = Verdict(*self.file.read(row, case))
+        verdict = Finding(*self.file.read(row, case))
         mine = case if case and case.protocol.measures(row.analyte) else None
         if failure := self.runs.of(row, mine, verdict.reading):
             verdict.failure = failure
@@ -69,7 +69,7 @@ class Triage:
                 return old
         return None
 
-    def _conflicts(self, row: Measurement, case: Case, verdict: Verdict) -> Iterator[Objection]:
+    def _conflicts(self, row: Measurement, case: Case, verdict: Finding) -> Iterator[Objection]:
         try:
             require_unread(case, row.tube)
         except AlreadyRead as conflict:

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 from labflow import Basis, Status
 from labflow.exchange.lims import fhir_reports
-from labflow.exchange.lims.answer import Verdict
+from labflow.exchange.lims.answer import Acceptance
 from labflow.exchange.lims.hl7_acks import read_acknowledgement
 from labflow.exchange.lims.hl7_reports import Parties, oru
-from labflow.lims import Code, Identifier, Placement, Report
+from labflow.messages.orders import Code, Identifier, Placement
+from labflow.messages.reports import Report
 from tests.bench import protocol
 from tests.exchange.lims.judges import valid_fhir, valid_hl7
 
@@ -120,4 +121,4 @@ def test_anyones_text_stays_text_in_an_oru(text):
 )
 def test_only_aa_and_ca_mean_that_a_result_has_arrived(code, verdict):
     answer = read_acknowledgement(f"MSH|^~\\&|LIMS\rMSA|{code}|7\rERR|||207|E||||Locked\r".encode(), "7")
-    assert (answer.verdict, answer.text.endswith("Locked")) == (Verdict[verdict], True)
+    assert (answer.verdict, answer.text.endswith("Locked")) == (Acceptance[verdict], True)

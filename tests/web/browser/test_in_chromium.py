@@ -3,8 +3,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from labflow import Lab
-from labflow.cli.demo_cohort import DemoCohort
-from labflow.workflow.access.accounts import Accounts
+from labflow.demo.cohort import DemoCohort
+from labflow.workflow.access.accounts import set_active
 from tests.bench import GUARD, make_pool, protocol, table
 from tests.web.site import PASSWORD, turn_back
 
@@ -266,7 +266,7 @@ def test_every_page_passes_the_accessibility_check(site, screen):
     lab.hold_result("H", "label in doubt")
     lab.add_sample("R", "hiv")
     lab.enter("R", "70")
-    Accounts(lab).set_active("tech2", False)
+    set_active(lab, "tech2", False)
     page = screen("super1", "/bench")
     scan(page, "P-2", "900")
     says(page, "Saved")

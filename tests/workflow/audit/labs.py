@@ -4,9 +4,9 @@ import pytest
 from argon2 import PasswordHasher
 
 from labflow import Role
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from labflow.workflow.access import passwords
-from labflow.workflow.access.accounts import Accounts
+from labflow.workflow.access.accounts import add_account
 from tests.bench import GUARD, register, table
 
 PASSWORD = "plain garden window"
@@ -19,7 +19,7 @@ def quick_passwords(monkeypatch):
 
 def account(lab, name, role=Role.SUPERVISOR):
     """Add the account, and give the lab as its owner sees it."""
-    Accounts(lab).add(name, role, PASSWORD, full_name=f"{name[:-1].title()} {name[-1]}")
+    add_account(lab, name, role, PASSWORD, full_name=f"{name[:-1].title()} {name[-1]}")
     return lab.acting_as(name, role)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from labflow import Conflict, Refusal
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from tests.bench import load, make_pool, new_samples, register, released, table
 
 

@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from labflow import Conflict, Forbidden, Role
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from labflow.workflow.imports import run_holds
 from tests.bench import make_pool, register, table
 

@@ -6,7 +6,7 @@ import pytest
 
 from labflow import Conflict, Refusal, Role
 from labflow.exchange import read_results
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from tests.bench import asked, load, make_pool, new_samples, register, released, statuses, table
 
 FAILED = {"control": True, "hold": "It read high."}

@@ -3,7 +3,7 @@
 import pytest
 
 from labflow import Conflict, Forbidden, Role
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from tests.bench import asked, load, make_pool, register, released, table
 
 

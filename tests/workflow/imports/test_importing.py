@@ -5,7 +5,7 @@ from sqlalchemy import event
 
 from labflow import Forbidden, Role
 from labflow.exchange import read_results
-from labflow.messages import Measurement
+from labflow.messages.readings import Measurement
 from labflow.workflow.imports import arrival
 from tests.bench import make_pool, new_samples, register, statuses, table
 

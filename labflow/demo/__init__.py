@@ -1,0 +1,1 @@
+"""Generated labs, for trying labflow out."""

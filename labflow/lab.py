@@ -1,0 +1,181 @@
+"""`Lab`: the one way in, for the terminal, the web and Python programs alike."""
+
+import getpass
+import inspect
+import os
+from collections.abc import Callable
+from functools import wraps
+from typing import Concatenate, ParamSpec, Self, TypeVar
+
+from labflow.errors import Refusal
+from labflow.store.database import Database, Target
+from labflow.workflow.audit import log, verifying
+from labflow.workflow.bench import entry, intake, mending, pool_review, pooling
+from labflow.workflow.bench import protocols as bench_protocols
+from labflow.workflow.core.given import checked_name
+from labflow.workflow.core.roles import Actor, Role
+from labflow.workflow.core.session import Session, acting
+from labflow.workflow.delivery import outbox
+from labflow.workflow.imports import controls as imports_controls
+from labflow.workflow.imports import conventions as imports_conventions
+from labflow.workflow.imports import held_rows, importing
+from labflow.workflow.imports import inbox as imports_inbox
+from labflow.workflow.imports import mappings as imports_mappings
+from labflow.workflow.queries import history as queries_history
+from labflow.workflow.queries import lists, overview
+from labflow.workflow.release import holds as release_holds
+from labflow.workflow.release import policies, releasing, signatures
+from labflow.workflow.release import withdrawals as release_withdrawals
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _command(function: Callable[Concatenate["Lab", P], T]) -> Callable[Concatenate["Lab", P], T]:
+    """A function of a session as a method, whose signature starts with `self` like any other's."""
+
+    @wraps(function)
+    def method(self: "Lab", /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return function(self, *args, **kwargs)
+
+    first, *rest = (signature := inspect.signature(function)).parameters.values()
+    method.__signature__ = signature.replace(parameters=[first.replace(name="self"), *rest])  # type: ignore[attr-defined]
+    return method
+
+
+class Lab(Session):
+    """A lab's database, and the person acting on it. It may be shared between threads.
+
+    Each command is one transaction that also appends to the audit log. A `Refusal` means that nothing changed.
+    `db` is a path or a URL (default: LABFLOW_DB, else labflow.db). `user` defaults to LABFLOW_USER, else the login
+    name. With `create`, an empty database is set up; otherwise it must exist.
+    """
+
+    def __init__(self, db: Target = None, *, user: str | None = None, create: bool = False) -> None:
+        actor = Actor(checked_name(user or default_user(), "user name"))
+        super().__init__(Database(db, create=create), actor)
+        try:
+            if not create:
+                self._database.require_current()
+            #: Whether this call set the database up.
+            self.created = create and self._database.initialise()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def location(self) -> str:
+        """The database's path or URL, without its password."""
+        return str(self._database.location)
+
+    def acting_as(self, user: str, role: Role) -> Self:
+        """The same lab for someone whose commands are limited by a role. The caller vouches for who they are."""
+        return acting(self, Actor(checked_name(user, "user name"), Role(role)))
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    # Protocols
+    add_protocol = _command(bench_protocols.add_protocol)
+    change_protocol = _command(bench_protocols.change_protocol)
+    samples_by_version = _command(bench_protocols.samples_by_version)
+    protocol = _command(bench_protocols.get_protocol)
+    protocols = _command(bench_protocols.list_protocols)
+
+    # Samples
+    add_sample = _command(intake.add_sample)
+    import_samples = _command(intake.import_samples)
+    mark_urgent = _command(intake.mark_urgent)
+    reject = _command(intake.reject)
+    mend_sample = _command(mending.mend_sample)
+
+    # Pools
+    create_pool = _command(pooling.create_pool)
+    build_pools = _command(pooling.build_pools)
+    void_pool = _command(pool_review.void_pool)
+    review_pool = _command(pool_review.review_pool)
+
+    # Readings
+    enter = _command(entry.enter)
+    correct = _command(entry.correct)
+    retract = _command(entry.retract)
+    step = _command(entry.get_step)
+    expect_reading = _command(entry.expect_reading)
+
+    # Result files, and what waits for review
+    import_results = _command(importing.import_results)
+    source = _command(importing.get_source)
+    held = _command(held_rows.list_held)
+    apply_held = _command(held_rows.apply_held)
+    dismiss_held = _command(held_rows.dismiss_held)
+    retry_held = _command(held_rows.retry_held)
+    controls = _command(imports_controls.list_controls)
+    held_runs = _command(imports_controls.held_runs)
+    review_run = _command(imports_controls.review_run)
+    inbox = _command(imports_inbox.list_unread)
+    unread_content = _command(imports_inbox.unread_content)
+    dismiss_unread = _command(imports_inbox.dismiss_unread)
+    save_mapping = _command(imports_mappings.save_mapping)
+    remove_mapping = _command(imports_mappings.remove_mapping)
+    mapping = _command(imports_mappings.get_mapping)
+    mappings = _command(imports_mappings.list_mappings)
+    name_control = _command(imports_conventions.name_control)
+    settle_column = _command(imports_conventions.settle_column)
+    remove_convention = _command(imports_conventions.remove_convention)
+    column_doubts = _command(imports_conventions.column_doubts)
+    conventions = _command(imports_conventions.list_conventions)
+
+    # Release
+    release = _command(releasing.release)
+    release_ready = _command(releasing.release_ready)
+    versions = _command(releasing.list_versions)
+    cautions = _command(releasing.list_cautions)
+    hold_result = _command(release_holds.hold_result)
+    lift_hold = _command(release_holds.lift_hold)
+    holds = _command(release_holds.list_holds)
+    withdrawals = _command(release_withdrawals.list_withdrawals)
+    record_told = _command(release_withdrawals.record_told)
+    policy = _command(policies.get_policy)
+    set_policy = _command(policies.set_policy)
+    signing = _command(signatures.signing)
+    sign_review = _command(signatures.sign_review)
+    reviews = _command(signatures.list_reviews)
+
+    # Delivery to the LIMS
+    deliveries = _command(outbox.list_deliveries)
+    destinations = _command(outbox.list_destinations)
+    retry_deliveries = _command(outbox.retry_deliveries)
+    dismiss_delivery = _command(outbox.dismiss_delivery)
+    queue_results = _command(outbox.queue_results)
+    retire_destination = _command(outbox.retire_destination)
+
+    # Lists and figures
+    head = _command(lists.head)
+    worklist = _command(lists.worklist)
+    sample = _command(lists.get_sample)
+    samples = _command(lists.list_samples)
+    pools = _command(lists.list_pools)
+    status = _command(overview.status)
+    history = _command(queries_history.history)
+
+    # Audit
+    audit_log = _command(log.list_entries)
+    search_log = _command(log.search_log)
+    timeline = _command(log.timeline)
+    verify = _command(verifying.verify)
+    explain = _command(verifying.explain_sample)
+    checkpoint = _command(verifying.checkpoint)
+    export_bundle = _command(verifying.export_bundle)
+
+
+def default_user() -> str:
+    try:
+        return os.environ.get("LABFLOW_USER") or getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        raise Refusal("labflow cannot tell who you are. Give --user NAME, or set LABFLOW_USER.") from None

@@ -1,0 +1,1 @@
+"""Looking after a lab's database: backups, upgrades and checks."""

@@ -1,0 +1,215 @@
+"""Known-answer pools, run through the installed copy on a scratch database.
+
+Every expected answer was worked out from the rule's definition, with the arithmetic beside it.
+"""
+
+import platform
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.rule import RULE_VERSION
+from labflow.errors import Refusal
+from labflow.lab import Lab
+from labflow.text import plain
+from labflow.workflow.core.records import Step
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    name: str
+    given: str
+    expected: str
+    observed: str
+    passed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class SelfCheck:
+    """`code` is the SHA-256 of the installed package's Python files, which tells one build from another."""
+
+    passed: bool
+    at: datetime
+    by: str
+    computer: str
+    software: Mapping[str, str]
+    code: str
+    checks: tuple[Check, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class _Known:
+    """Pool P of the samples A, B and C, with a cutoff of 1,000 and an assay that reads from 40 to 10,000,000."""
+
+    name: str
+    readings: str
+    expected: str
+    options: Mapping[str, object] = field(default_factory=dict)
+
+
+_CD4 = {"A": 500, "B": 700, "C": 90}
+_GUARD = {"assay_sd": "0.12"}
+_KNOWN = (
+    # 3 × 40 = 120.
+    _Known("A pool that is not detected clears all", "P=TND", "remainder 120; A B C at_or_below by pool"),
+    # 3 × 500 − 500 = 1,000, and exactly the cutoff is not above it.
+    _Known(
+        "A remainder of exactly the cutoff clears",
+        "P=500 A=500",
+        "remainder 1000; A at_or_below by measured; B C at_or_below by subtraction",
+    ),
+    _Known("A remainder just over it does not", "P=500 A=499", "remainder 1001; A at_or_below by measured; next B"),
+    # 1,500 − 1,300 = 200.
+    _Known(
+        "A failure is subtracted",
+        "P=500 A=1300",
+        "remainder 200; A above by measured; B C at_or_below by subtraction",
+    ),
+    _Known(
+        "A member below the range subtracts nothing", "P=340 A=<40", "remainder 1020; A at_or_below by measured; next B"
+    ),
+    _Known("The highest risk is tested first", "P=500", "remainder 1500; next C", {"method": "mmpa", "score": "-cd4"}),
+    _Known("Two-stage pooling tests every member", "P=500", "remainder 1500; next A B C", {"method": "mp"}),
+    # 3,000 − 100 − 100 = 2,800.
+    _Known("The last member is tested", "P=1000 A=100 B=100", "remainder 2800; A B at_or_below by measured; next C"),
+    _Known(
+        "The last member is inferred, if the protocol says so",
+        "P=1000 A=100 B=100",
+        "remainder 2800; A B at_or_below by measured; C above by inferred",
+        {"last_sample": "infer"},
+    ),
+    _Known("A pool above the range clears nobody", "P=>10000000 A=9000000", "A above by measured; next B"),
+    _Known("An invalid pool is repeated", "P=Invalid", "next P"),
+    _Known("After two failures its members are tested", "P=Invalid P=Invalid", "next A B C"),
+    _Known(
+        "A member that fails twice has no result", "P=500 A=Invalid A=Invalid", "remainder 1500; A no_result; next B"
+    ),
+    # The margin is 1.645 × 0.12 × ln 10 × 900 = 409, and 900 + 409 > 1,000.
+    _Known("The guard does not clear within assay error", "P=300", "remainder 900; next A", _GUARD),
+    # The margin is 0.4545 × √(90,000² + 90,000²) = 57,853, which no subtraction can bring under 1,000.
+    _Known(
+        "The guard re-pools after a high member",
+        "P=30000 A=90000",
+        "remainder 0; A above by measured; next P-R1",
+        _GUARD,
+    ),
+    # 2 × 40 = 80, and 80 + 36 ≤ 1,000.
+    _Known(
+        "A clear re-pool clears its members",
+        "P=30000 A=90000 P-R1=TND",
+        "remainder 80; A above by measured; B C at_or_below by pool",
+        _GUARD,
+    ),
+    # 900,000 is 600 times the pool's total of 1,500.
+    _Known(
+        "A discordant pool holds its untested members",
+        "P=500 A=900000",
+        "remainder -898500; A above by measured; B C at_or_below by subtraction, held",
+    ),
+    _Known("A mistyped value is refused", "P=12O0", "refused"),
+    _Known("A value with two meanings is refused", "P=128,630", "refused"),
+    _Known("A second reading is refused", "P=500 P=50", "refused"),
+)
+
+
+def selfcheck(by: str) -> SelfCheck:
+    with TemporaryDirectory(prefix="labflow-") as folder, Lab(Path(folder, "lab.db"), user=by, create=True) as lab:
+        checks = [_pool_check(lab, f"{number}.", known) for number, known in enumerate(_KNOWN, start=1)]
+        checks += _record_checks(lab, Path(lab.location))
+    software = {"labflow": version("labflow-pooling"), "rule": str(RULE_VERSION), "Python": platform.python_version()}
+    software |= {"SQLite": sqlite3.sqlite_version, "SQLAlchemy": version("sqlalchemy"), "system": platform.platform()}
+    passed = all(check.passed for check in checks)
+    return SelfCheck(passed, datetime.now(UTC), by, platform.node(), software, _code_digest(), tuple(checks))
+
+
+def _check(name: str, given: str, expected: str, observe: Callable[[], str]) -> Check:
+    try:
+        observed = observe()
+    except Exception as error:
+        # A broken copy must give a record that says so.
+        observed = f"error: {error!r}"
+    return Check(name, given, expected, observed, observed == expected)
+
+
+def _pool_check(lab: Lab, prefix: str, known: _Known) -> Check:
+    def observe() -> str:
+        assay = {"method": "mpa", "pool_size": 3, "cutoff": 1000, "lower_limit": 40, "upper_limit": 10_000_000}
+        name = lab.add_protocol(Protocol.from_settings({"name": f"p{prefix}", **assay, **known.options})).protocol.name
+        for sample, cd4 in _CD4.items():
+            lab.add_sample(prefix + sample, name, {"cd4": cd4})
+        step = lab.create_pool(name, [prefix + sample for sample in _CD4], barcode=f"{prefix}P")
+        *first, last = (reading.split("=") for reading in known.readings.split())
+        for tube, text in first:
+            lab.enter(prefix + tube, text)
+        try:
+            lab.enter(prefix + last[0], last[1])
+        except Refusal:
+            return "refused"
+        return _told(lab.step(step.pool or "")).replace(prefix, "")
+
+    options = "".join(f", {name} {value}" for name, value in known.options.items())
+    return _check(known.name, known.readings + options, known.expected, observe)
+
+
+def _told(step: Step) -> str:
+    groups: dict[str, list[str]] = {}
+    for sample in step.samples:
+        if sample.status != "pending":
+            said = (
+                f"{sample.status}{f' by {sample.basis}' if sample.basis else ''}{', held' * (sample.release == 'held')}"
+            )
+            groups.setdefault(said, []).append(sample.id)
+    parts = [] if step.remainder is None else [f"remainder {plain(step.remainder)}"]
+    parts += [f"{' '.join(names)} {said}" for said, names in groups.items()]
+    return "; ".join(parts + ([f"next {' '.join(task.tube for task in step.tasks)}"] if step.tasks else []))
+
+
+def _record_checks(lab: Lab, path: Path) -> Sequence[Check]:
+    def amend() -> str:
+        lab.release(["4.A", "4.B"])
+        lab.correct("4.A", "130", "Known-answer check")
+        return "; ".join(" then ".join(issued.status for issued in lab.versions(name)) for name in ("4.A", "4.B"))
+
+    def behind_its_back(statement: str) -> str:
+        with closing(sqlite3.connect(path)) as connection:
+            try:
+                with connection:
+                    connection.execute(statement)
+            except sqlite3.IntegrityError:
+                return "refused"
+        return "unnoticed" if lab.verify().ok else "found"
+
+    return (
+        _check(
+            "A correction amends or withdraws",
+            "pool 4 released, A corrected to 130",
+            "above then at_or_below; at_or_below then pending",
+            amend,
+        ),
+        _check("Sound records verify", "all of the above", "verified", lambda: lab.verify().problem or "verified"),
+        _check(
+            "The log cannot be edited", "a delete in SQL", "refused", lambda: behind_its_back("DELETE FROM audit_log")
+        ),
+        _check(
+            "A changed result is found",
+            "an update in SQL",
+            "found",
+            lambda: behind_its_back("UPDATE samples SET status = 'above' WHERE barcode = '1.A'"),
+        ),
+    )
+
+
+def _code_digest() -> str:
+    package, total = Path(__file__).resolve().parents[2], sha256()
+    for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.py")):
+        # A wheel has the migrations inside the package, and a checkout beside it.
+        if not name.startswith("_migrations/"):
+            total.update(f"{name}\n".encode() + sha256((package / name).read_bytes().replace(b"\r\n", b"\n")).digest())
+    return total.hexdigest()

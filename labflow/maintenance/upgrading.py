@@ -1,0 +1,80 @@
+"""Open work from an earlier format, brought under today's checks. Every change is in the audit log like any other."""
+
+from sqlalchemy import select
+
+from labflow.deconvolution.terms import Status
+from labflow.store.ledger import Ledger
+from labflow.store.migrate import HEAD
+from labflow.store.reader import batches
+from labflow.store.tables.bench import SampleRow, samples
+from labflow.store.tables.imports import HeldRow, controls, held_rows
+from labflow.workflow.cases.failed_controls import failures
+from labflow.workflow.cases.loading import load_cases
+from labflow.workflow.cases.settle import needs_review, settle_holds
+from labflow.workflow.core.states import Review, RowState, RunState
+from labflow.workflow.imports.arrival import near
+from labflow.workflow.imports.objections import Cause, Ground, Objection, stored
+from labflow.workflow.imports.run_holds import hold
+from labflow.workflow.release.withdrawals import backfill
+
+#: Format 0004 kept a held row's ground only as a sentence. These are parts of those sentences.
+RUN_FAILED = " failed in this run: "
+_SENTENCES = {
+    RUN_FAILED: Ground.FAILED_RUN,
+    "marked this result as preliminary.": Ground.PRELIMINARY,
+    "and that reading was set aside.": Ground.SET_ASIDE,
+    "may be the same failure.": Ground.SAME_FAILURE,
+    "more than one result.": Ground.SEVERAL,
+}
+_CAUSES = {
+    Cause.FLAGGED: Ground.FLAG,
+    Cause.UNKNOWN: Ground.UNKNOWN,
+    Cause.UNREADABLE: Ground.UNREADABLE,
+    Cause.CONFLICT: Ground.ALREADY_READ,
+}
+
+
+def carry_over(ledger: Ledger, revision: str) -> None:
+    """`revision` is the format that the tables have just been migrated from."""
+    if revision <= "0004":
+        _from_0004(ledger)
+    if revision != HEAD:
+        ledger.record("db.upgrade", detail={"from": revision, "to": HEAD})
+
+
+def _from_0004(ledger: Ledger) -> None:
+    backfill(ledger)
+    for row in ledger.rows(HeldRow, select(held_rows).filter_by(state=RowState.OPEN.value).order_by(held_rows.c.id)):
+        _held_row(ledger, row)
+    for sample in ledger.rows(SampleRow, select(samples).filter_by(urgent=True, status=Status.PENDING.value)):
+        ledger.update(sample, own_test=True)
+        ledger.record("db.carry", subject=sample.barcode, pool=sample.pool)
+    unreleased = ledger.execute(select(samples.c.barcode).where(samples.c.release.is_not(None))).scalars().all()
+    for batch in batches(unreleased):
+        for name, case in load_cases(ledger, batch).items():
+            if case.pool and case.pool.review is None and needs_review(case.pool, case.outcome()):
+                ledger.update(case.pool, review=Review.NEEDED.value)
+            settle_holds(ledger, case)
+            if ledger.has_changes:
+                ledger.record("db.carry", subject=case.pool_id or name, pool=case.pool_id)
+
+
+def _held_row(ledger: Ledger, row: HeldRow) -> None:
+    ground = next((ground for words, ground in _SENTENCES.items() if words in row.why), _CAUSES[Cause(row.cause)])
+    objections = [Objection(ground, row.why)]
+    beside = controls.c.source == row.source
+    found = [
+        failure
+        for failure in failures(ledger, beside | (controls.c.run == row.run) if row.run else beside)
+        if failure.names(row, row.held_at)
+        or (failure.control.source == row.source and None in (row.run, failure.control.run))
+    ]
+    failure = max(found, key=lambda one: one.hold.id if one.hold else 0, default=None)
+    if failure and failure.state is RunState.HELD and row.cause == Cause.FLAGGED:
+        hold(ledger, failure)
+        ledger.update(row, control=failure.control.id)
+        if ground is not Ground.FAILED_RUN:
+            objections.append(Objection(Ground.FAILED_LATER, failure.why))
+    unknown = not load_cases(ledger, [row.tube])
+    ledger.update(row, doubts=stored(objections), near=near(row.tube) if unknown else None)
+    ledger.record("db.carry", subject=row.tube, detail={"held": row.id})

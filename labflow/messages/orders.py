@@ -1,0 +1,62 @@
+"""Orders from a LIMS, in neither HL7's terms nor FHIR's. No record here has room for a name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Identifier:
+    """`authority` is whoever issued it: the parts of an HL7 assigning authority, or a FHIR system."""
+
+    value: str
+    authority: tuple[str, ...] = ()
+    type: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Code:
+    code: str
+    text: str = ""
+    system: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """What the LIMS needs back in order to file a result. The two references are FHIR's, such as Patient/12."""
+
+    number: Identifier
+    test: Code | None = None
+    patient: Identifier | None = None
+    request_reference: str | None = None
+    patient_reference: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Observed:
+    """A number that came with an order, and may be a marker. `at` sorts in time order, and is empty if unknown."""
+
+    codes: tuple[str, ...]
+    value: Decimal
+    at: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """A new order or, with `cancel`, its cancellation. `tests` are all the codes that it gives for its one test."""
+
+    placer: str
+    placement: Placement
+    barcode: str
+    tests: Sequence[Code] = ()
+    observed: Sequence[Observed] = ()
+    urgent: bool = False
+    cancel: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class OrderCodes:
+    """A site's own codes: `tests` gives each one's protocol, and `markers` each one's marker."""
+
+    tests: Mapping[str, str] = field(default_factory=dict)
+    markers: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Holding the tables, the log and the rule against each other."""

@@ -1,0 +1,1 @@
+"""A technician's commands: protocols, intake, pooling, mixing and entry."""

@@ -1,0 +1,53 @@
+"""Work with a scanner in hand: entering a reading for the tube just scanned, and confirming a mix's members."""
+
+from collections.abc import Iterable, Sequence
+
+from sqlalchemy import select
+
+from labflow.errors import Conflict
+from labflow.store.reader import KEYS
+from labflow.store.tables.audit import audit_log
+from labflow.text import listed, quoted
+from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.loading import load_case
+from labflow.workflow.cases.views import task_view
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.records import Task
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
+
+_CONFIRMED = select(audit_log.c.subject, audit_log.c.actor).where(
+    audit_log.c.subject.in_(KEYS), audit_log.c.action == "pool.confirm"
+)
+
+
+def mix_to_make(lab: Session, tube: str) -> Task:
+    with viewing(lab, Act.BENCH) as reader:
+        return _mix(load_case(reader, tube), scanned(tube))
+
+
+def confirm_mix(lab: Session, tube: str, members: Sequence[str]) -> None:
+    """Record that exactly the members of a pool or a re-pool were scanned for it."""
+    given = [scanned(member) for member in members]
+    with changing(lab, Act.BENCH) as ledger:
+        mix = _mix(load_case(ledger, tube), scanned(tube))
+        if wrong := [quoted(name) for name in given if name not in mix.members]:
+            raise Conflict(f"{listed(wrong[:5])} must not go into {mix.tube}. Its members are {listed(mix.members)}.")
+        if missing := [name for name in mix.members if name not in given]:
+            raise Conflict(f"{mix.tube} still needs {listed(missing)}. Scan every member.")
+        ledger.record("pool.confirm", subject=mix.tube, pool=mix.pool, detail={"members": list(dict.fromkeys(given))})
+
+
+def confirmed_by(lab: Session, tubes: Iterable[str]) -> dict[str, str]:
+    """Who confirmed each of these mixes, where anyone has."""
+    with viewing(lab, Act.VIEW) as reader:
+        return {row[0]: row[1] for row in reader.among(_CONFIRMED, tubes)}
+
+
+def _mix(case: Case, tube: str) -> Task:
+    if tube in case.samples:
+        way_on = f"It goes into {case.pool_id}: scan that label first." if case.pool else "It is in no pool."
+        raise Conflict(f"{tube} is a sample, not a pool's label. {way_on}")
+    if tube not in case.tasks:
+        raise Conflict(f"{tube} is not on the worklist, so it does not need to be made.")
+    return task_view(case.tasks[tube])

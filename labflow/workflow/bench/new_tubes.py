@@ -1,0 +1,100 @@
+"""What a new tube's barcode and a sample's markers must be, whichever way they come in."""
+
+import re
+from collections.abc import Collection, Mapping
+from decimal import Decimal, InvalidOperation
+
+from labflow.deconvolution.personal import is_personal
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.score import marker_name
+from labflow.errors import Conflict, Refusal
+from labflow.store.chain import encode
+from labflow.store.reader import Reader
+from labflow.text import plain, quoted
+from labflow.workflow.core.barcodes import lookalikes
+from labflow.workflow.core.given import checked_name
+
+MOST_MARKERS = 200
+Number = Decimal | int | float | str
+
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+# 24E001 is an ordinary barcode, so an exponent counts only with a decimal mark or a sign.
+_MANGLED = re.compile(
+    r"(?P<rounded_number>[0-9][.,][0-9]+e[+-]?[0-9]+|[0-9]+(?:[.,][0-9]*)? ?e\+[0-9]+)"
+    r"|(?P<decimal_number>[0-9]+[.,]0)"
+    rf"|(?P<date>[0-9]{{1,2}}-(?:{_MONTH})(?:-[0-9]{{2,4}})?|(?:{_MONTH})-[0-9]{{2}}|(?:[0-9]{{1,2}}/){{2}}(?:19|20)[0-9]{{2}})"
+    r"|(?P<fault>#(?:n/a|ref!|value!|name\?|num!|div/0!|#{2,}))",
+    re.IGNORECASE,
+)
+
+
+def checked_barcode(text: str) -> str:
+    name = checked_name(text)
+    if mangled := _MANGLED.fullmatch(name):
+        raise Refusal(
+            f"{quoted(name)} cannot be a barcode: it looks like a {str(mangled.lastgroup).replace('_', ' ')} that a "
+            "spreadsheet made of one. Take the barcode from the tube, and keep it as text."
+        )
+    return name
+
+
+def twin_key(barcode: str) -> str:
+    """Two tubes may not share this, or a keyboard or a spreadsheet could give one's result to the other."""
+    return barcode.casefold().lstrip("0")
+
+
+def twins(reader: Reader, barcodes: Collection[str], but: str | None = None) -> dict[str, str]:
+    """For each of the barcodes that is not free, the tube that has it or its twin. The tube `but` does not count."""
+    # The index knows the letter case of ASCII only.
+    cased = [spelling for name in barcodes if not name.isascii() for spelling in (name.upper(), name.lower())]
+    found = {tube for alike in lookalikes(reader, [*barcodes, *cased]).values() for tube in alike} - {but}
+    by_key = {twin_key(tube): tube for tube in sorted(filter(None, found))}
+    return {name: name if name in found else by_key[key] for name in barcodes if (key := twin_key(name)) in by_key}
+
+
+def not_free(barcode: str, other: str, where: str = "already registered") -> str:
+    if barcode == other:
+        return f"The barcode {barcode} is {where}. Each tube needs its own."
+    return (
+        f"The barcode {barcode} differs only in letter case or leading zeros from {other}, which is {where}. "
+        "If they are two tubes, give this one another barcode."
+    )
+
+
+def require_free(reader: Reader, barcode: str, but: str | None = None) -> None:
+    if other := twins(reader, [barcode], but).get(barcode):
+        raise Conflict(not_free(barcode, other))
+
+
+def number(given: Number, what: str) -> Decimal:
+    try:
+        return Decimal(str(given))
+    except InvalidOperation:
+        raise Refusal(f"{quoted(what)} must be a number, not {quoted(str(given))}.") from None
+
+
+def require_ordinary(value: Decimal, what: str) -> None:
+    if not (isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 100):
+        raise Refusal(f"{quoted(what)} must be a finite Decimal of ordinary size, not {quoted(str(value))}.")
+
+
+def require_marker_names(given: Collection[str]) -> None:
+    names = set(map(marker_name, given))
+    if len(names) != len(given) or len(names) > MOST_MARKERS or not all(0 < len(name) <= 200 for name in names):
+        raise Refusal(f"Give up to {MOST_MARKERS} markers, each with a short name of its own, such as cd4.")
+
+
+def require_markers(protocol: Protocol, markers: Mapping[str, Decimal]) -> None:
+    require_marker_names(markers)
+    for name, value in markers.items():
+        require_ordinary(value, name)
+        if is_personal(marker_name(name), value, protocol.markers):
+            # The value is left out, because a refusal may be logged or kept.
+            raise Refusal(
+                f"{quoted(name)} looks like a date, a phone number or an identity number, and labflow stores none. "
+                "Leave it out, or check its name and its value."
+            )
+
+
+def stored_markers(markers: Mapping[str, Decimal]) -> str:
+    return encode({marker_name(name): plain(value) for name, value in markers.items()})

@@ -1,0 +1,72 @@
+"""Decisions about a whole pool: voiding it, and reviewing it when it is discordant."""
+
+from labflow.errors import Conflict
+from labflow.store.ledger import Ledger
+from labflow.text import plain
+from labflow.workflow.cases.case import Case, amount
+from labflow.workflow.cases.loading import load_pool
+from labflow.workflow.cases.readings import take_back
+from labflow.workflow.cases.settle import advice, settle
+from labflow.workflow.cases.views import step_view
+from labflow.workflow.core.given import checked_reason
+from labflow.workflow.core.records import Step
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing
+from labflow.workflow.core.staleness import require_fresh
+from labflow.workflow.core.states import Event, PoolState, Retraction, Review, moved, require
+
+
+def void_pool(lab: Session, pool: str, reason: str, *, as_of: int | None = None) -> Step:
+    """Set the pool aside. Measured members keep their results, and the others wait to be pooled again."""
+    reason = checked_reason(reason)
+    with changing(lab, Act.CORRECT) as ledger:
+        case, row = load_pool(ledger, pool)
+        require(row, Event.VOID)
+        require_fresh(ledger, as_of, [row.barcode])
+        voided = moved(row, Event.VOID, PoolState.VOIDED)
+        ledger.update(row, state=voided, void_reason=reason, review=None, resolved_at=None)
+        while case.tasks:
+            ledger.delete(case.tasks.popitem()[1])
+        _deduct_aliquots(ledger, case)
+        for name, sample in case.samples.items():
+            own = [reading for reading in case.readings if reading.tube == name]
+            held = [waiting for waiting in case.held_rows if name in case.meant_by(waiting)]
+            lone = Case(case.version, samples={name: sample}, readings=own, held_rows=held, doubted=case.doubted)
+            settle(ledger, lone, Event.VOID, reason)
+            case.recalled += lone.recalled
+        seq = ledger.record("pool.void", subject=row.barcode, pool=row.barcode, reason=reason)
+    return step_view(case, case.outcome(), seq)
+
+
+def review_pool(lab: Session, pool: str, *, accept: bool, reason: str, as_of: int | None = None) -> Step:
+    """Decide on a discordant pool: accept its members' results, or have the doubtful ones tested.
+
+    Those are the untested members and, if no member explains a high pool, the ones that measured low.
+    """
+    reason = checked_reason(reason)
+    with changing(lab, Act.REVIEW) as ledger:
+        case, row = load_pool(ledger, pool)
+        require(row, Event.REVIEW)
+        require_fresh(ledger, as_of, [row.barcode])
+        if row.review is None or (accept and row.review == Review.ACCEPTED):
+            raise Conflict(f"Pool {row.barcode} is not waiting for a review. See: labflow pool list --discordant")
+        if not accept and (suspects := case.outcome().suspects):
+            for name in suspects:
+                take_back(ledger, case, case.standing(name)[-1], Retraction.RETEST, reason)
+            ledger.update(row, retested=True)
+        ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=not accept)
+        outcome = settle(ledger, case, Event.REVIEW, reason)
+        detail = {"decision": "accept" if accept else "retest", "advice": advice(case, outcome)}
+        seq = ledger.record("pool.review", subject=row.barcode, pool=row.barcode, reason=reason, detail=detail)
+    return step_view(case, outcome, seq)
+
+
+def _deduct_aliquots(ledger: Ledger, case: Case) -> None:
+    """Every mix is taken to have been made, so that a sample pooled again is never short for its own test."""
+    for mix in case.as_pool().mixes:
+        if aliquot := case.protocol.aliquot(len(mix.members)):
+            for sample in (case.samples[member] for member in mix.members):
+                if volume := amount(sample.volume):
+                    ledger.update(
+                        sample, volume=plain(volume - min(volume, aliquot * max(1, len(case.standing(mix.id)))))
+                    )

@@ -1,0 +1,177 @@
+"""Making pools, by hand or from everything that waits."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from sqlalchemy import func, select
+
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.rule import Outcome
+from labflow.errors import Conflict, Refusal
+from labflow.store.ledger import Ledger
+from labflow.store.reader import BATCH
+from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TubeRow, pools, samples
+from labflow.text import pretty
+from labflow.workflow.bench.new_tubes import checked_barcode, require_free, twins
+from labflow.workflow.cases.case import Case, amount
+from labflow.workflow.cases.loading import load_sample
+from labflow.workflow.cases.settle import advice, put_task, settle
+from labflow.workflow.cases.views import markers_of, step_view
+from labflow.workflow.core.given import scanned
+from labflow.workflow.core.protocol_versions import latest_protocol
+from labflow.workflow.core.records import ProtocolVersion, Step
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Progress, Session, changing
+from labflow.workflow.core.states import Event, PoolState, SampleState, TubeKind, require
+
+
+@dataclass(frozen=True, slots=True)
+class Build:
+    """The new pools, the samples queued singly, and how many samples still wait for a full pool."""
+
+    pools: tuple[str, ...]
+    singles: tuple[str, ...]
+    waiting: int
+
+
+def create_pool(lab: Session, protocol: str, members: Sequence[str], *, barcode: str | None = None) -> Step:
+    """Pool these samples, in this order. Without a `barcode` the pool is named P-1, P-2 and so on."""
+    names = [scanned(member) for member in members]
+    barcode = None if barcode is None else checked_barcode(barcode)
+    with changing(lab, Act.BENCH) as ledger:
+        maker = _PoolMaker(ledger, latest_protocol(ledger, protocol))
+        largest = maker.version.protocol.pool_size
+        if not 2 <= len(names) <= largest:
+            raise Refusal(f"A pool of protocol {protocol} has 2 to {largest} members, and {len(names)} were given.")
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise Refusal(f"{twice[0]} is given twice. A sample goes into a pool once.")
+        if barcode:
+            require_free(ledger, barcode)
+        rows = []
+        for name in names:
+            lone, row = load_sample(ledger, name)
+            _require_poolable(maker.version.protocol, lone, row, len(names))
+            for task in lone.tasks.values():
+                ledger.delete(task)
+            rows.append(row)
+        case, outcome = maker.pool(rows, barcode)
+    return step_view(case, outcome, ledger.head())
+
+
+def build_pools(
+    lab: Session, protocol: str, *, full_only: bool = False, dry_run: bool = False, progress: Progress | None = None
+) -> Build:
+    """Pool everything that waits, in order of receipt. With `full_only`, a short last pool waits for more."""
+    with changing(lab, Act.BENCH, dry_run=dry_run) as ledger:
+        maker = _PoolMaker(ledger, latest_protocol(ledger, protocol))
+        rules = maker.version.protocol
+        group: list[SampleRow] = []
+        for row in _waiting(ledger, protocol, progress):
+            if _kept_out(rules, row, rules.pool_size):
+                maker.single(row)
+                continue
+            group.append(row)
+            if len(group) == rules.pool_size:
+                maker.pool(group)
+                group = []
+        if not full_only:
+            maker.short_pool(group)
+    return Build(tuple(maker.pools), tuple(maker.singles), len(group) if full_only else 0)
+
+
+class _PoolMaker:
+    def __init__(self, ledger: Ledger, version: ProtocolVersion) -> None:
+        self.ledger, self.version = ledger, version
+        self.pools: list[str] = []
+        self.singles: list[str] = []
+        self._number: int = ledger.execute(select(func.max(pools.c.number))).scalar() or 0
+        self._free: list[int] = []
+
+    def pool(self, rows: Sequence[SampleRow], barcode: str | None = None) -> tuple[Case, Outcome]:
+        ledger = self.ledger
+        self._number = self._number + 1 if barcode else self._next_free()
+        name = barcode or f"P-{self._number}"
+        pool = ledger.insert(PoolRow(name, self._number, self.version.id, PoolState.AWAITING_RESULT.value, ledger.now))
+        ledger.insert(TubeRow(name, TubeKind.POOL.value, ledger.next_seq, name))
+        case = Case(self.version, pool)
+        for position, row in enumerate(rows, start=1):
+            case.samples[row.barcode] = row
+            case.scores[row.barcode] = score = self.version.protocol.score_of(markers_of(row))
+            ledger.insert(MemberRow(name, row.barcode, position, score))
+        outcome = settle(ledger, case, Event.POOL)
+        ledger.record("pool.create", subject=name, pool=name, detail={"advice": advice(case, outcome)})
+        self.pools.append(name)
+        return case, outcome
+
+    def short_pool(self, rows: list[SampleRow]) -> None:
+        """Fewer members each give more, so some may now have too little."""
+        while len(rows) > 1:
+            out = [row for row in rows if _kept_out(self.version.protocol, row, len(rows))]
+            if not out:
+                self.pool(rows)
+                return
+            rows = [row for row in rows if row not in out]
+            for row in out:
+                self.single(row)
+        for row in rows:
+            self.single(row)
+
+    def single(self, row: SampleRow) -> None:
+        case = Case(self.version, samples={row.barcode: row})
+        queue_singly(self.ledger, case, row)
+        outcome = settle(self.ledger, case, Event.POOL)
+        self.ledger.record("sample.queue", subject=row.barcode, detail={"advice": advice(case, outcome)})
+        self.singles.append(row.barcode)
+
+    def _next_free(self) -> int:
+        """The next number whose barcode no tube has. More are looked up at once as a build goes on."""
+        start = self._number + 1
+        while not self._free:
+            numbers = range(start, start + min(BATCH, 2 * len(self.pools) + 4))
+            used = twins(self.ledger, [f"P-{number}" for number in numbers])
+            self._free = [number for number in reversed(numbers) if f"P-{number}" not in used]
+            start = numbers.stop
+        return self._free.pop()
+
+
+def _waiting(ledger: Ledger, protocol: str, progress: Progress | None) -> Iterator[SampleRow]:
+    waiting = (samples.c.state == SampleState.RECEIVED.value) & (samples.c.protocol == protocol)
+    total = ledger.execute(select(func.count()).where(waiting)).scalar_one() if progress else 0
+    done = after = 0
+    page = select(samples).where(waiting).order_by(samples.c.seq).limit(BATCH)
+    while rows := ledger.rows(SampleRow, page.where(samples.c.seq > after)):
+        yield from rows
+        done, after = done + len(rows), rows[-1].seq
+        if progress:
+            progress(done, total)
+
+
+def queue_singly(ledger: Ledger, case: Case, row: SampleRow) -> None:
+    """Put a lone sample on the worklist, with the reason. `settle` gives its own for an urgent one and a repeat."""
+    reason = _kept_out(case.protocol, row, 2) or f"{row.barcode} was left over with no other sample to pool it with."
+    put_task(ledger, case, row.barcode, (row.barcode,), f"{reason} Test it by itself.")
+
+
+def is_likely_failure(protocol: Protocol, markers: Mapping[str, Decimal]) -> bool:
+    score = protocol.score_of(markers)
+    return protocol.single_above is not None and score is not None and score > float(protocol.single_above)
+
+
+def _kept_out(protocol: Protocol, row: SampleRow, size: int) -> str | None:
+    """Why the sample may not go into a pool of this size, if there is a reason."""
+    if protocol.single_above is not None and is_likely_failure(protocol, markers_of(row)):
+        return f"{row.barcode} is a likely failure: its risk score is above {pretty(protocol.single_above)}."
+    if not protocol.can_spare(amount(row.volume), size):
+        return f"{row.barcode} has {row.volume} µL, too little for a pool and then its own test."
+    return None
+
+
+def _require_poolable(protocol: Protocol, lone: Case, row: SampleRow, size: int) -> None:
+    require(row, Event.POOL)
+    if row.protocol != protocol.name:
+        raise Conflict(f"{row.barcode} was registered for protocol {row.protocol}, not {protocol.name}. Leave it out.")
+    if row.urgent or lone.standing():
+        raise Conflict(f"{lone.tasks[row.barcode].reason} Leave it out of the pool.")
+    if reason := _kept_out(protocol, row, size):
+        raise Conflict(f"{reason} Leave it out: labflow pool build will queue it for its own test.")

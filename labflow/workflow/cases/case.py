@@ -1,0 +1,121 @@
+"""A case is all that the rule needs at once: a pool with its samples, re-pools and readings, or a lone sample."""
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.rule import NO_RESULT, Outcome, deconvolve, own_call
+from labflow.deconvolution.spelling import Kind
+from labflow.deconvolution.terms import Member, Mix, Pool, Readings
+from labflow.store.tables.bench import (
+    RETRACTION,
+    PoolRow,
+    ReadingRow,
+    SampleRow,
+    TaskRow,
+)
+from labflow.store.tables.imports import HeldRow
+from labflow.workflow.core.barcodes import likeness
+from labflow.workflow.core.records import ProtocolVersion
+from labflow.workflow.core.states import PoolState, SampleState
+
+
+def amount(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)
+
+
+def reading_of(row: ReadingRow) -> Reading:
+    return Reading(Kind(row.kind), amount(row.value))
+
+
+@dataclass(slots=True)
+class Case:
+    """`samples` are in pool order, `repools` and `readings` oldest first. Commands keep it in step with the store."""
+
+    version: ProtocolVersion
+    pool: PoolRow | None = None
+    samples: dict[str, SampleRow] = field(default_factory=dict)
+    scores: dict[str, float | None] = field(default_factory=dict)
+    repools: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    readings: list[ReadingRow] = field(default_factory=list)
+    tasks: dict[str, TaskRow] = field(default_factory=dict)
+    #: Imported rows of this analyte that wait for a person: for these tubes, or for unknown ones that look like them.
+    held_rows: list[HeldRow] = field(default_factory=list)
+    #: Imported rows of this analyte that were held like those, and no longer wait.
+    closed_rows: list[HeldRow] = field(default_factory=list)
+    #: The ids of its readings whose run waits for a supervisor.
+    doubted: set[int] = field(default_factory=set)
+    #: The samples whose released results were withdrawn or amended when the case was last settled.
+    recalled: list[str] = field(default_factory=list)
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.version.protocol
+
+    @property
+    def pool_id(self) -> str | None:
+        return self.pool.barcode if self.pool else None
+
+    @property
+    def voided(self) -> bool:
+        return self.pool is not None and self.pool.state == PoolState.VOIDED
+
+    @property
+    def tubes(self) -> list[str]:
+        return [*([self.pool.barcode] if self.pool else []), *self.repools, *self.samples]
+
+    def ever_read(self, tube: str | None = None) -> list[ReadingRow]:
+        """The readings, whether or not they still stand, without the rows that retract them."""
+        return [row for row in self.readings if row.kind != RETRACTION and tube in (None, row.tube)]
+
+    def standing(self, tube: str | None = None) -> list[ReadingRow]:
+        """The readings that have been neither corrected nor retracted."""
+        superseded = {row.supersedes for row in self.readings}
+        return [row for row in self.ever_read(tube) if row.id not in superseded]
+
+    def counts(self, row: ReadingRow) -> bool:
+        """Whether a result can rest on the reading, or on the correction that has taken its place."""
+        return self.successor(row).kind not in (Kind.INVALID, RETRACTION)
+
+    def meant_by(self, held: HeldRow) -> list[str]:
+        """The tubes that a held row is, or may be, for."""
+        return [tube for tube in self.tubes if tube == held.tube or (held.near and held.near == likeness(tube))]
+
+    def successor(self, row: ReadingRow) -> ReadingRow:
+        """The reading or the retraction that now stands in this one's place, which may be itself."""
+        for later in self.readings:
+            if later.supersedes == row.id:
+                row = later
+        return row
+
+    def intervals(self) -> Readings:
+        found: dict[str, list[Reading]] = {}
+        for row in self.standing():
+            found.setdefault(row.tube, []).append(reading_of(row))
+        return found
+
+    def as_pool(self) -> Pool:
+        assert self.pool is not None
+        pooled = tuple(
+            Member(
+                name,
+                self.scores[name],
+                amount(row.volume),
+                row.urgent,
+                row.state == SampleState.REJECTED,
+                bool(row.own_test),
+            )
+            for name, row in self.samples.items()
+        )
+        repools = tuple(Mix(tube, names) for tube, names in self.repools.items())
+        return Pool(self.pool.barcode, pooled, repools, self.pool.test_all)
+
+    def outcome(self) -> Outcome:
+        """What the rule derives from the readings."""
+        intervals = self.intervals()
+        if self.pool:
+            return deconvolve(self.protocol, self.as_pool(), intervals)
+        ((name, row),) = self.samples.items()
+        call = NO_RESULT if row.state == SampleState.REJECTED else own_call(self.protocol, intervals.get(name, ()))
+        return Outcome(None, {name: call}, (), None)

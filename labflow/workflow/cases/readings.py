@@ -1,0 +1,142 @@
+"""Adding, replacing and retracting a case's readings. The bench and the imports both come through here."""
+
+import shlex
+from dataclasses import dataclass
+
+from labflow.deconvolution.reading import Reading
+from labflow.deconvolution.rule import Outcome
+from labflow.deconvolution.spelling import Kind
+from labflow.errors import AlreadyRead, Conflict
+from labflow.store.ledger import Ledger
+from labflow.store.tables.bench import RETRACTION, ReadingRow
+from labflow.text import plain
+from labflow.workflow.cases.case import Case, reading_of
+from labflow.workflow.cases.failed_controls import doubt_if_copied
+from labflow.workflow.cases.settle import advice, put_task, settle
+from labflow.workflow.core.given import checked_reason, storable
+from labflow.workflow.core.states import Event, Retraction, require
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where an imported reading came from. `by` is who imported it, where someone else lets it in unchanged."""
+
+    source: int | None = None
+    instrument: str | None = None
+    run: str | None = None
+    measured_at: str | None = None
+    by: str | None = None
+
+
+TYPED = Origin()
+
+
+def decisive(case: Case, row: ReadingRow) -> bool:
+    """Whether the reading settles its tube. A sample's must also lie on one side of the cutoff."""
+    if row.tube in case.samples:
+        return reading_of(row).is_above(case.protocol.cutoff) is not None
+    return row.kind != Kind.INVALID
+
+
+def require_unread(case: Case, tube: str) -> None:
+    require_live(case, tube)
+    if row := next((row for row in case.standing(tube) if decisive(case, row)), None):
+        said = f"{reading_of(row).describe(case.protocol.unit)}, {row.entered_at[:16].replace('T', ' ')} UTC"
+        raise AlreadyRead(
+            f"{tube} already has a reading ({said}, by {row.entered_by}).",
+            f"To replace it: labflow correct {shlex.quote(tube)} VALUE --reason ...",
+        )
+
+
+def add_reading(
+    ledger: Ledger, case: Case, tube: str, raw: str, reading: Reading, origin: Origin = TYPED, reason: str | None = None
+) -> tuple[ReadingRow, Outcome]:
+    """Any refusal comes before the first change, so an import can hold the row and go on."""
+    require_unread(case, tube)
+    return _record(ledger, case, tube, raw, reading, origin, reason, None)
+
+
+def replace_reading(
+    ledger: Ledger, case: Case, tube: str, raw: str, reading: Reading, reason: str, origin: Origin = TYPED
+) -> tuple[ReadingRow, Outcome]:
+    reason = checked_reason(reason)
+    require_live(case, tube)
+    if not (standing := case.standing(tube)):
+        raise Conflict(f"{tube} has no reading to correct. Enter one with: labflow enter {shlex.quote(tube)} VALUE")
+    if reading_of(standing[-1]) == reading:
+        raise Conflict(f"{tube} already reads {reading.describe(case.protocol.unit)}, so there is nothing to correct.")
+    return _record(ledger, case, tube, raw, reading, origin, reason, standing[-1])
+
+
+def retract_reading(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> Outcome:
+    """Take a reading back and run the rule again. A lone sample that was queued, or is to be retested, is queued."""
+    detail = _insert_retraction(ledger, case, old, why, reason)
+    if not case.pool and (old.advised or why is Retraction.RETEST):
+        put_task(ledger, case, old.tube, (old.tube,), f"The reading of {old.tube} was retracted. Test it by itself.")
+    outcome = settle(ledger, case, Event.RETRACT, reason)
+    detail["advice"] = advice(case, outcome)
+    ledger.record("reading.retract", subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
+    return outcome
+
+
+def take_back(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> None:
+    """As `retract_reading`, for a caller that goes on to settle the case, so that no half-way result is stored."""
+    detail = _insert_retraction(ledger, case, old, why, reason)
+    ledger.record("reading.retract", subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
+
+
+def _insert_retraction(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> dict[str, object]:
+    row = ReadingRow(
+        ledger.next_seq, old.tube, why.value, RETRACTION, None, old.advised, ledger.now, ledger.actor, old.id, reason
+    )
+    case.readings.append(ledger.insert(row))
+    return {"retracts": reading_of(old).describe(case.protocol.unit)}
+
+
+def require_live(case: Case, tube: str, event: Event = Event.READ) -> None:
+    if case.pool:
+        require(case.pool, event)
+    if tube in case.samples:
+        require(case.samples[tube], event)
+
+
+def _record(
+    ledger: Ledger,
+    case: Case,
+    tube: str,
+    raw: str,
+    reading: Reading,
+    origin: Origin,
+    reason: str | None,
+    old: ReadingRow | None,
+) -> tuple[ReadingRow, Outcome]:
+    row = ReadingRow(
+        id=ledger.next_seq,
+        tube=tube,
+        raw=storable(raw),
+        kind=reading.kind.value,
+        value=None if reading.value is None else plain(reading.value),
+        advised=old.advised if old else tube in case.tasks,
+        entered_at=ledger.now,
+        entered_by=origin.by or ledger.actor,
+        supersedes=old.id if old else None,
+        reason=reason,
+        source=origin.source,
+        instrument=origin.instrument,
+        run=origin.run,
+        measured_at=origin.measured_at,
+    )
+    detail: dict[str, object] = {"understood": reading.describe(case.protocol.unit), "asked": list(case.tasks)}
+    if old:
+        detail["replaces"] = reading_of(old).describe(case.protocol.unit)
+    ledger.insert(row)
+    if origin is TYPED:
+        doubt_if_copied(ledger, case, row)
+    case.readings.append(row)
+    outcome = settle(ledger, case, Event.READ, reason or f"A new reading of {tube}")
+    detail["advice"] = advice(case, outcome)
+    if outcome.discordance:
+        detail["discordant"] = True
+    action = "reading.correct" if old else "reading.enter"
+    ledger.record(action, subject=tube, pool=case.pool_id, reason=reason, detail=detail)
+    return row, outcome

@@ -1,0 +1,208 @@
+"""Run the rule on a case, and bring its stored state, results and tasks into line with the answer."""
+
+from itertools import count
+from typing import Any
+
+from labflow.deconvolution import explain
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.reading import SIGNS
+from labflow.deconvolution.rule import RULE_VERSION, Outcome
+from labflow.deconvolution.terms import Assay, Call, Status
+from labflow.store.chain import encode
+from labflow.store.ledger import Ledger
+from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TaskRow, TubeRow
+from labflow.text import plain
+from labflow.workflow.cases.amendments import amend
+from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.evidence import disputing, rests_on, under_review
+from labflow.workflow.core.barcodes import taken
+from labflow.workflow.core.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved, stands
+
+#: Taken from a task's rank to put it ahead of all routine work.
+URGENT_RANK = 2**52
+
+
+def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) -> Outcome:
+    """`reason` goes on any amended result."""
+    outcome, case.recalled = case.outcome(), []
+    if case.pool:
+        _settle_pool(ledger, case.pool, event, outcome)
+        _settle_tasks(ledger, case, outcome)
+    else:
+        _settle_lone_task(ledger, case, outcome)
+    for sample in case.samples.values():
+        _settle_sample(ledger, case, sample, outcome, event, reason)
+    return outcome
+
+
+def settle_holds(ledger: Ledger, case: Case) -> None:
+    """The readings are as they were, but the doubts about them have changed."""
+    if case.voided:
+        return
+    outcome = case.outcome()
+    for sample in case.samples.values():
+        if sample.release:
+            ledger.update(sample, release=_release(case, sample, outcome))
+
+
+def advice(case: Case, outcome: Outcome) -> dict[str, object]:
+    """What labflow said, for the audit entry."""
+    remainder = outcome.remainder
+    bounded = plain(remainder.value) if remainder and remainder.value.is_finite() else None
+    return {"rule": RULE_VERSION, "remainder": bounded, "next": list(case.tasks)}
+
+
+def pool_state(pool: PoolRow, outcome: Outcome) -> PoolState:
+    if not outcome.assays:
+        return PoolState.RESOLVED
+    waiting = any(assay.tube == pool.barcode for assay in outcome.assays)
+    return PoolState.AWAITING_RESULT if waiting else PoolState.DECONVOLUTING
+
+
+def needs_review(pool: PoolRow, outcome: Outcome) -> bool:
+    """Testing every member answers a discordance, unless it leaves suspects that have been tested only once."""
+    return bool(outcome.discordance and (not pool.test_all or (outcome.suspects and not pool.retested)))
+
+
+def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> dict[str, Any]:
+    """The columns that hold a sample's result."""
+    value = comparator = bound = None
+    if call.reading and call.reading.value is not None:
+        comparator = SIGNS.get(call.reading.kind)
+        value, bound = (None, plain(call.reading.value)) if comparator else (plain(call.reading.value), None)
+    elif call.basis:
+        comparator, bound = ">" if call.status is Status.ABOVE else "<=", plain(protocol.cutoff)
+    report = None if call.status is Status.PENDING else explain.report(protocol, call)
+    if sample.reject_reason:
+        report = f"No result: the specimen was rejected ({sample.reject_reason})"
+    status, basis = call.status.value, call.basis and call.basis.value
+    return {
+        "status": status,
+        "basis": basis,
+        "value": value,
+        "comparator": comparator,
+        "bound": bound,
+        "report": report,
+    }
+
+
+def _settle_pool(ledger: Ledger, pool: PoolRow, event: Event, outcome: Outcome) -> None:
+    state = pool_state(pool, outcome)
+    if not needs_review(pool, outcome):
+        review = None
+    elif event in (Event.READ, Event.RETRACT, Event.REJECT):
+        # A supervisor accepted the evidence as it was. New evidence needs a new decision.
+        review = Review.NEEDED.value
+    else:
+        review = pool.review
+    resolved_at = (pool.resolved_at or ledger.now) if state is PoolState.RESOLVED else None
+    ledger.update(pool, state=moved(pool, event, state), resolved_at=resolved_at, review=review)
+
+
+def _settle_sample(
+    ledger: Ledger, case: Case, sample: SampleRow, outcome: Outcome, event: Event, reason: str | None
+) -> None:
+    call = outcome.calls[sample.barcode]
+    result = result_of(case.protocol, sample, call)
+    pending = call.status is Status.PENDING
+    changed = (result["basis"], result["report"]) != (sample.basis, sample.report)
+    was_out = stands(sample)
+    is_out = was_out and not changed
+
+    if sample.state == SampleState.REJECTED:
+        state = SampleState.REJECTED
+    elif pending:
+        state = SampleState.POOLED if case.pool else SampleState.QUEUED if case.tasks else SampleState.RECEIVED
+    else:
+        state = SampleState.RELEASED if is_out else SampleState.RESULTED
+    ledger.update(
+        sample,
+        **result,
+        state=moved(sample, event, state),
+        pool=case.pool_id,
+        protocol_id=None if state is SampleState.RECEIVED else case.version.id,
+        resulted_at=None if pending else ledger.now if changed else sample.resulted_at,
+        release=None if pending or is_out else _release(case, sample, outcome),
+    )
+    if was_out and changed:
+        amend(ledger, case, sample, reason)
+        case.recalled.append(sample.barcode)
+
+
+def _release(case: Case, sample: SampleRow, outcome: Outcome) -> str:
+    name, basis = sample.barcode, outcome.calls[sample.barcode].basis
+    held = (
+        sample.hold_reason
+        or under_review(case, outcome, name)
+        or disputing(case, name, basis)
+        or rests_on(case, name, basis, case.doubted)
+    )
+    return (Release.HELD if held else Release.READY).value
+
+
+def _settle_tasks(ledger: Ledger, case: Case, outcome: Outcome) -> None:
+    wanted = {}
+    if outcome.assays:
+        pool, readings = case.as_pool(), case.intervals()
+        for assay in outcome.assays:
+            tube = assay.tube or _repool_tube(ledger, case, assay)
+            wanted[tube] = (assay.members, explain.task_reason(case.protocol, pool, readings, outcome, assay, tube))
+    for tube in [tube for tube in case.tasks if tube not in wanted]:
+        ledger.delete(case.tasks.pop(tube))
+    for tube, (members, reason) in wanted.items():
+        put_task(ledger, case, tube, members, reason)
+    case.tasks = {tube: case.tasks[tube] for tube in wanted}
+
+
+def _settle_lone_task(ledger: Ledger, case: Case, outcome: Outcome) -> None:
+    ((name, call),) = outcome.calls.items()
+    if call.status is not Status.PENDING:
+        if name in case.tasks:
+            ledger.delete(case.tasks.pop(name))
+    elif failed := case.intervals().get(name):
+        put_task(ledger, case, name, (name,), explain.repeat_reason(case.protocol, name, failed))
+    elif case.samples[name].urgent:
+        put_task(ledger, case, name, (name,), f"{name} is urgent, so it is not pooled.")
+
+
+def put_task(ledger: Ledger, case: Case, tube: str, members: tuple[str, ...], reason: str) -> None:
+    """A task ranks with the oldest sample of its case, so an old pool's next test comes before a new pool."""
+    sample = case.samples.get(tube)
+    rank = min(row.seq for row in case.samples.values()) - (URGENT_RANK if sample and sample.urgent else 0)
+    if tube in case.tasks:
+        ledger.update(case.tasks[tube], reason=reason, rank=rank)
+        return
+    kind = TubeKind.SAMPLE if sample else TubeKind.POOL if tube == case.pool_id else TubeKind.REPOOL
+    aliquot = None if sample else case.protocol.aliquot(len(members))
+    case.tasks[tube] = ledger.insert(
+        TaskRow(
+            tube,
+            kind.value,
+            case.pool_id,
+            encode(members),
+            reason,
+            plain(aliquot) if aliquot else None,
+            rank,
+            ledger.now,
+        )
+    )
+
+
+def _repool_tube(ledger: Ledger, case: Case, assay: Assay) -> str:
+    """A barcode always means the same members, because a tube may have been mixed before the advice changed.
+
+    The rule follows the newest re-pool that was read, so an unread barcode is used again only if none after it was.
+    """
+    read = {row.tube for row in case.standing()}
+    for tube, members in reversed(case.repools.items()):
+        if tube in read:
+            break
+        if members == assay.members:
+            return tube
+    names = (f"{case.pool_id}-R{number}" for number in count(len(case.repools) + 1))
+    tube = next(name for name in names if not taken(ledger, [name]))
+    ledger.insert(TubeRow(tube, TubeKind.REPOOL.value, ledger.next_seq, case.pool_id))
+    for position, member in enumerate(assay.members, start=1):
+        ledger.insert(MemberRow(tube, member, position))
+    case.repools[tube] = assay.members
+    return tube

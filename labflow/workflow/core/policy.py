@@ -1,0 +1,52 @@
+"""The rules for release that are in force."""
+
+import json
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from sqlalchemy import select
+
+from labflow.errors import Refusal
+from labflow.store.ledger import Ledger
+from labflow.store.reader import Reader
+from labflow.store.tables.review import PolicyRow, policies
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """With `second_person`, nobody releases a result that rests on a reading which they entered.
+
+    With `signed_release`, every release is signed. Under either, a released result that changes is withdrawn, and
+    its amendment waits for release like any other result. `letterhead` is the lab's name and address, for its reports.
+    """
+
+    second_person: bool = False
+    signed_release: bool = False
+    letterhead: str = ""
+
+    @property
+    def guards_release(self) -> bool:
+        return self.second_person or self.signed_release
+
+
+POLICY_ROWS = select(policies)
+# Read once in a transaction: a query for each amendment would end the batching of a large import.
+_read: WeakKeyDictionary[Ledger, Policy] = WeakKeyDictionary()
+
+
+def in_force(ledger: Ledger) -> Policy:
+    if ledger not in _read:
+        _read[ledger] = stored_policy(ledger)
+    return _read[ledger]
+
+
+def stored_policy(reader: Reader) -> Policy:
+    try:
+        return Policy(**{row.name: json.loads(row.value) for row in reader.rows(PolicyRow, POLICY_ROWS)})
+    except (TypeError, ValueError):
+        raise Refusal("The lab's policy cannot be read. Check its records with: labflow audit verify") from None
+
+
+def forget_policy(ledger: Ledger) -> None:
+    """It has been changed in this transaction."""
+    _read.pop(ledger, None)

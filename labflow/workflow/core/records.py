@@ -1,0 +1,168 @@
+"""What `Lab` gives back. These are snapshots: changing the lab does not change them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from labflow.deconvolution.protocol import Protocol
+from labflow.deconvolution.spelling import Kind
+from labflow.deconvolution.terms import Basis, Status
+from labflow.workflow.core.states import PoolState, Release, Review, SampleState, TubeKind
+
+
+@dataclass(frozen=True, slots=True)
+class ProtocolVersion:
+    id: int
+    version: int
+    protocol: Protocol
+    created_at: datetime
+    created_by: str
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """One tube to test. `aliquot` is the µL of each member to pipette, where the protocol records volume."""
+
+    tube: str
+    kind: TubeKind
+    members: tuple[str, ...]
+    reason: str
+    pool: str | None
+    aliquot: Decimal | None
+    urgent: bool
+    since: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """A sample and its current result. It has a `value` only if it was quantified, and otherwise a `bound`.
+
+    `version` counts its released versions, and `release` says whether another is ready or held. `hold_reason` is
+    set while a person holds it.
+    """
+
+    id: str
+    status: Status
+    basis: Basis | None
+    value: Decimal | None
+    comparator: str | None
+    bound: Decimal | None
+    unit: str | None
+    report: str | None
+    state: SampleState
+    protocol: str
+    pool: str | None
+    markers: Mapping[str, Decimal]
+    volume: Decimal | None
+    urgent: bool
+    received_at: datetime
+    resulted_at: datetime | None
+    release: Release | None
+    version: int
+    amended: bool
+    reject_reason: str | None
+    seq: int
+    hold_reason: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class RecordedReading:
+    """`raw` is what was typed or sent, and `understood` is how it was read. `source` is an imported file's id.
+
+    One that is `superseded` no longer counts: it was corrected or, with nothing in its place, `retracted`.
+    """
+
+    id: int
+    tube: str
+    raw: str
+    kind: Kind
+    value: Decimal | None
+    understood: str
+    advised: bool
+    superseded: bool
+    reason: str | None
+    entered_at: datetime
+    entered_by: str
+    source: int | None
+    instrument: str | None
+    run: str | None
+    retracted: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    """The remainder once `tube`'s reading is taken into account. None means unbounded."""
+
+    tube: str
+    remainder: Decimal | None
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """Where a pool stands, or a sample that is in none. `remainder` is None when unknown or unbounded.
+
+    `failures` is the fewest and the most that the remainder can hold. `seq` is the audit entry that this step is
+    as of: pass it as `as_of` to a later command to have that refused if someone else has acted in between.
+    `withdrawn` and `amended` name the samples whose released results this very command took back or replaced.
+    """
+
+    pool: str | None
+    state: PoolState
+    remainder: Decimal | None
+    tasks: tuple[Task, ...]
+    samples: tuple[Sample, ...]
+    instruction: str
+    arithmetic: tuple[str, ...]
+    notes: tuple[str, ...]
+    levels: tuple[Level, ...]
+    margin: Decimal | None
+    failures: tuple[int, int] | None
+    discordant: bool
+    review: Review | None
+    repools: Mapping[str, tuple[str, ...]]
+    readings: tuple[RecordedReading, ...]
+    entered: RecordedReading | None
+    protocol: str
+    protocol_version: int
+    cutoff: Decimal
+    unit: str
+    seq: int
+    withdrawn: tuple[str, ...] = ()
+    amended: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class PoolSummary:
+    id: str
+    number: int
+    state: PoolState
+    protocol: str
+    members: tuple[str, ...]
+    review: Review | None
+    created_at: datetime
+    resolved_at: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class ReleasedResult:
+    """One version of what the clinic was told. A pending status withdraws the version before it."""
+
+    sample: str
+    version: int
+    amended: bool
+    status: Status
+    basis: Basis | None
+    value: Decimal | None
+    comparator: str | None
+    bound: Decimal | None
+    unit: str
+    report: str
+    released_at: datetime
+    released_by: str
+    reason: str | None
+    seq: int
+
+
+def moment(text: str | None) -> datetime | None:
+    return datetime.fromisoformat(text) if text else None

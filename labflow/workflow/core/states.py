@@ -1,0 +1,140 @@
+"""Every transition of a sample and of a pool, and why the others are refused."""
+
+from enum import Enum, StrEnum
+
+from labflow.deconvolution.terms import Status
+from labflow.errors import Conflict
+from labflow.store.tables.bench import PoolRow, SampleRow
+
+
+class SampleState(StrEnum):
+    RECEIVED = "received"
+    POOLED = "pooled"
+    QUEUED = "queued"
+    RESULTED = "resulted"
+    RELEASED = "released"
+    REJECTED = "rejected"
+
+
+class PoolState(StrEnum):
+    AWAITING_RESULT = "awaiting_result"
+    DECONVOLUTING = "deconvoluting"
+    RESOLVED = "resolved"
+    VOIDED = "voided"
+
+
+class TubeKind(StrEnum):
+    POOL = "pool"
+    REPOOL = "repool"
+    SAMPLE = "sample"
+
+
+class Review(StrEnum):
+    NEEDED = "needed"
+    ACCEPTED = "accepted"
+
+
+class Release(StrEnum):
+    READY = "ready"
+    HELD = "held"
+
+
+class RowState(StrEnum):
+    OPEN = "open"
+    APPLIED = "applied"
+    DISMISSED = "dismissed"
+    #: A later file gave the tube's result in its place.
+    SUPERSEDED = "superseded"
+
+
+class RunState(StrEnum):
+    HELD = "held"
+    ACCEPTED = "accepted"
+    RETESTED = "retested"
+    #: Good repeats have taken the place of all that it gave, so nothing is left to decide.
+    CLOSED = "closed"
+
+
+class Retraction(StrEnum):
+    """Why a reading was taken back. After a retest the tube may well read the same, but a slip should not recur."""
+
+    SLIP = "slip"
+    RETEST = "retest"
+
+
+class Event(Enum):
+    POOL = "be pooled"
+    EXPEDITE = "be marked urgent"
+    MEND = "be mended"
+    READ = "take a reading"
+    RETRACT = "have a reading retracted"
+    REVIEW = "be reviewed"
+    RELEASE = "be released"
+    REJECT = "be rejected"
+    VOID = "be voided"
+
+
+_S, _P = SampleState, PoolState
+_LIVE = {_P.AWAITING_RESULT, _P.DECONVOLUTING, _P.RESOLVED}
+_IN_TESTING = {_S.POOLED, _S.QUEUED, _S.RESULTED, _S.RELEASED}
+
+#: (what, event): the states it may start from, and the states it may lead to. Among those, the rule decides.
+TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
+    (SampleRow, Event.POOL): ({_S.RECEIVED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
+    (SampleRow, Event.EXPEDITE): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
+    (SampleRow, Event.MEND): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.RECEIVED, _S.POOLED, _S.QUEUED}),
+    (SampleRow, Event.READ): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING}),
+    (SampleRow, Event.RETRACT): ({*_IN_TESTING}, {_S.RECEIVED, *_IN_TESTING}),
+    (SampleRow, Event.REVIEW): ({_S.RESULTED, _S.RELEASED}, {_S.POOLED, _S.RESULTED}),
+    (SampleRow, Event.RELEASE): ({_S.RESULTED, _S.REJECTED}, {_S.RELEASED, _S.REJECTED}),
+    (SampleRow, Event.REJECT): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING, _S.REJECTED}),
+    (SampleRow, Event.VOID): ({_S.POOLED, _S.RESULTED, _S.RELEASED}, {_S.RECEIVED, _S.QUEUED}),
+    (PoolRow, Event.POOL): ({_P.AWAITING_RESULT}, {_P.AWAITING_RESULT}),
+    (PoolRow, Event.EXPEDITE): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
+    (PoolRow, Event.MEND): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
+    (PoolRow, Event.READ): ({*_LIVE}, {*_LIVE}),
+    (PoolRow, Event.RETRACT): ({*_LIVE}, {*_LIVE}),
+    (PoolRow, Event.REVIEW): ({*_LIVE}, {_P.DECONVOLUTING, _P.RESOLVED}),
+    (PoolRow, Event.REJECT): ({*_LIVE}, {*_LIVE}),
+    (PoolRow, Event.VOID): ({*_LIVE}, {_P.VOIDED}),
+}
+
+_WAY_ON = {
+    _S.RECEIVED.value: "It has not been tested yet. Pool it with: labflow pool build --protocol {row.protocol}",
+    _S.POOLED.value: "It is waiting in pool {row.pool}. See: labflow pool show {row.pool}",
+    _S.QUEUED.value: "It is waiting for its own test. See: labflow next",
+    _S.RESULTED.value: "It has a result already. See: labflow sample show {row.barcode}",
+    _S.RELEASED.value: "Its result has been released. See: labflow sample show {row.barcode}",
+    _S.REJECTED.value: "The reason was: {row.reject_reason}. Register a new specimen under a new barcode.",
+    _P.VOIDED.value: "The reason was: {row.void_reason}. Its samples went back to be pooled again.",
+}
+
+
+def stands(sample: SampleRow) -> bool:
+    """Whether the sample's current result is the one that the clinic has."""
+    return sample.status != Status.PENDING and sample.release is None
+
+
+def require(row: SampleRow | PoolRow, event: Event) -> None:
+    if row.state not in TRANSITIONS[type(row), event][0]:
+        noun = "Sample" if isinstance(row, SampleRow) else "Pool"
+        way_on = _WAY_ON.get(row.state, "").format(row=row)
+        raise Conflict(f"{noun} {row.barcode} is {row.state}, so it cannot {event.value}. {way_on}".strip())
+
+
+def moved(row: SampleRow | PoolRow, event: Event, state: StrEnum) -> str:
+    """`state`, once the table has confirmed that `event` may lead there."""
+    if state != row.state:
+        start, end = TRANSITIONS[type(row), event]
+        if row.state not in start or state not in end:
+            raise RuntimeError(f"{event.name} cannot take {row.barcode} from {row.state} to {state}")
+    return state.value
+
+
+class DeliveryState(StrEnum):
+    WAITING = "waiting"
+    SENT = "sent"
+    REJECTED = "rejected"
+    #: Rejected, and then overtaken by a later version of the same result.
+    SUPERSEDED = "superseded"
+    DISMISSED = "dismissed"

@@ -1,0 +1,1 @@
+"""Orders from a LIMS, and results on their way to it."""

@@ -1,0 +1,129 @@
+"""Taking messages out of the outbox, so that any number of processes can send without doubling or reordering."""
+
+import secrets
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import bindparam, exists, select
+
+from labflow.messages.reports import Report
+from labflow.store.chain import stamp
+from labflow.store.ledger import Ledger
+from labflow.store.reader import Reader
+from labflow.store.tables.links import AttemptRow, DeliveryRow, DestinationRow, attempts, deliveries, destinations
+from labflow.workflow.core.given import storable
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
+from labflow.workflow.core.states import DeliveryState
+from labflow.workflow.delivery.outbox import WAITING, record_delivery, same_result
+from labflow.workflow.delivery.reports import load_report
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """The sole right to send one message, until `expires`. `tries` counts this one."""
+
+    message_id: str
+    report: Report
+    lease: str
+    expires: datetime
+    tries: int
+
+
+_earlier = deliveries.alias("earlier")
+_FIRST_OF_ITS_SAMPLE = select(deliveries).where(
+    WAITING,
+    deliveries.c.destination == bindparam("destination"),
+    ~exists().where(
+        _earlier.c.sample == deliveries.c.sample,
+        _earlier.c.version < deliveries.c.version,
+        # Joined as text, so that the planner goes by the sample and not through the whole backlog.
+        _earlier.c.state + "/" + _earlier.c.destination == deliveries.c.state + "/" + deliveries.c.destination,
+    ),
+)
+_ITS_ATTEMPTS = attempts.c.delivery == deliveries.c.id
+_UNTRIED = _FIRST_OF_ITS_SAMPLE.where(~exists().where(_ITS_ATTEMPTS)).order_by(deliveries.c.seq).limit(1)
+_DUE = (
+    _FIRST_OF_ITS_SAMPLE.join(attempts, _ITS_ATTEMPTS)
+    .where(attempts.c.due_at <= bindparam("now"))
+    .order_by(attempts.c.due_at)
+    .limit(1)
+)
+_ATTEMPT = select(attempts).where(attempts.c.delivery == bindparam("id"))
+
+
+def add_destination(lab: Session, name: str, kind: str, address: str) -> None:
+    """From now on every release, by any process, is queued for it."""
+    with changing(lab, Act.ADMINISTER) as ledger:
+        row = ledger.first(DestinationRow, select(destinations).where(destinations.c.name == name))
+        if row == (wanted := DestinationRow(name, kind, address, True)):
+            return
+        if row:
+            ledger.update(row, kind=kind, address=address, active=True)
+        else:
+            ledger.insert(wanted)
+        ledger.record("destination.set", detail={"destination": name, "kind": kind, "address": address})
+
+
+def claim_message(lab: Session, destination: str, seconds: float) -> Claim | None:
+    """The next message to send, if there is one. If its sender dies, it is due again after `seconds`."""
+    # Most polls find nothing, and should not queue for the write lock to learn that.
+    with viewing(lab, Act.VIEW) as reader:
+        if not _next(reader, destination, stamp(datetime.now(UTC))):
+            return None
+    with changing(lab, Act.VIEW) as ledger:
+        if not (row := _next(ledger, destination, ledger.now)):
+            return None
+        lease, expires = secrets.token_hex(8), datetime.fromisoformat(ledger.now) + timedelta(seconds=seconds)
+        attempt = ledger.first(AttemptRow, _ATTEMPT, id=row.id)
+        tries = attempt.count + 1 if attempt else 1
+        change = attempts.update().where(attempts.c.delivery == row.id) if attempt else attempts.insert()
+        ledger.execute(change.values(delivery=row.id, count=tries, due_at=stamp(expires), lease=lease))
+        return Claim(row.id, load_report(ledger, row.sample, row.version), lease, expires, tries)
+
+
+def record_answer(lab: Session, claim: Claim, *, accepted: bool, acknowledgement: str) -> None:
+    """The destination took the message, or refused it for what it says."""
+    with changing(lab, Act.VIEW) as ledger:
+        if not (held := _still_leased(ledger, claim)):
+            return
+        row, state = held[0], DeliveryState.SENT if accepted else DeliveryState.REJECTED
+        ledger.execute(attempts.delete().where(attempts.c.delivery == row.id))
+        overtaken = select(deliveries).where(same_result(row), deliveries.c.version < row.version)
+        for earlier in ledger.rows(DeliveryRow, overtaken):
+            if earlier.state == DeliveryState.REJECTED:
+                ledger.update(earlier, state=DeliveryState.SUPERSEDED.value)
+        ledger.update(row, state=state.value, answered_at=ledger.now, acknowledgement=storable(acknowledgement))
+        reason = None if accepted else "The destination rejected the message."
+        record_delivery(ledger, "delivery.sent" if accepted else "delivery.fail", row, reason)
+
+
+def postpone_message(lab: Session, claim: Claim, error: str, seconds: float) -> None:
+    """The try failed and another may work. Only a message's first failure goes into the audit log."""
+    with changing(lab, Act.VIEW) as ledger:
+        if not (held := _still_leased(ledger, claim)):
+            return
+        row, attempt = held
+        due_at = stamp(datetime.fromisoformat(ledger.now) + timedelta(seconds=seconds))
+        change = attempts.update().where(attempts.c.delivery == row.id)
+        ledger.execute(change.values(due_at=due_at, lease=None, error=storable(error)))
+        if attempt.error is None:
+            record_delivery(ledger, "delivery.fail", row, storable(error))
+
+
+def _next(reader: Reader, destination: str, now: str) -> DeliveryRow | None:
+    """Untried messages go first, so one that makes the destination hang up cannot keep the others waiting."""
+    untried = reader.first(DeliveryRow, _UNTRIED, destination=destination)
+    return untried or reader.first(DeliveryRow, _DUE, destination=destination, now=now)
+
+
+def _still_leased(ledger: Ledger, claim: Claim) -> tuple[DeliveryRow, AttemptRow] | None:
+    """Once another process has taken the message over, only its outcome counts.
+
+    To mark the message as sent meanwhile would free the next version to overtake that process's copy.
+    """
+    attempt = ledger.first(AttemptRow, _ATTEMPT, id=claim.message_id)
+    if attempt is None or attempt.lease != claim.lease:
+        return None
+    (row,) = ledger.rows(DeliveryRow, select(deliveries).where(deliveries.c.id == claim.message_id))
+    return row, attempt

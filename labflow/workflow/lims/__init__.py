@@ -1,1 +1,0 @@
-"""Orders from the LIMS, and the outbox that carries results back."""

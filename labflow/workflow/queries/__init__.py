@@ -1,0 +1,1 @@
+"""Lists and figures. Nothing here changes the lab."""

@@ -1,0 +1,232 @@
+"""The dashboard's figures for recent weeks, read in short transactions that do not keep the bench waiting."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+from sqlalchemy import ColumnElement, Table, bindparam, func, select
+
+from labflow.deconvolution.protocol import Method, Protocol
+from labflow.deconvolution.spelling import Kind
+from labflow.deconvolution.terms import Status
+from labflow.store.reader import Reader
+from labflow.store.tables.audit import audit_log
+from labflow.store.tables.bench import members, pools, protocols, readings, results, samples, tasks, withdrawals
+from labflow.store.tables.imports import held_rows, inbox, run_holds
+from labflow.store.tables.links import deliveries
+from labflow.workflow.cases.loading import RUN_UNDECIDED
+from labflow.workflow.core.protocol_versions import latest_protocol
+from labflow.workflow.core.records import PoolSummary
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, viewing
+from labflow.workflow.core.states import PoolState, Release, Review, RowState, SampleState
+from labflow.workflow.delivery.outbox import FAILED
+from labflow.workflow.imports.inbox import UnreadState
+from labflow.workflow.queries.lists import pool_summaries
+from labflow.workflow.release.withdrawals import UNTOLD
+
+WEEKS = 12
+#: A protocol pays while it can be expected to save at least this share of the assays.
+LEAST_SAVING = 0.2
+RECENT_POOLS, FEWEST_POOLED = 50, 100
+RECENT_RELEASES = 1000
+OLDEST_POOLS = 6
+#: Audit entries whose rows one transaction reads.
+_STRIDE = 10_000
+
+_DAY = func.substr(samples.c.received_at, 1, 10).label("day")
+_STATUSES = (
+    select(_DAY, samples.c.status, func.count())
+    .where(samples.c.seq >= bindparam("low"), samples.c.seq < bindparam("high"))
+    .group_by("day", samples.c.status)
+)
+_ASSAYS = (
+    select(readings.c.kind, readings.c.supersedes.is_(None).label("first"), func.count())
+    .where(readings.c.id >= bindparam("low"), readings.c.id < bindparam("high"))
+    .group_by(readings.c.kind, "first")
+)
+_AT = select(audit_log.c.at).where(audit_log.c.seq == bindparam("seq"))
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    """The samples received in one day or one week."""
+
+    start: date
+    settled: int
+    above: int
+    pending: int
+
+    @property
+    def positivity(self) -> float | None:
+        return self.above / self.settled if self.settled else None
+
+
+@dataclass(frozen=True, slots=True)
+class Payoff:
+    """The share above the cutoff among a protocol's recently `pooled` samples, and the share past which it is poor."""
+
+    protocol: str
+    pooled: int
+    positivity: float
+    limit: float
+
+    @property
+    def lost(self) -> bool:
+        return self.pooled >= FEWEST_POOLED and self.positivity > self.limit
+
+
+@dataclass(frozen=True, slots=True)
+class Trend:
+    """`turnaround` is the median and the 90th percentile, from receipt to first release."""
+
+    since: date
+    weekly: bool
+    periods: tuple[Period, ...]
+    settled: int
+    above: int
+    assays: int
+    invalid: int
+    turnaround: tuple[timedelta, timedelta] | None
+    payoffs: tuple[Payoff, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class OpenWork:
+    """What waits for someone. `Lab.status` says the same and more, but it reads every sample to do so."""
+
+    unpooled: int
+    tasks: int
+    ready: int
+    held_results: int
+    withdrawals: int
+    discordant: int
+    held_rows: int
+    held_runs: int
+    unread: int
+    failed_deliveries: int
+    oldest_pools: tuple[PoolSummary, ...]
+
+
+def count_open_work(lab: Session) -> OpenWork:
+    with viewing(lab, Act.VIEW) as reader:
+
+        def count(table: Table, *conditions: ColumnElement[bool]) -> int:
+            return int(reader.execute(select(func.count()).select_from(table).where(*conditions)).scalar_one())
+
+        oldest = select(pools).order_by(pools.c.number).limit(OLDEST_POOLS)
+        still_open = [
+            pool
+            for state in (PoolState.AWAITING_RESULT, PoolState.DECONVOLUTING)
+            for pool in pool_summaries(reader, oldest.filter_by(state=state.value))
+        ]
+        return OpenWork(
+            unpooled=count(samples, samples.c.state == SampleState.RECEIVED.value),
+            tasks=count(tasks),
+            ready=count(samples, samples.c.release == Release.READY.value),
+            held_results=count(samples, samples.c.release == Release.HELD.value),
+            withdrawals=count(withdrawals, UNTOLD),
+            discordant=count(pools, pools.c.review == Review.NEEDED.value),
+            held_rows=count(held_rows, held_rows.c.state == RowState.OPEN.value),
+            held_runs=count(run_holds, RUN_UNDECIDED),
+            unread=count(inbox, inbox.c.state == UnreadState.OPEN.value),
+            failed_deliveries=count(deliveries, FAILED),
+            oldest_pools=tuple(sorted(still_open, key=lambda pool: pool.number)[:OLDEST_POOLS]),
+        )
+
+
+def recent_trend(lab: Session) -> Trend:
+    today = datetime.now(UTC).date()
+    since = today - timedelta(weeks=WEEKS - 1, days=today.weekday())
+    with viewing(lab, Act.VIEW) as reader:
+        head = reader.head()
+        first = 1 + bisect_left(
+            range(1, head + 1), since.isoformat(), key=lambda seq: reader.execute(_AT, seq=seq).scalar() or ""
+        )
+    days: dict[date, Counter[str]] = defaultdict(Counter)
+    assays: Counter[str] = Counter()
+    for low in range(first, head + 1, _STRIDE):
+        with viewing(lab, Act.VIEW) as reader:
+            for day, status, count in reader.execute(_STATUSES, low=low, high=low + _STRIDE):
+                days[min(today, max(since, date.fromisoformat(day)))][status] += count
+            for kind, is_first, count in reader.execute(_ASSAYS, low=low, high=low + _STRIDE):
+                assays[kind] += count if is_first else 0
+    with viewing(lab, Act.VIEW) as reader:
+        turnaround = _turnaround(reader, first)
+        names = sorted(reader.execute(select(protocols.c.name).distinct()).scalars())
+        payoffs = [_payoff(reader, latest_protocol(reader, name).protocol, since) for name in names]
+    weekly = bool(days) and (today - min(days)).days >= 14
+    periods = _periods(days, today, weekly)
+    return Trend(
+        since=since,
+        weekly=weekly,
+        periods=periods,
+        settled=sum(period.settled for period in periods),
+        above=sum(period.above for period in periods),
+        assays=assays.total(),
+        invalid=assays[Kind.INVALID],
+        turnaround=turnaround,
+        payoffs=tuple(payoff for payoff in payoffs if payoff),
+    )
+
+
+def expected_saving(protocol: Protocol, positivity: float) -> float:
+    """The share of assays saved, if readings are exact and a risk score is no better than chance.
+
+    Under mp a pool with a failure has every member tested. Otherwise testing goes on to the last failure.
+    """
+    size, clear = protocol.pool_size, 1 - positivity
+    spared = size * clear**size if protocol.method is Method.MP else sum(clear**n for n in range(1, size + 1))
+    return (spared - 1) / size
+
+
+def positivity_limit(protocol: Protocol) -> float:
+    """The highest positivity, in whole percent, at which the protocol pays."""
+    return max(percent for percent in range(100) if expected_saving(protocol, percent / 100) >= LEAST_SAVING) / 100
+
+
+def _periods(days: dict[date, Counter[str]], today: date, weekly: bool) -> tuple[Period, ...]:
+    if not days:
+        return ()
+    length = 7 if weekly else 1
+    start = min(days) - timedelta(days=min(days).weekday() if weekly else 0)
+    counts: list[Counter[str]] = [Counter() for _ in range((today - start).days // length + 1)]
+    for day, statuses in days.items():
+        counts[(day - start).days // length] += statuses
+    return tuple(
+        Period(
+            start + timedelta(days=place * length),
+            count[Status.ABOVE] + count[Status.AT_OR_BELOW],
+            count[Status.ABOVE],
+            count[Status.PENDING],
+        )
+        for place, count in enumerate(counts)
+    )
+
+
+def _turnaround(reader: Reader, first: int) -> tuple[timedelta, timedelta] | None:
+    query = (
+        select(samples.c.received_at, results.c.released_at)
+        .join(results, (results.c.sample == samples.c.barcode) & (results.c.version == 1))
+        .where(samples.c.state == SampleState.RELEASED.value, samples.c.seq >= first)
+    )
+    rows = reader.execute(query.order_by(samples.c.seq.desc()).limit(RECENT_RELEASES))
+    waits = sorted(datetime.fromisoformat(released) - datetime.fromisoformat(received) for received, released in rows)
+    return (waits[len(waits) // 2], waits[len(waits) * 9 // 10]) if waits else None
+
+
+def _payoff(reader: Reader, protocol: Protocol, since: date) -> Payoff | None:
+    """Samples that were kept out of pools cost the pools nothing, so they are not counted."""
+    versions = select(protocols.c.id).where(protocols.c.name == protocol.name)
+    newest = select(pools.c.barcode, pools.c.created_at).where(
+        pools.c.state == PoolState.RESOLVED.value, pools.c.protocol_id.in_(versions)
+    )
+    rows = reader.execute(newest.order_by(pools.c.number.desc()).limit(RECENT_POOLS))
+    recent = [pool for pool, created_at in rows if created_at >= since.isoformat()]
+    pooled = select(samples.c.status).join(members, members.c.sample == samples.c.barcode)
+    count = Counter(reader.execute(pooled.where(members.c.mix.in_(recent))).scalars())
+    settled = count[Status.ABOVE] + count[Status.AT_OR_BELOW]
+    return (
+        Payoff(protocol.name, settled, count[Status.ABOVE] / settled, positivity_limit(protocol)) if settled else None
+    )

@@ -1,0 +1,101 @@
+"""Withdrawn results, which stay on a list until someone has told the clinic."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import ColumnElement, exists, select
+
+from labflow.deconvolution.terms import Status
+from labflow.errors import Conflict
+from labflow.store.ledger import Ledger
+from labflow.store.reader import KEYS, Reader, batches
+from labflow.store.tables.bench import WithdrawalRow, results, samples, withdrawals
+from labflow.text import quoted
+from labflow.workflow.core.given import checked_reason, scanned
+from labflow.workflow.core.records import moment
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import Session, changing, viewing
+
+UNTOLD = withdrawals.c.told_at.is_(None)
+_BEFORE, _NEWEST = results.alias("earlier"), results.alias("newest")
+_LISTED = (
+    select(withdrawals, results.c.seq, results.c.released_at, results.c.released_by, results.c.reason)
+    .add_columns(_BEFORE.c.report, _NEWEST.c.status, _NEWEST.c.report)
+    .select_from(withdrawals)
+    .join(samples, samples.c.barcode == withdrawals.c.sample)
+    .join(results, (results.c.sample == withdrawals.c.sample) & (results.c.version == withdrawals.c.version))
+    .join(_BEFORE, (_BEFORE.c.sample == withdrawals.c.sample) & (_BEFORE.c.version == withdrawals.c.version - 1))
+    .join(_NEWEST, (_NEWEST.c.sample == withdrawals.c.sample) & (_NEWEST.c.version == samples.c.version))
+)
+_OLDEST_FIRST = _LISTED.order_by(results.c.seq, samples.c.seq)
+_OPEN = select(withdrawals).where(UNTOLD, withdrawals.c.sample.in_(KEYS)).order_by(withdrawals.c.version)
+
+
+@dataclass(frozen=True, slots=True)
+class Withdrawal:
+    """`version` took back the report that the clinic holds, `was`. `now` is the one released since, if any."""
+
+    sample: str
+    version: int
+    was: str
+    now: str | None
+    reason: str | None
+    withdrawn_at: datetime
+    withdrawn_by: str
+    told_at: datetime | None
+    told_by: str | None
+    note: str | None
+    seq: int
+
+
+def list_withdrawals(
+    lab: Session, *, told: bool = False, offset: int = 0, limit: int | None = None
+) -> list[Withdrawal]:
+    """Those that the clinic has yet to be told of, oldest first. With `told`, those that it has been."""
+    with viewing(lab, Act.VIEW) as reader:
+        return _listed(reader, ~UNTOLD if told else UNTOLD, offset, limit)
+
+
+def record_told(lab: Session, sample_ids: Iterable[str], note: str, *, as_of: int | None = None) -> list[Withdrawal]:
+    """Take these samples' withdrawals off the list: all of them or none. `note` says who was told, and how."""
+    note = checked_reason(note)
+    names = dict.fromkeys(scanned(name) for name in ([sample_ids] if isinstance(sample_ids, str) else sample_ids))
+    with changing(lab, Act.CORRECT) as ledger:
+        rows = [WithdrawalRow(*row) for row in ledger.among(_OPEN, [name for name in names if name.isprintable()])]
+        listed = {row.sample for row in rows}
+        if missing := [f"{quoted(name)} is not on the list of withdrawals." for name in names if name not in listed]:
+            raise Conflict("Nothing was recorded.", missing)
+        for row in rows:
+            ledger.update(row, told_at=ledger.now, told_by=ledger.actor, note=note)
+            ledger.record("withdrawal.told", subject=row.sample, reason=note, detail={"version": row.version})
+        just_now = withdrawals.c.told_at == ledger.now
+        told = [one for some in batches(names) for one in _listed(ledger, just_now & withdrawals.c.sample.in_(some))]
+        if unseen := next((one for one in told if as_of is not None and one.seq > as_of), None):
+            raise Conflict(
+                f"Another result of {unseen.sample} has been withdrawn since you last looked. Nothing was "
+                "recorded. Look at the list again."
+            )
+        return told
+
+
+def backfill(ledger: Ledger) -> int:
+    """List the results that stand withdrawn in a database from before this list, and give their number."""
+    newest = (results.c.sample == samples.c.barcode) & (results.c.version == samples.c.version)
+    listed = exists().where(withdrawals.c.sample == results.c.sample, withdrawals.c.version == results.c.version)
+    query = select(results.c.sample, results.c.version).join(samples, newest)
+    found = ledger.execute(query.where(results.c.status == Status.PENDING.value, ~listed).order_by(samples.c.seq)).all()
+    for sample, version in found:
+        ledger.insert(WithdrawalRow(sample, version))
+        ledger.record("withdrawal.list", subject=sample, detail={"version": version})
+    return len(found)
+
+
+def _listed(reader: Reader, wanted: ColumnElement[bool], offset: int = 0, limit: int | None = None) -> list[Withdrawal]:
+    found = []
+    query = _OLDEST_FIRST.where(wanted).offset(offset or None).limit(limit)
+    for *columns, seq, at, by, reason, was, status, report in reader.execute(query).all():
+        row, now = WithdrawalRow(*columns), None if status == Status.PENDING else report
+        withdrawn, told = (reason, datetime.fromisoformat(at), by), (moment(row.told_at), row.told_by, row.note)
+        found.append(Withdrawal(row.sample, row.version, was, now, *withdrawn, *told, seq))
+    return found

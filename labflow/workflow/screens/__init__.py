@@ -1,1 +1,0 @@
-"""Queries and commands that only the web screen and the API need."""

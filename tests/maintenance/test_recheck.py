@@ -1,0 +1,45 @@
+"""A lab that used release 0.1.0 is upgraded, and learns which of its results today's checks would have stopped."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from labflow import Lab
+from labflow.maintenance.backups import restore, upgrade
+from tests.bench import asked, load, released
+
+OLD = Path(__file__).parents[2] / "fixtures/slips/0004.db"
+STOPPED = "log scan diluted hepatitis local trimmed typed 00123 corrected L1 L2 U1 A1 A2 H1 H2 K1 K2 late"
+
+
+@pytest.fixture(params=["upgraded", "restored"])
+def old(request, tmp_path):
+    if request.param == "upgraded":
+        upgrade(shutil.copy(OLD, tmp_path / "old.db"))
+    else:
+        restore(Path(shutil.copy(OLD, tmp_path / "backup.db")), tmp_path / "old.db")
+    return tmp_path / "old.db"
+
+
+def test_every_slip_is_listed_and_no_good_result(old, cli):
+    with Lab(old) as lab:
+        head = lab.head()
+        found = cli.json(f"--db {old} recheck")
+        assert ([one["sample"] for one in found["suspects"]], found["unread"]) == (STOPPED.split(), [])
+        assert lab.head() == head
+        lab.correct("L", "3.81 log", "it was a log")
+    assert "L1" not in [one["sample"] for one in cli.json(f"--db {old} recheck")["suspects"]]
+
+
+def test_a_new_lab_has_nothing_to_check(cli):
+    assert cli.json("recheck") == {"samples": 0, "suspects": [], "unread": []}
+
+
+def test_open_work_comes_under_the_new_checks(old):
+    with Lab(old) as lab:
+        assert released(lab) == ()
+        assert [run.rows for run in lab.held_runs()] == [("trimmed", "waiting")]
+        assert load(lab, "tube,result", "waiting,Not detected").applied == 0
+        assert asked(lab.enter("W1", "17900")) == ["W2"]
+        assert [problem for sample in lab.samples() for problem in lab.explain(sample.id).problems] == []

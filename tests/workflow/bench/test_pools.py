@@ -1,0 +1,147 @@
+"""Intake, pool building, voiding and rejection."""
+
+from decimal import Decimal
+
+import pytest
+
+from labflow import Conflict, Forbidden, NewSample, NotFound, Refusal, Role
+from labflow.messages.samples import SampleFile
+from tests.bench import asked, make_pool, new_samples, protocol, register, statuses
+
+
+def test_an_import_is_all_or_nothing_and_names_every_bad_row(lab):
+    register(lab, 1)
+    rows = [NewSample(name, line=line) for line, name in enumerate(["007", "S1", "007", "a\tb", "ok"], start=2)]
+    with pytest.raises(Refusal) as refusal:
+        lab.import_samples(SampleFile(rows, ["Line 9: bad cd4."]), "hiv")
+    assert [problem.split(":")[0] for problem in refusal.value.problems] == ["Line 3", "Line 4", "Line 5", "Line 9"]
+    assert [sample.id for sample in lab.samples()] == ["S1"]
+
+
+def test_a_dry_run_changes_nothing(lab):
+    register(lab, 5)
+    head = lab.head()
+    assert lab.import_samples(new_samples("A"), "hiv", dry_run=True).registered == 1
+    assert lab.build_pools("hiv", dry_run=True).pools == ("P-1",)
+    assert (lab.head(), lab.worklist(), len(list(lab.samples()))) == (head, [], 5)
+
+
+def test_markers_are_kept_exactly_and_their_absence_is_noted(lab):
+    lab.add_protocol(protocol(method="mmpa", score="-cd4"))
+    intake = lab.import_samples([NewSample("007", {"CD4": Decimal("0.1")}), NewSample("8")], "hiv")
+    assert intake.notes[0].startswith("1 of 2 samples have no cd4")
+    assert lab.sample("007").markers == {"cd4": Decimal("0.1")}
+    lab.build_pools("hiv")
+    assert "8 has no risk score, so it goes first" in lab.enter("P-1", "9000").tasks[0].reason
+
+
+@pytest.mark.parametrize("given", [{"markers": {"cd4": "many"}}, {"markers": {"cd4": float("nan")}}, {"volume": -1}])
+def test_a_sample_with_an_impossible_number_is_refused(lab, given):
+    lab.add_protocol(protocol())
+    with pytest.raises(Refusal):
+        lab.add_sample("S1", "hiv", **given)
+
+
+@pytest.mark.parametrize(("count", "sizes", "singles"), [(10, [5, 5], ()), (7, [5, 2], ()), (6, [5], ("S6",))])
+def test_pools_are_built_in_order_of_receipt_and_a_lone_sample_is_queued(lab, count, sizes, singles):
+    names = register(lab, count)
+    assert lab.build_pools("hiv").singles == singles
+    assert [len(pool.members) for pool in lab.pools()] == sizes
+    assert [member for task in lab.worklist() for member in task.members] == names
+
+
+def test_a_short_pool_may_wait_and_a_queued_sample_may_still_be_pooled(lab):
+    register(lab, 6)
+    assert lab.build_pools("hiv", full_only=True).waiting == 1
+    lab.build_pools("hiv")
+    lab.add_sample("P-2", "hiv")
+    assert lab.create_pool("hiv", ["S6", "P-2"]).pool == "P-3"
+    assert [task.tube for task in lab.worklist()] == ["P-1", "P-3"]
+
+
+def test_an_old_pools_next_test_comes_before_a_new_pool(lab):
+    register(lab, 10)
+    lab.build_pools("hiv")
+    lab.enter("P-1", "900")
+    assert [task.tube for task in lab.worklist()] == ["S1", "P-2"]
+    assert [task.tube for task in lab.worklist(search="s7")] == ["P-2"]
+    assert lab.worklist(search="%") == []
+
+
+@pytest.mark.parametrize(
+    ("members", "barcode", "message"),
+    [
+        (["S1", "A"], None, "S1 is pooled"),
+        (["A", "A"], None, "given twice"),
+        (["A"], None, "2 to 5 members"),
+        (["A", "P"], None, "not a sample"),
+        (["A", "nobody"], None, "No sample"),
+        (["A", "other"], None, "registered for protocol hcv"),
+        (["A", "B"], "S1", "already registered"),
+    ],
+)
+def test_a_pool_by_hand_is_checked(lab, members, barcode, message):
+    make_pool(lab)
+    lab.import_samples(new_samples("A", "B"), "hiv")
+    lab.add_protocol(protocol(name="hcv", analyte="HCV"))
+    lab.add_sample("other", "hcv")
+    with pytest.raises(Refusal, match=message):
+        lab.create_pool("hiv", members, barcode=barcode)
+    assert lab.sample("A").state == "received"
+
+
+def test_voiding_keeps_measured_results_and_takes_back_the_others(lab):
+    make_pool(lab)
+    lab.enter("P", "500")
+    lab.enter("S1", "1300")
+    lab.release_ready()
+    step = lab.void_pool("P", "wrong tubes")
+    assert [sample.state for sample in step.samples] == ["released", "received", "received"]
+    assert [version.status for version in lab.versions("S2")] == ["at_or_below", "pending"]
+    with pytest.raises(Conflict, match=r"voided.*wrong tubes"):
+        lab.correct("P", "100", "late")
+    lab.build_pools("hiv")
+    assert statuses(lab.enter("P-2", "TND")) == "--"
+    assert lab.step("P").tasks == ()
+
+
+def test_a_sample_rejected_in_mid_pool_stays_in_the_remainder(lab):
+    make_pool(lab)
+    lab.enter("P", "500")
+    step = lab.reject("S1", "clotted")
+    assert (statuses(step), step.remainder, asked(step)) == ("x..", 1500, ["S2"])
+    assert step.samples[0].report == "No result: the specimen was rejected (clotted)"
+    with pytest.raises(Conflict, match=r"rejected.*clotted"):
+        lab.enter("S1", "100")
+
+
+def test_rejecting_a_measured_member_takes_its_value_out_of_the_arithmetic(lab):
+    make_pool(lab)
+    lab.enter("P", "500")
+    lab.enter("S1", "1300")
+    assert statuses(lab.reject("S1", "mislabelled")) == "x.."
+
+
+def test_an_auditor_changes_nothing_and_a_technician_releases_nothing(lab):
+    make_pool(lab)
+    with pytest.raises(Forbidden, match="Ask a technician or supervisor"):
+        lab.acting_as("audit1", Role.AUDITOR).enter("P", "100")
+    technician = lab.acting_as("tech2", Role.TECHNICIAN)
+    technician.enter("P", "100")
+    for forbidden in (technician.release_ready, lambda: technician.add_protocol(protocol())):
+        with pytest.raises(Forbidden):
+            forbidden()
+
+
+def test_status_counts_open_work_and_assays_saved(lab):
+    make_pool(lab, 5)
+    lab.enter("P", "90")
+    lab.correct("P", "100", "a correction is not an assay")
+    status = lab.status()
+    assert (status.settled, status.assays, status.assays_saved, status.ready_to_release) == (5, 1, 4, 5)
+
+
+def test_an_unknown_protocol_is_refused_with_those_there_are(lab):
+    register(lab, 0)
+    with pytest.raises(NotFound, match="The lab has: hiv"):
+        lab.build_pools("hvi")

@@ -1,0 +1,139 @@
+import csv
+import io
+import json
+
+import pytest
+
+from labflow import Conflict, Forbidden, Lab, Refusal, Role
+from labflow.store.tables.bench import WithdrawalRow, withdrawals
+from labflow.workflow.audit.report import sample_report
+from labflow.workflow.core.roles import Act
+from labflow.workflow.core.session import changing
+from labflow.workflow.release.forewarning import NotAgreed, if_agreed
+from labflow.workflow.release.withdrawals import backfill
+from tests.bench import make_pool
+
+CLEARED = "≤ 1,000 copies/mL, by pooled testing"
+
+
+def release(lab):
+    """S1 goes out as 1,300, and S2 and S3 as cleared."""
+    make_pool(lab)
+    lab.enter("P", "500")
+    lab.enter("S1", "1300")
+    lab.release_ready()
+
+
+def listed(lab, **which):
+    return [(one.sample, one.was, one.now) for one in lab.withdrawals(**which)]
+
+
+def test_a_withdrawal_stays_listed_until_the_clinic_is_told_even_once_a_new_result_is_out(lab):
+    release(lab)
+    lab.void_pool("P", "Wrong rack")
+    lab.enter("S2", "5000")
+    lab.release("S2")
+    assert listed(lab) == [("S2", CLEARED, "5,000 copies/mL"), ("S3", CLEARED, None)]
+    (told,) = lab.acting_as("tech2", Role.TECHNICIAN).record_told("S2", "Phoned the ward")
+    assert (told.reason, told.told_by, told.note) == ("Wrong rack", "tech2", "Phoned the ward")
+    assert (lab.withdrawals(told=True), lab.status().untold_withdrawals) == ([told], 1)
+    assert lab.verify().ok
+
+
+def test_an_amendment_issued_at_once_is_listed_only_if_its_status_changes(lab):
+    release(lab)
+    lab.correct("S1", "1400", "Misread")
+    assert listed(lab) == []
+    lab.correct("S1", "900", "Misread again")
+    lab.reject("S2", "Clotted")
+    assert [(one.sample, one.now) for one in lab.withdrawals()] == [
+        ("S1", "900 copies/mL"),
+        ("S2", "No result: the specimen was rejected (Clotted)"),
+    ]
+
+
+def test_telling_needs_a_note_and_covers_only_what_was_listed_and_seen(lab):
+    release(lab)
+    seen = lab.head()
+    lab.void_pool("P", "Wrong rack")
+    with pytest.raises(Conflict, match="S1"):
+        lab.record_told(["S2", "S1"], "Phoned")
+    with pytest.raises(Conflict, match="since you last looked"):
+        lab.record_told("S2", "Phoned", as_of=seen)
+    with pytest.raises(Refusal):
+        lab.record_told("S2", " ")
+    with pytest.raises(Forbidden):
+        lab.acting_as("audit1", Role.AUDITOR).record_told("S2", "Phoned")
+    assert lab.status().untold_withdrawals == 2
+
+
+def test_backfill_lists_once_what_stands_withdrawn(lab):
+    release(lab)
+    lab.void_pool("P", "Wrong rack")
+    lab.enter("S2", "5000")
+    lab.release("S2")
+    with changing(lab, Act.VIEW) as ledger:
+        for row in ledger.rows(WithdrawalRow, withdrawals.select()):
+            ledger.delete(row)
+        ledger.record("db.upgrade", detail={"from": "0004", "to": "0005"})
+        assert (backfill(ledger), backfill(ledger)) == (1, 0)
+    assert listed(lab) == [("S3", CLEARED, None)]
+    assert lab.verify().ok
+
+
+def test_agreeing_to_some_changes_is_no_agreement_to_others(lab):
+    def void(joined):
+        return joined.void_pool("P", "Wrong rack")
+
+    make_pool(lab)
+    lab.enter("P", "TND")
+    lab.release("S1")
+    with pytest.raises(NotAgreed) as first:
+        if_agreed(lab, "", void)
+    lab.release("S2")
+    with pytest.raises(NotAgreed) as second:
+        if_agreed(lab, first.value.token, void)
+    assert ([change.sample for change in second.value.changes], listed(lab)) == (["S1", "S2"], [])
+    assert if_agreed(lab, second.value.token, void)[0].withdrawn == ("S1", "S2")
+
+
+def test_no_printed_report_gives_a_result_that_stands_withdrawn(lab):
+    release(lab)
+    lab.acting_as("tech2", Role.TECHNICIAN).correct("S1", "1400", "Misread")
+    for version in (None, 1):
+        said = repr(sample_report(lab, "S1", version))
+        assert "withdrawn" in said and "1,300" not in said and "Above" not in said
+
+
+def test_exports_show_a_withdrawal_and_give_nothing_to_copy_for_it_or_for_a_held_result(cli, sqlite_db):
+    with Lab(sqlite_db) as lab:
+        make_pool(lab)
+        lab.enter("P", "500")
+        lab.enter("S1", "1300")
+        lab.release(["S1", "S3"])
+        lab.acting_as("tech2", Role.TECHNICIAN).correct("S1", "1400", "Misread")
+    cli("result hold S2 --reason 'label in doubt'")
+    rows = list(csv.DictReader(io.StringIO(cli("result export").stdout)))
+    for form in (rows, json.loads(cli("result export --format json").stdout)["samples"]):
+        assert [row["withheld"] or None for row in form] == ["withdrawn", "held", None]
+        for row in form[:2]:
+            assert row["status"] == "pending"
+            assert not any(row[name] for name in ("basis", "value", "comparator", "bound", "report"))
+        assert form[2]["report"] == CLEARED
+    released = csv.DictReader(io.StringIO(cli("result export --released").stdout))
+    assert [row["withheld"] for row in released] == ["withdrawn", ""]
+
+
+def test_the_terminal_lists_holds_and_withdrawals_until_they_are_dealt_with(cli, sqlite_db):
+    with Lab(sqlite_db) as lab:
+        release(lab)
+        lab.void_pool("P", "Wrong rack")
+        lab.enter("S2", "300")
+    cli("result hold S2 --reason 'label in doubt'")
+    assert "label in doubt" in cli("result holds").output
+    assert "tell the clinic of: 2" in cli("status").output
+    assert "Wrong rack" in cli("result withdrawals").output
+    cli("result lift S2 --reason checked")
+    cli("result told S2 S3 --note 'phoned the ward'")
+    assert (cli.json("result holds"), cli.json("result withdrawals")) == ({"holds": []}, {"withdrawals": []})
+    assert "phoned the ward" in cli("result withdrawals --told").output
