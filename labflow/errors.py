@@ -1,15 +1,29 @@
-"""The errors that labflow raises on purpose. Each message names the thing, the rule and the way on."""
+"""The errors that labflow raises on purpose. Each gives the thing, the rule and the way on, as a phrase."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from labflow.phrases import Phrase
 
 
 class Refusal(Exception):
-    """A request that was turned down, with nothing changed. `problems` lists each bad row, if there are several."""
+    """A request that was turned down, with nothing changed. `problems` lists each bad row, if there are several.
+
+    A program should go by `code` and `facts`. The words of `message` may change.
+    """
 
     def __init__(self, message: str, problems: Iterable[str] = ()) -> None:
-        self.message = message
+        self.message = message if isinstance(message, Phrase) else Phrase("text.verbatim", text=message)
         self.problems = tuple(problems)
         super().__init__("\n  ".join((message, *self.problems)))
+
+    @property
+    def code(self) -> str:
+        return self.message.code
+
+    @property
+    def facts(self) -> Mapping[str, Any]:
+        return self.message.facts
 
 
 class NotFound(Refusal):

@@ -9,8 +9,10 @@ from typing import Any
 import click
 
 from labflow import commits
-from labflow.cli.output import emit, say
+from labflow.cli.output import emit, say, say_refusal
 from labflow.errors import Refusal
+from labflow.exchange.jsonable import coded
+from labflow.phrases import TERMINAL, worded
 
 REFUSED, USAGE, SAVED_THEN_FAILED = 1, 2, 4
 _SAVED = "The command did not finish, but what it had changed before that WAS SAVED. Look before you repeat it."
@@ -62,9 +64,12 @@ class TopGroup(click.Group):
 def _report(refusal: Refusal) -> None:
     saved = {"saved": True} if commits.anything_saved() else {}
     with suppress(OSError):
-        say(str(refusal), err=True, fg="red")
+        say_refusal(refusal)
+    problems = [worded(problem, TERMINAL) for problem in refusal.problems]
     with suppress(OSError):
-        emit({"error": refusal.message, "problems": refusal.problems, **saved}, lambda: None)
+        emit(
+            {"error": worded(refusal.message, TERMINAL), "problems": problems, **coded(refusal), **saved}, lambda: None
+        )
 
 
 def _drop_unwritable_output() -> None:

@@ -9,14 +9,18 @@ from contextlib import contextmanager
 import click
 
 from labflow.cli.options import given
+from labflow.errors import Refusal
 from labflow.exchange.jsonable import jsonable
+from labflow.phrases import TERMINAL, worded
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
-def say(text: str = "", *, err: bool = False, bold: bool | None = None, fg: str | None = None) -> None:
+def say(
+    text: str = "", *, indent: str = "", err: bool = False, bold: bool | None = None, fg: str | None = None
+) -> None:
     """Print a line. Control characters in it are shown, so that stored text cannot drive the terminal."""
-    click.secho(_visible(text), err=err, bold=bold, fg=fg)
+    click.secho(indent + _visible(worded(text, TERMINAL)), err=err, bold=bold, fg=fg)
 
 
 def emit(data: object, show: Callable[[], None]) -> None:
@@ -25,6 +29,12 @@ def emit(data: object, show: Callable[[], None]) -> None:
         click.echo(json.dumps(data, default=jsonable))
     else:
         show()
+
+
+def say_refusal(refusal: Refusal) -> None:
+    say(refusal.message, err=True, fg="red")
+    for problem in refusal.problems:
+        say(problem, indent="  ", err=True, fg="red")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, right: Sequence[str] = ()) -> None:
@@ -38,7 +48,12 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, ri
     for heading in headings:
         table.add_column(Text(heading), justify="right" if heading in right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text("" if cell is None else _visible(str(cell))) for cell in row))
+        table.add_row(
+            *(
+                Text("" if cell is None else _visible(worded(cell, TERMINAL) if isinstance(cell, str) else str(cell)))
+                for cell in row
+            )
+        )
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 

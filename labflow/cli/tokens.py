@@ -5,8 +5,7 @@ import click
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.users import ROLE
-from labflow.workflow.access import tokens
-from labflow.workflow.access.tokens import add_token, revoke_token
+from labflow.workflow.access.tokens import add_token, list_tokens, revoke_token
 from labflow.workflow.core.roles import Role
 
 
@@ -42,14 +41,14 @@ def add(name: str, role: str) -> None:
 
 @token.command("list")
 @common_options
-def list_tokens() -> None:
+def show_tokens() -> None:
     """List every token, without its secret.
 
     \b
     Example:
       labflow token list
     """
-    tokens = tokens.list_tokens(open_lab())
+    tokens = list_tokens(open_lab())
     rows = [
         (each.name, each.role, each.created_at.date(), each.created_by, each.revoked_at and each.revoked_at.date())
         for each in tokens

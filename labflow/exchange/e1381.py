@@ -7,8 +7,8 @@
             store(event.content)
             receiver.confirm()
 
-An analyser forgets a message once its last frame is acknowledged. So that reply comes after the `Transmission`, and it is
-ACK only if `confirm` was called in between. Otherwise it is NAK, and the analyser sends the frame again.
+An analyser forgets a message once its last frame is acknowledged. So that reply comes after the `Transmission`, and
+it is ACK only if `confirm` was called in between. Otherwise it is NAK, and the analyser sends the frame again.
 """
 
 import re

@@ -1,10 +1,16 @@
-"""labflow's records as JSON: amounts are decimal strings, and times are UTC in ISO 8601."""
+"""labflow's records as JSON: amounts are decimal strings, and times are UTC in ISO 8601.
 
+A record that has phrases gives each one's code and facts under `phrases`, by the name of its field.
+"""
+
+from collections.abc import Sequence
 from dataclasses import is_dataclass
 from datetime import datetime
 from decimal import Decimal
 
 from labflow.deconvolution.protocol import Protocol
+from labflow.errors import Refusal
+from labflow.phrases import Phrase, explained
 from labflow.text import plain
 
 
@@ -17,5 +23,23 @@ def jsonable(value: object) -> object:
     if isinstance(value, Protocol):
         return value.settings()
     if is_dataclass(value):
-        return {name: getattr(value, name) for name in value.__dataclass_fields__}
+        found = {name: getattr(value, name) for name in value.__dataclass_fields__}
+        if said := {name: _explained(text) for name, text in found.items() if _is_said(text)}:
+            found["phrases"] = said
+        return found
     raise TypeError(f"{type(value).__name__} has no JSON form")
+
+
+def coded(refusal: Refusal) -> dict[str, object]:
+    """What a program needs of a refusal, beside its words."""
+    return {**explained(refusal.message), "phrases": {"problems": [explained(one) for one in refusal.problems]}}
+
+
+def _is_said(value: object) -> bool:
+    if type(value) is tuple or type(value) is list:
+        return any(type(item) is Phrase for item in value)
+    return type(value) is Phrase
+
+
+def _explained(text: str | Sequence[str]) -> object:
+    return explained(text) if isinstance(text, str) else [explained(one) for one in text]

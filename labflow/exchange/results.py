@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from labflow import limits
-from labflow.deconvolution.controls import judge_controls
 from labflow.errors import Refusal
 from labflow.exchange import astm, e1381, hl7
 from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS, Dialect, qpcr
@@ -19,6 +18,7 @@ from labflow.exchange.result_table import RESULT, TUBE, read_rows
 from labflow.exchange.table import NoHeader, Table, read_table
 from labflow.exchange.text import decode
 from labflow.exchange.workbook import is_workbook
+from labflow.messages.controls import judge_controls
 from labflow.messages.readings import Measurement, ResultFile
 from labflow.text import DecimalMark, quoted
 

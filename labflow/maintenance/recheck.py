@@ -21,6 +21,7 @@ from labflow.workflow.cases.failed_controls import Failure, held_reading
 from labflow.workflow.cases.loading import load_cases
 from labflow.workflow.cases.same_run import surely_other
 from labflow.workflow.cases.values import ValueJudge
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.barcodes import likeness, taken
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.roles import Act
@@ -33,7 +34,7 @@ from labflow.workflow.imports.file_checks import FileChecks
 from labflow.workflow.imports.importing import Source
 
 _UPGRADED = select(func.min(audit_log.c.seq)).where(
-    audit_log.c.action == "db.upgrade", ~audit_log.c.body.contains('"to":"0004"')
+    audit_log.c.action == Action.DB_UPGRADE, ~audit_log.c.body.contains('"to":"0004"')
 )
 
 

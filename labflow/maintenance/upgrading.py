@@ -11,6 +11,7 @@ from labflow.store.tables.imports import HeldRow, controls, held_rows
 from labflow.workflow.cases.failed_controls import failures
 from labflow.workflow.cases.loading import load_cases
 from labflow.workflow.cases.settle import needs_review, settle_holds
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.states import Review, RowState, RunState
 from labflow.workflow.imports.arrival import near
 from labflow.workflow.imports.objections import Cause, Ground, Objection, stored
@@ -39,7 +40,7 @@ def carry_over(ledger: Ledger, revision: str) -> None:
     if revision <= "0004":
         _from_0004(ledger)
     if revision != HEAD:
-        ledger.record("db.upgrade", detail={"from": revision, "to": HEAD})
+        ledger.record(Action.DB_UPGRADE, detail={"from": revision, "to": HEAD})
 
 
 def _from_0004(ledger: Ledger) -> None:
@@ -48,7 +49,7 @@ def _from_0004(ledger: Ledger) -> None:
         _held_row(ledger, row)
     for sample in ledger.rows(SampleRow, select(samples).filter_by(urgent=True, status=Status.PENDING.value)):
         ledger.update(sample, own_test=True)
-        ledger.record("db.carry", subject=sample.barcode, pool=sample.pool)
+        ledger.record(Action.DB_CARRY, subject=sample.barcode, pool=sample.pool)
     unreleased = ledger.execute(select(samples.c.barcode).where(samples.c.release.is_not(None))).scalars().all()
     for batch in batches(unreleased):
         for name, case in load_cases(ledger, batch).items():
@@ -56,7 +57,7 @@ def _from_0004(ledger: Ledger) -> None:
                 ledger.update(case.pool, review=Review.NEEDED.value)
             settle_holds(ledger, case)
             if ledger.has_changes:
-                ledger.record("db.carry", subject=case.pool_id or name, pool=case.pool_id)
+                ledger.record(Action.DB_CARRY, subject=case.pool_id or name, pool=case.pool_id)
 
 
 def _held_row(ledger: Ledger, row: HeldRow) -> None:
@@ -77,4 +78,4 @@ def _held_row(ledger: Ledger, row: HeldRow) -> None:
             objections.append(Objection(Ground.FAILED_LATER, failure.why))
     unknown = not load_cases(ledger, [row.tube])
     ledger.update(row, doubts=stored(objections), near=near(row.tube) if unknown else None)
-    ledger.record("db.carry", subject=row.tube, detail={"held": row.id})
+    ledger.record(Action.DB_CARRY, subject=row.tube, detail={"held": row.id})

@@ -91,7 +91,7 @@ class Ledger(Reader):
     ) -> int:
         """Append an entry that holds the changes made since the last one, and return its number."""
         self._seq += 1
-        columns = {"seq": self._seq, "at": self.now, "actor": self.actor, "action": action}
+        columns = {"seq": self._seq, "at": self.now, "actor": self.actor, "action": str(action)}
         columns |= {"subject": subject, "pool": pool}
         fields = {**columns, "role": self.role, "reason": reason, "detail": detail, "changes": self._changes}
         body = encode({name: value for name, value in fields.items() if value is not None})

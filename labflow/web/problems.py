@@ -9,6 +9,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
+from labflow.exchange.jsonable import coded, jsonable
+from labflow.phrases import PAGE, worded
 from labflow.web.rendering import render
 from labflow.web.wording import for_screen
 from labflow.workflow.access.throttle import Throttled
@@ -29,15 +31,16 @@ def problem(
 ) -> Response:
     if len(problems) > _MOST_PROBLEMS:
         problems = [*problems[:_MOST_PROBLEMS], f"And {len(problems) - _MOST_PROBLEMS:,} more."]
+    codes = coded(Refusal(detail, problems))
     if not request.scope["path"].startswith("/api/"):
-        detail, problems = for_screen(detail), [for_screen(line) for line in problems]
+        detail, problems = for_screen(worded(detail, PAGE)), [for_screen(worded(line, PAGE)) for line in problems]
     if wants_page(request):
         page = render(request, "problem.html", status=status, code=status, detail=detail, problems=problems)
         page.headers.update(headers or {})
         return page
     title = HTTPStatus(status).phrase
     body = {"type": "about:blank", "title": title, "status": status, "detail": detail, "problems": list(problems)}
-    return Response(json.dumps(body), status, headers, MEDIA_TYPE)
+    return Response(json.dumps(body | codes, default=jsonable), status, headers, MEDIA_TYPE)
 
 
 def answer_refusal(request: Request, refusal: Refusal) -> Response:

@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from labflow.phrases import PAGE, worded
 from labflow.text import listed, pretty
 from labflow.web.navigation import Section
 from labflow.web.pictures import ladder
@@ -51,7 +52,7 @@ def duration(seconds: float) -> str:
 
 def _unbroken(text: str) -> Markup:
     """A browser may end a line at a hyphen, and half a barcode is easily misread."""
-    words = (_WHOLE.format(word) if "-" in word and len(word) <= 24 else word for word in text.split(" "))
+    words = (_WHOLE.format(word) if "-" in word and len(word) <= 24 else word for word in worded(text, PAGE).split(" "))
     return Markup(" ").join(words)
 
 
@@ -74,6 +75,7 @@ templates = Environment(
     auto_reload=False,
     trim_blocks=True,
     lstrip_blocks=True,
+    finalize=lambda value: worded(value, PAGE),
 )
 templates.filters.update(
     number=number,

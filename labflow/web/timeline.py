@@ -8,21 +8,9 @@ from itertools import groupby
 from labflow.text import listed
 from labflow.workflow.audit.log import AuditEntry
 from labflow.workflow.audit.summary import summarise
+from labflow.workflow.core.actions import Action, Trait, actions_that
 
-#: What happens to another tube of the pool and can change this sample's result.
-_SHARED = ("reading.", "pool.", "sample.mend", "sample.reject", "run.")
-_UNUSUAL = (
-    "reading.correct",
-    "reading.retract",
-    "sample.mend",
-    "sample.reject",
-    "pool.void",
-    "pool.review",
-    "run.doubt",
-    "held.add",
-    "result.hold",
-    "delivery.fail",
-)
+_SHARED, _UNUSUAL = actions_that(Trait.SHARED), actions_that(Trait.UNUSUAL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,9 +24,11 @@ class TimelineItem:
 
 def timeline(entries: Iterable[AuditEntry], sample: str | None = None) -> list[TimelineItem]:
     """Results that were released together make one moment."""
-    shown = (entry for entry in entries if sample in (None, entry.subject) or entry.action.startswith(_SHARED))
+    shown = (entry for entry in entries if sample in (None, entry.subject) or entry.action in _SHARED)
     moments = []
-    for _, (entry, *others) in groupby(shown, lambda each: each.at if each.action == "result.release" else each.seq):
+    for _, (entry, *others) in groupby(
+        shown, lambda each: each.at if each.action == Action.RESULT_RELEASE else each.seq
+    ):
         if others:
             headline, notes = f"Released {listed([each.subject or '' for each in (entry, *others)])}.", []
         else:

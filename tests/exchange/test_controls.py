@@ -1,7 +1,7 @@
 import pytest
 
-from labflow.deconvolution.controls import parse_range
 from labflow.errors import Refusal
+from labflow.messages.controls import parse_range
 from tests.exchange.files import analyser_file, by_tube
 
 NAMES = {

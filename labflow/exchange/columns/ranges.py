@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 
-from labflow.deconvolution.controls import parse_range
 from labflow.deconvolution.folding import words_of
 from labflow.errors import Refusal
 from labflow.exchange.columns.headings import Topic
+from labflow.messages.controls import parse_range
 from labflow.messages.readings import ControlRange
 
 TOPICS = (Topic.RANGE, Topic.LEAST, Topic.MOST)

@@ -14,7 +14,7 @@ from labflow.web.rendering import render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.web.warning import Warned
 from labflow.workflow.access.idempotency import once
-from labflow.workflow.bench.entry import understand_reading
+from labflow.workflow.bench.entry import enter_as_of, understand_reading
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act
@@ -63,9 +63,8 @@ def enter(
     steps: list[Step] = []
 
     def save(joined: Lab) -> str:
-        scanning = Scanning(joined)
-        steps.append(scanning.enter_as_of(tube, reading, as_of))
-        if not sure and scanning.understand(tube, reading).out_of_range:
+        steps.append(enter_as_of(joined, tube, reading, as_of))
+        if not sure and understand_reading(joined, tube, reading).out_of_range:
             raise _Unsure(f"{reading.strip()} is outside the assay's range.")
         return str(steps[0].seq)
 

@@ -12,6 +12,7 @@ from labflow.store.reader import Reader
 from labflow.store.tables.access import UserRow, logins, users
 from labflow.text import quoted
 from labflow.workflow.access import passwords, throttle
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name
 from labflow.workflow.core.roles import Act, Role
 from labflow.workflow.core.session import Session, actor_of, changing, viewing
@@ -41,7 +42,7 @@ def add_account(lab: Session, name: str, role: Role, password: str, *, full_name
             raise Conflict(f"There is already an account named {name}. Each person needs a name of their own.")
         row = UserRow(name, full_name, Role(role).value, stored, actor_of(lab).role is not None, True, ledger.now)
         ledger.insert(row)
-        ledger.record("user.add", detail={"user": name, "role": row.role})
+        ledger.record(Action.USER_ADD, detail={"user": name, "role": row.role})
     return account_view(row)
 
 
@@ -60,7 +61,7 @@ def set_role(lab: Session, name: str, role: Role) -> Account:
         row = _someone_else(lab, ledger, name)
         if row.role != role:
             ledger.update(row, role=Role(role).value)
-            ledger.record("user.role", detail={"user": row.name, "role": row.role})
+            ledger.record(Action.USER_ROLE, detail={"user": row.name, "role": row.role})
     return account_view(row)
 
 
@@ -71,7 +72,7 @@ def set_active(lab: Session, name: str, active: bool) -> Account:
         if row.active != active:
             ledger.update(row, active=active)
             ledger.execute(logins.delete().where(logins.c.account == row.name))
-            ledger.record("user.enable" if active else "user.disable", detail={"user": row.name})
+            ledger.record(Action.USER_ENABLE if active else Action.USER_DISABLE, detail={"user": row.name})
     return account_view(row)
 
 
@@ -111,7 +112,7 @@ def store_password(ledger: Ledger, row: UserRow, stored: str, *, provisional: bo
     ledger.update(row, password=stored, provisional=provisional)
     ledger.execute(logins.delete().where(logins.c.account == row.name))
     throttle.forgive(ledger, throttle.for_name(row.name))
-    ledger.record("user.password", detail={"user": row.name})
+    ledger.record(Action.USER_PASSWORD, detail={"user": row.name})
 
 
 def account_view(row: UserRow) -> Account:

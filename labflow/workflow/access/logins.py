@@ -11,6 +11,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.tables.access import UserRow, logins, users
 from labflow.workflow.access import passwords, throttle
 from labflow.workflow.access.accounts import Account, account_view, find_user, store_password
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.roles import Act, Actor, Role
 from labflow.workflow.core.session import S, Session, acting, actor_of, changing, viewing
 
@@ -36,7 +37,7 @@ def sign_in(lab: Session, name: str, password: str, address: str | None = None) 
     with changing(_as(lab, row), Act.VIEW) as ledger:
         _still(ledger, row)
         secret = _start(ledger, row)
-        ledger.record("login.ok", detail={"address": address} if address else None)
+        ledger.record(Action.LOGIN_OK, detail={"address": address} if address else None)
     return secret, account_view(row)
 
 
@@ -60,7 +61,7 @@ def resume_login(lab: Session, secret: str, idle: timedelta, *, touch: bool = Tr
 def sign_out(lab: Session, secret: str) -> None:
     with changing(lab, Act.VIEW) as ledger:
         if ledger.execute(logins.delete().where(logins.c.secret == digest(secret))).rowcount:
-            ledger.record("logout")
+            ledger.record(Action.LOGOUT)
 
 
 def confirm_password(lab: Session, password: str) -> Account:
@@ -102,7 +103,7 @@ def _check(lab: Session, name: str, password: str, address: str | None, purpose:
             return row
         cause = "no such account" if row is None else "disabled account" if right else "wrong password"
         detail = {"for": purpose} | ({"address": address} if address else {})
-        ledger.record("login.fail", reason=cause, detail=detail)
+        ledger.record(Action.LOGIN_FAIL, reason=cause, detail=detail)
     if purpose == "login":
         raise WrongPassword("The name or the password is wrong, or the account is disabled.")
     if row is None:

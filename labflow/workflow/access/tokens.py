@@ -13,6 +13,7 @@ from labflow.store.reader import Reader
 from labflow.store.tables.access import TokenRow, tokens
 from labflow.text import quoted
 from labflow.workflow.access.accounts import checked_login_name
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.records import moment
 from labflow.workflow.core.roles import Act, Actor, Role
 from labflow.workflow.core.session import Session, changing, viewing
@@ -41,7 +42,7 @@ def add_token(lab: Session, name: str, role: Role) -> tuple[str, Token]:
         if _find(ledger, name):
             raise Conflict(f"A token named {name} was made before. Give the new one another name.")
         row = ledger.insert(TokenRow(name, Role(role).value, digest(secret), ledger.now, ledger.actor))
-        ledger.record("token.add", detail={"token": name, "role": row.role})
+        ledger.record(Action.TOKEN_ADD, detail={"token": name, "role": row.role})
     return secret, _view(row)
 
 
@@ -58,7 +59,7 @@ def revoke_token(lab: Session, name: str) -> Token:
             raise NotFound(f"There is no token named {quoted(name)}. See: labflow token list")
         if row.revoked_at is None:
             ledger.update(row, revoked_at=ledger.now)
-            ledger.record("token.revoke", detail={"token": row.name})
+            ledger.record(Action.TOKEN_REVOKE, detail={"token": row.name})
     time.sleep(LEASE)
     return _view(row)
 

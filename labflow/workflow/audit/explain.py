@@ -30,7 +30,7 @@ from labflow.store.tables.bench import (
 )
 from labflow.store.tables.imports import SourceRow, sources
 from labflow.store.tables.links import DeliveryRow, deliveries
-from labflow.text import pretty
+from labflow.text import listed, pretty
 from labflow.workflow.audit.explanation import Explanation, Happening, Issued, Sent, SourcedReading, SourceFile
 from labflow.workflow.audit.flags import Flag
 from labflow.workflow.audit.log import entry_view
@@ -40,33 +40,34 @@ from labflow.workflow.audit.verify.rules import RULES
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.views import reading_views, result_view, sample_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import scanned, storable
 from labflow.workflow.core.protocol_versions import protocol_by_id
 from labflow.workflow.core.states import PoolState
 from labflow.workflow.release.signatures import release_signature, signature_view
 
-_PARTS = {
-    "sample.add": "registered it",
-    "sample.queue": "queued it",
-    "sample.urgent": "marked a sample urgent",
-    "sample.mend": "mended a sample",
-    "sample.reject": "rejected a specimen",
-    "pool.create": "made the pool",
-    "pool.confirm": "scanned the members",
-    "run.doubt": "recorded a failed control",
-    "run.lift": "reviewed a run",
-    "held.add": "imported a row that was held",
-    "held.apply": "applied a held row",
-    "held.dismiss": "dismissed a held row",
-    "order.add": "ordered it",
-    "pool.void": "voided a pool",
-    "pool.review": "reviewed the pool",
-    "reading.enter": "entered readings",
-    "reading.correct": "corrected a reading",
-    "reading.retract": "retracted a reading",
-    "result.release": "released it",
-    "release.sign": "signed its release",
-    "delivery.sent": "delivered it",
+_PARTS: dict[str, str] = {
+    Action.SAMPLE_ADD: "registered it",
+    Action.SAMPLE_QUEUE: "queued it",
+    Action.SAMPLE_URGENT: "marked a sample urgent",
+    Action.SAMPLE_MEND: "mended a sample",
+    Action.SAMPLE_REJECT: "rejected a specimen",
+    Action.POOL_CREATE: "made the pool",
+    Action.POOL_CONFIRM: "scanned the members",
+    Action.RUN_DOUBT: "recorded a failed control",
+    Action.RUN_LIFT: "reviewed a run",
+    Action.HELD_ADD: "imported a row that was held",
+    Action.HELD_APPLY: "applied a held row",
+    Action.HELD_DISMISS: "dismissed a held row",
+    Action.ORDER_ADD: "ordered it",
+    Action.POOL_VOID: "voided a pool",
+    Action.POOL_REVIEW: "reviewed the pool",
+    Action.READING_ENTER: "entered readings",
+    Action.READING_CORRECT: "corrected a reading",
+    Action.READING_RETRACT: "retracted a reading",
+    Action.RESULT_RELEASE: "released it",
+    Action.RELEASE_SIGN: "signed its release",
+    Action.DELIVERY_SENT: "delivered it",
 }
 
 
@@ -168,8 +169,8 @@ class _Dossier:
     def _history(self) -> tuple[Happening, ...]:
         def bears(moment: Moment) -> bool:
             body = moment.body
-            pooled = body.pool in self.story.mixes and body.action != "result.release"
-            return pooled or self.story.is_subject(body) or body.action == "release.sign"
+            pooled = body.pool in self.story.mixes and body.action != Action.RESULT_RELEASE
+            return pooled or self.story.is_subject(body) or body.action == Action.RELEASE_SIGN
 
         return tuple(_happening(moment) for moment in self._moments if bears(moment))
 
@@ -196,7 +197,7 @@ def _happening(moment: Moment) -> Happening:
     if case and outcome and (left := outcome.remainder):
         # Only the sum that gives the remainder, and the guard's margin: the earlier sums have been told already.
         sums = words.arithmetic(case.protocol, left)[len(left.subtracted) if left.value.is_finite() else 0 :]
-    followed = Flag.OUT_OF_ORDER not in entry.flags if entry.action == "reading.enter" else None
+    followed = Flag.OUT_OF_ORDER not in entry.flags if entry.action == Action.READING_ENTER else None
     asked = tuple(entry.detail.get("asked", ()))
     return Happening(entry, asked, followed, said.get("rule"), tuple(sums), tuple(said.get("next", ())))
 
@@ -220,7 +221,7 @@ def _answer(case: Case, outcome: Outcome, row: SampleRow) -> str:
         f"{name} {own}. It is one of {len(left.mix.members)} equal parts of {left.mix.id}, whose reading is "
         f"{left.reading.describe(protocol.unit)}"
     )
-    tested = words.listed([member for member, _ in left.subtracted] or [""])
+    tested = listed([member for member, _ in left.subtracted] or [""])
     if call.basis is Basis.INFERRED:
         return (
             f"{told}. With the readings of {tested} taken away, at least {pretty(left.floor)} is left for {name} "
@@ -244,9 +245,9 @@ def _people(history: Sequence[Happening]) -> dict[str, tuple[str, ...]]:
 def _changes(history: Sequence[Happening], versions: Sequence[ResultRow]) -> str:
     """What was changed through labflow, and so is on record."""
     said = []
-    for action, done in (("reading.correct", "corrected"), ("reading.retract", "retracted")):
+    for action, done in ((Action.READING_CORRECT, "corrected"), (Action.READING_RETRACT, "retracted")):
         if named := [event.entry.subject or "" for event in history if event.entry.action == action]:
-            said.append(f"A reading was {done} for {words.listed(list(dict.fromkeys(named)))}.")
+            said.append(f"A reading was {done} for {listed(list(dict.fromkeys(named)))}.")
     if len(versions) > 1:
         done = "withdrawn" if versions[-1].status == Status.PENDING else "amended"
         said.append(f"The released result has been {done}: it is now at version {len(versions)}.")

@@ -6,6 +6,7 @@ from enum import StrEnum
 from sqlalchemy import ColumnElement, and_, or_
 
 from labflow.store.tables.audit import EntryRow, audit_log
+from labflow.workflow.core.actions import Action, Trait, actions_that
 
 
 class Flag(StrEnum):
@@ -34,22 +35,21 @@ class _Mark:
     text: str = ""
 
 
-_SETTLING = ("reading.enter", "reading.correct", "reading.retract", "sample.reject", "pool.void", "pool.review")
 _MARKS = (
-    _Mark(Flag.CORRECTION, ("reading.correct", "reading.retract", "sample.mend")),
-    _Mark(Flag.OUT_OF_ORDER, ("reading.enter",), '"advised":false'),
-    _Mark(Flag.DISCORDANT, ("reading.enter", "reading.correct"), '"discordant":true'),
-    _Mark(Flag.DISCORDANT, ("sample.reject",), '"review":"needed"'),
-    _Mark(Flag.DISCORDANT, ("pool.review",)),
-    _Mark(Flag.AMENDMENT, _SETTLING, '"table":"results"'),
-    _Mark(Flag.AMENDMENT, ("result.release",), '"detail":{"amended":'),
-    _Mark(Flag.FAILED_LOGIN, ("login.fail",)),
-    _Mark(Flag.REJECTION, ("sample.reject",)),
-    _Mark(Flag.VOIDED, ("pool.void",)),
-    _Mark(Flag.FAILED_CONTROL, ("control.fail", "run.review")),
-    _Mark(Flag.HELD_ROW, ("held.apply", "held.dismiss")),
-    _Mark(Flag.FAILED_DELIVERY, ("delivery.fail",)),
-    _Mark(Flag.SETTINGS, ("policy.set", "user.role", "db.restore")),
+    _Mark(Flag.CORRECTION, (Action.READING_CORRECT, Action.READING_RETRACT, Action.SAMPLE_MEND)),
+    _Mark(Flag.OUT_OF_ORDER, (Action.READING_ENTER,), '"advised":false'),
+    _Mark(Flag.DISCORDANT, (Action.READING_ENTER, Action.READING_CORRECT), '"discordant":true'),
+    _Mark(Flag.DISCORDANT, (Action.SAMPLE_REJECT,), '"review":"needed"'),
+    _Mark(Flag.DISCORDANT, (Action.POOL_REVIEW,)),
+    _Mark(Flag.AMENDMENT, actions_that(Trait.SETTLES), '"table":"results"'),
+    _Mark(Flag.AMENDMENT, (Action.RESULT_RELEASE,), '"detail":{"amended":'),
+    _Mark(Flag.FAILED_LOGIN, (Action.LOGIN_FAIL,)),
+    _Mark(Flag.REJECTION, (Action.SAMPLE_REJECT,)),
+    _Mark(Flag.VOIDED, (Action.POOL_VOID,)),
+    _Mark(Flag.FAILED_CONTROL, (Action.CONTROL_FAIL, Action.RUN_REVIEW)),
+    _Mark(Flag.HELD_ROW, (Action.HELD_APPLY, Action.HELD_DISMISS)),
+    _Mark(Flag.FAILED_DELIVERY, (Action.DELIVERY_FAIL,)),
+    _Mark(Flag.SETTINGS, (Action.POLICY_SET, Action.USER_ROLE, Action.DB_RESTORE)),
 )
 
 

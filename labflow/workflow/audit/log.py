@@ -17,6 +17,7 @@ from labflow.text import quoted
 from labflow.workflow.audit.flags import Flag, flagged, flags_of
 from labflow.workflow.audit.summary import summarise
 from labflow.workflow.cases.loading import load_case, load_pool, load_sample
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.former_barcodes import tenures
 from labflow.workflow.core.given import scanned, storable
 from labflow.workflow.core.roles import Act
@@ -91,7 +92,7 @@ def concerning(reader: Reader, tube: str) -> ColumnElement[bool]:
                 for held in tenures(reader, [tube])[tube]
             ),
             select(audit_log.c.seq).where(audit_log.c.pool == tube),
-            select(audit_log.c.seq).where(audit_log.c.pool.in_(mixes), audit_log.c.action != "result.release"),
+            select(audit_log.c.seq).where(audit_log.c.pool.in_(mixes), audit_log.c.action != Action.RESULT_RELEASE),
         )
     )
 

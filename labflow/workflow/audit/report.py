@@ -5,9 +5,11 @@ from datetime import datetime
 
 from labflow.deconvolution.terms import Basis, Status
 from labflow.errors import Conflict, NotFound, Refusal
-from labflow.lab import Lab
 from labflow.text import pretty
 from labflow.workflow.audit.explanation import Issued
+from labflow.workflow.audit.verifying import explain_sample
+from labflow.workflow.core.session import Session
+from labflow.workflow.release.policies import get_policy
 
 _HOW = {
     Basis.MEASURED: "Measured in the specimen itself",
@@ -32,12 +34,12 @@ class SampleReport:
     earlier: tuple[str, ...]
 
 
-def sample_report(lab: Lab, sample: str, version: int | None = None) -> SampleReport:
+def sample_report(lab: Session, sample: str, version: int | None = None) -> SampleReport:
     """Only a released result is reported, and only if its records verify. The default is its newest version.
 
     While a result stands withdrawn, no report gives any version's result, since that would be the only one to copy.
     """
-    found = lab.explain(sample)
+    found = explain_sample(lab, sample)
     name, versions = found.sample.id, found.versions
     if found.problems:
         raise Refusal(f"The records of {name} do not verify, so no report was made. Tell a supervisor.", found.problems)
@@ -65,7 +67,7 @@ def sample_report(lab: Lab, sample: str, version: int | None = None) -> SampleRe
         facts.append(("Signed", f"{signed.meaning} by {signed.name}, {_local(signed.signed_at)}"))
         facts.append(("Signed content", f"{signed.last_seq}:{signed.content}"))
     earlier = tuple(_earlier(each, withdrawn) for each in versions[: result.version - 1])
-    heading = (lab.policy().letterhead, name, result.version, len(versions))
+    heading = (get_policy(lab).letterhead, name, result.version, len(versions))
     said = versions[-1].result.report if withdrawn else result.report
     return SampleReport(*heading, *_mark(issued, len(versions)), said, tuple(facts), earlier)
 

@@ -54,6 +54,8 @@ _SENTENCES = {
     "inbox.dismiss": "Dismissed the kept message {message}",
     "mapping.save": "Saved the column mapping {name}",
     "mapping.remove": "Removed the column mapping {name}",
+    "convention.save": "Saved the convention for the {kind} {name}",
+    "convention.remove": "Removed the convention for the {kind} {name}",
     "policy.set": "Set the policy ({details})",
     "db.restore": "Restored the lab from {file}, which ended at entry {entries}",
     "db.carry": "Brought {subject} under the checks of this release",

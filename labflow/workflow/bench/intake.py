@@ -16,6 +16,7 @@ from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.settle import advice, settle
 from labflow.workflow.cases.views import sample_view, step_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.protocol_versions import latest_protocol
 from labflow.workflow.core.records import ProtocolVersion, Sample, Step
@@ -85,7 +86,7 @@ def mark_urgent(lab: Session, sample: str) -> Step:
         ledger.update(row, urgent=True, own_test=True)
         outcome = settle(ledger, case, Event.EXPEDITE)
         detail = {"advice": advice(case, outcome)}
-        seq = ledger.record("sample.urgent", subject=row.barcode, pool=case.pool_id, detail=detail)
+        seq = ledger.record(Action.SAMPLE_URGENT, subject=row.barcode, pool=case.pool_id, detail=detail)
     return step_view(case, outcome, seq)
 
 
@@ -101,7 +102,7 @@ def reject(lab: Session, sample: str, reason: str, *, as_of: int | None = None) 
         ledger.update(row, state=moved(row, Event.REJECT, SampleState.REJECTED), reject_reason=reason)
         outcome = settle(ledger, case, Event.REJECT, reason)
         detail = {"advice": advice(case, outcome)}
-        seq = ledger.record("sample.reject", subject=row.barcode, pool=case.pool_id, reason=reason, detail=detail)
+        seq = ledger.record(Action.SAMPLE_REJECT, subject=row.barcode, pool=case.pool_id, reason=reason, detail=detail)
     return step_view(case, outcome, seq)
 
 
@@ -123,7 +124,7 @@ def _register(ledger: Ledger, version: ProtocolVersion, new: NewSample) -> Sampl
     ledger.insert(row)
     if row.urgent:
         settle(ledger, Case(version, samples={name: row}), Event.EXPEDITE)
-    ledger.record("sample.add", subject=name)
+    ledger.record(Action.SAMPLE_ADD, subject=name)
     return row
 
 

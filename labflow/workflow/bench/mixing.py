@@ -11,13 +11,14 @@ from labflow.text import listed, quoted
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_case
 from labflow.workflow.cases.views import task_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.records import Task
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
 
 _CONFIRMED = select(audit_log.c.subject, audit_log.c.actor).where(
-    audit_log.c.subject.in_(KEYS), audit_log.c.action == "pool.confirm"
+    audit_log.c.subject.in_(KEYS), audit_log.c.action == Action.POOL_CONFIRM
 )
 
 
@@ -35,7 +36,9 @@ def confirm_mix(lab: Session, tube: str, members: Sequence[str]) -> None:
             raise Conflict(f"{listed(wrong[:5])} must not go into {mix.tube}. Its members are {listed(mix.members)}.")
         if missing := [name for name in mix.members if name not in given]:
             raise Conflict(f"{mix.tube} still needs {listed(missing)}. Scan every member.")
-        ledger.record("pool.confirm", subject=mix.tube, pool=mix.pool, detail={"members": list(dict.fromkeys(given))})
+        ledger.record(
+            Action.POOL_CONFIRM, subject=mix.tube, pool=mix.pool, detail={"members": list(dict.fromkeys(given))}
+        )
 
 
 def confirmed_by(lab: Session, tubes: Iterable[str]) -> dict[str, str]:

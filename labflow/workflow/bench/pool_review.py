@@ -8,6 +8,7 @@ from labflow.workflow.cases.loading import load_pool
 from labflow.workflow.cases.readings import take_back
 from labflow.workflow.cases.settle import advice, settle
 from labflow.workflow.cases.views import step_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act
@@ -34,7 +35,7 @@ def void_pool(lab: Session, pool: str, reason: str, *, as_of: int | None = None)
             lone = Case(case.version, samples={name: sample}, readings=own, held_rows=held, doubted=case.doubted)
             settle(ledger, lone, Event.VOID, reason)
             case.recalled += lone.recalled
-        seq = ledger.record("pool.void", subject=row.barcode, pool=row.barcode, reason=reason)
+        seq = ledger.record(Action.POOL_VOID, subject=row.barcode, pool=row.barcode, reason=reason)
     return step_view(case, case.outcome(), seq)
 
 
@@ -57,7 +58,7 @@ def review_pool(lab: Session, pool: str, *, accept: bool, reason: str, as_of: in
         ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=not accept)
         outcome = settle(ledger, case, Event.REVIEW, reason)
         detail = {"decision": "accept" if accept else "retest", "advice": advice(case, outcome)}
-        seq = ledger.record("pool.review", subject=row.barcode, pool=row.barcode, reason=reason, detail=detail)
+        seq = ledger.record(Action.POOL_REVIEW, subject=row.barcode, pool=row.barcode, reason=reason, detail=detail)
     return step_view(case, outcome, seq)
 
 

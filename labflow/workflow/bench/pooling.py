@@ -18,6 +18,7 @@ from labflow.workflow.cases.case import Case, amount
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.settle import advice, put_task, settle
 from labflow.workflow.cases.views import markers_of, step_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.protocol_versions import latest_protocol
 from labflow.workflow.core.records import ProtocolVersion, Step
@@ -100,7 +101,7 @@ class _PoolMaker:
             case.scores[row.barcode] = score = self.version.protocol.score_of(markers_of(row))
             ledger.insert(MemberRow(name, row.barcode, position, score))
         outcome = settle(ledger, case, Event.POOL)
-        ledger.record("pool.create", subject=name, pool=name, detail={"advice": advice(case, outcome)})
+        ledger.record(Action.POOL_CREATE, subject=name, pool=name, detail={"advice": advice(case, outcome)})
         self.pools.append(name)
         return case, outcome
 
@@ -121,7 +122,7 @@ class _PoolMaker:
         case = Case(self.version, samples={row.barcode: row})
         queue_singly(self.ledger, case, row)
         outcome = settle(self.ledger, case, Event.POOL)
-        self.ledger.record("sample.queue", subject=row.barcode, detail={"advice": advice(case, outcome)})
+        self.ledger.record(Action.SAMPLE_QUEUE, subject=row.barcode, detail={"advice": advice(case, outcome)})
         self.singles.append(row.barcode)
 
     def _next_free(self) -> int:

@@ -6,10 +6,11 @@ from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Conflict
 from labflow.store.chain import encode
 from labflow.store.tables.bench import ProtocolRow, protocols, samples
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.protocol_versions import latest_protocol, protocol_version
 from labflow.workflow.core.records import ProtocolVersion
 from labflow.workflow.core.roles import Act
-from labflow.workflow.core.session import Session, changing, viewing
+from labflow.workflow.core.session import Session, actor_of, changing, transaction, viewing
 from labflow.workflow.core.states import SampleState
 
 _AWAITING = [state.value for state in (SampleState.RECEIVED, SampleState.POOLED, SampleState.QUEUED)]
@@ -32,14 +33,15 @@ def add_protocol(lab: Session, protocol: Protocol) -> ProtocolVersion:
         settings = encode(protocol.settings())
         row = ProtocolRow(ledger.next_seq, protocol.name, newest + 1, settings, ledger.now, ledger.actor)
         ledger.insert(row)
-        ledger.record("protocol.add", detail={"name": row.name, "version": row.version})
+        ledger.record(Action.PROTOCOL_ADD, detail={"name": row.name, "version": row.version})
     return protocol_version(row)
 
 
 def change_protocol(lab: Session, name: str, /, **settings: object) -> ProtocolVersion:
     """Store the next version, with these settings replaced and all others kept. None unsets an option."""
-    with changing(lab, Act.ADMINISTER) as ledger:
-        return joining(lab, ledger).add_protocol(latest_protocol(ledger, name).protocol.changed(settings))
+    actor_of(lab).require(Act.ADMINISTER)
+    with transaction(lab) as (joined, ledger):
+        return add_protocol(joined, latest_protocol(ledger, name).protocol.changed(settings))
 
 
 def samples_by_version(lab: Session, protocol: str) -> dict[int, list[str]]:

@@ -13,6 +13,7 @@ from labflow.text import plain
 from labflow.workflow.cases.case import Case, reading_of
 from labflow.workflow.cases.failed_controls import doubt_if_copied
 from labflow.workflow.cases.settle import advice, put_task, settle
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, storable
 from labflow.workflow.core.states import Event, Retraction, require
 
@@ -75,14 +76,14 @@ def retract_reading(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction
         put_task(ledger, case, old.tube, (old.tube,), f"The reading of {old.tube} was retracted. Test it by itself.")
     outcome = settle(ledger, case, Event.RETRACT, reason)
     detail["advice"] = advice(case, outcome)
-    ledger.record("reading.retract", subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
+    ledger.record(Action.READING_RETRACT, subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
     return outcome
 
 
 def take_back(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> None:
     """As `retract_reading`, for a caller that goes on to settle the case, so that no half-way result is stored."""
     detail = _insert_retraction(ledger, case, old, why, reason)
-    ledger.record("reading.retract", subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
+    ledger.record(Action.READING_RETRACT, subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
 
 
 def _insert_retraction(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction, reason: str) -> dict[str, object]:
@@ -137,6 +138,6 @@ def _record(
     detail["advice"] = advice(case, outcome)
     if outcome.discordance:
         detail["discordant"] = True
-    action = "reading.correct" if old else "reading.enter"
+    action = Action.READING_CORRECT if old else Action.READING_ENTER
     ledger.record(action, subject=tube, pool=case.pool_id, reason=reason, detail=detail)
     return row, outcome

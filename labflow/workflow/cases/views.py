@@ -11,6 +11,7 @@ from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Basis, Status
 from labflow.store.tables.bench import RETRACTION, ReadingRow, ResultRow, SampleRow, TaskRow
+from labflow.text import listed
 from labflow.workflow.cases.case import Case, amount, reading_of
 from labflow.workflow.cases.evidence import gone_out, under_review
 from labflow.workflow.core.records import Level, RecordedReading, ReleasedResult, Sample, Step, Task, moment
@@ -157,7 +158,7 @@ def _instruction(case: Case, outcome: Outcome, tasks: tuple[Task, ...]) -> str:
             return f"Repeat {tasks[0].tube}."
         if len(tasks) == 1 and tasks[0].kind is not TubeKind.SAMPLE:
             return f"Make and test {tasks[0].tube}."
-        return f"Test {explain.listed([task.tube for task in tasks])}{' next' if len(tasks) == 1 else ''}."
+        return f"Test {listed([task.tube for task in tasks])}{' next' if len(tasks) == 1 else ''}."
     if case.pool:
         return explain.conclusion(case.as_pool(), outcome)
     (sample,) = case.samples.values()
@@ -173,7 +174,7 @@ def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[str
         notes.append(f"Its {who} cannot be released until a supervisor accepts them or has them tested.")
         if out := [name for name, row in case.samples.items() if stands(row) and under_review(case, outcome, name)]:
             how = "" if outcome.suspects else ", without a test"
-            notes.append(f"Released already{how}: {explain.listed(out)}. Tell a supervisor now.")
+            notes.append(f"Released already{how}: {listed(out)}. Tell a supervisor now.")
     for held in case.held_rows:
         for tube in case.meant_by(held):
             named = tube if tube == held.tube else f"{held.tube}, which looks like {tube}"

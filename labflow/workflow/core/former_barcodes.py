@@ -10,11 +10,12 @@ from sqlalchemy import select
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import tubes
+from labflow.workflow.core.actions import Action
 
-MEND = "sample.mend"
+MEND = Action.SAMPLE_MEND
 #: In the detail of a mend that replaced a barcode: the old one. The entry's subject is the new one.
 WAS = "was"
-NAMING = ("sample.add", MEND)
+NAMING = (Action.SAMPLE_ADD, MEND)
 _FOR_EVER = 2**62
 
 _MADE = select(tubes.c.barcode, tubes.c.seq).where(tubes.c.barcode.in_(KEYS))

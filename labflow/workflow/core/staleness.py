@@ -5,25 +5,13 @@ from collections.abc import Iterable
 from sqlalchemy import bindparam, select
 
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.audit import audit_log
+from labflow.workflow.core.actions import Trait, actions_that
 
-#: The actions that can change a result or the advice.
-_CHANGING = (
-    "reading.enter",
-    "reading.correct",
-    "reading.retract",
-    "sample.add",
-    "sample.mend",
-    "sample.reject",
-    "pool.create",
-    "pool.void",
-    "pool.review",
-    "result.lift",
-    "held.flag",
-)
 _SINCE = select(audit_log.c.seq, audit_log.c.actor, audit_log.c.action, audit_log.c.subject).where(
-    audit_log.c.seq > bindparam("as_of"), audit_log.c.action.in_(_CHANGING)
+    audit_log.c.seq > bindparam("as_of"), audit_log.c.action.in_(actions_that(Trait.STALES))
 )
 
 
@@ -35,7 +23,4 @@ def require_fresh(reader: Reader, as_of: int | None, tubes: Iterable[str | None]
     for column in (audit_log.c.pool, audit_log.c.subject):
         statement = _SINCE.where(column.in_(KEYS)).params(as_of=max(as_of, 0))
         for _, actor, action, subject in reader.among(statement, names):
-            raise Conflict(
-                f"{subject} has changed since you last looked ({action} by {actor}). Nothing was saved. "
-                "Look at it again, then repeat the action if it still applies."
-            )
+            raise Conflict(Phrase("core.stale", tube=subject, action=action, by=actor))

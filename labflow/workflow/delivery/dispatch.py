@@ -11,6 +11,7 @@ from labflow.store.chain import stamp
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.links import AttemptRow, DeliveryRow, DestinationRow, attempts, deliveries, destinations
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
@@ -62,7 +63,7 @@ def add_destination(lab: Session, name: str, kind: str, address: str) -> None:
             ledger.update(row, kind=kind, address=address, active=True)
         else:
             ledger.insert(wanted)
-        ledger.record("destination.set", detail={"destination": name, "kind": kind, "address": address})
+        ledger.record(Action.DESTINATION_SET, detail={"destination": name, "kind": kind, "address": address})
 
 
 def claim_message(lab: Session, destination: str, seconds: float) -> Claim | None:
@@ -95,7 +96,7 @@ def record_answer(lab: Session, claim: Claim, *, accepted: bool, acknowledgement
                 ledger.update(earlier, state=DeliveryState.SUPERSEDED.value)
         ledger.update(row, state=state.value, answered_at=ledger.now, acknowledgement=storable(acknowledgement))
         reason = None if accepted else "The destination rejected the message."
-        record_delivery(ledger, "delivery.sent" if accepted else "delivery.fail", row, reason)
+        record_delivery(ledger, Action.DELIVERY_SENT if accepted else Action.DELIVERY_FAIL, row, reason)
 
 
 def postpone_message(lab: Session, claim: Claim, error: str, seconds: float) -> None:
@@ -108,7 +109,7 @@ def postpone_message(lab: Session, claim: Claim, error: str, seconds: float) -> 
         change = attempts.update().where(attempts.c.delivery == row.id)
         ledger.execute(change.values(due_at=due_at, lease=None, error=storable(error)))
         if attempt.error is None:
-            record_delivery(ledger, "delivery.fail", row, storable(error))
+            record_delivery(ledger, Action.DELIVERY_FAIL, row, storable(error))
 
 
 def _next(reader: Reader, destination: str, now: str) -> DeliveryRow | None:

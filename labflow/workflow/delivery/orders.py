@@ -22,6 +22,7 @@ from labflow.workflow.bench.intake import add_sample, mark_urgent, reject
 from labflow.workflow.bench.new_tubes import stored_markers
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.views import markers_of
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.barcodes import taken
 from labflow.workflow.core.given import checked_name, scanned, storable
 from labflow.workflow.core.protocol_versions import latest_protocol
@@ -66,7 +67,7 @@ def _take(lab: Session, ledger: Ledger, order: Order, codes: OrderCodes) -> bool
     else:
         add_sample(lab, barcode, protocol.name, markers, urgent=order.urgent)
     ledger.insert(OrderRow(ledger.next_seq, barcode, placer, number, placement, ledger.now))
-    ledger.record("order.add", subject=barcode, detail={"order": number, "placer": placer})
+    ledger.record(Action.ORDER_ADD, subject=barcode, detail={"order": number, "placer": placer})
     return True
 
 
@@ -97,7 +98,7 @@ def _cancel(lab: Session, ledger: Ledger, order: OrderRow) -> bool:
             raise Conflict(f"Order {order.number} cannot be cancelled: {sample.barcode} has been tested.")
         reject(lab, sample.barcode, "its order was cancelled")
     ledger.update(order, cancelled_at=ledger.now)
-    ledger.record("order.cancel", subject=order.sample, detail={"order": order.number, "placer": order.placer})
+    ledger.record(Action.ORDER_CANCEL, subject=order.sample, detail={"order": order.number, "placer": order.placer})
     return True
 
 

@@ -13,6 +13,7 @@ from labflow.store.tables.links import AttemptRow, DeliveryRow, DestinationRow, 
 from labflow.text import quoted
 from labflow.workflow.cases.amendments import queue_version
 from labflow.workflow.cases.loading import load_sample
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, scanned, storable
 from labflow.workflow.core.records import moment
 from labflow.workflow.core.roles import Act
@@ -114,7 +115,7 @@ def retry_deliveries(lab: Session, message_ids: Iterable[str] | None = None) -> 
                 raise Conflict(f"A later version of {row.sample}'s result replaces message {row.id}.")
             if row.state == DeliveryState.REJECTED:
                 ledger.update(row, state=DeliveryState.WAITING.value, answered_at=None, acknowledgement=None)
-                record_delivery(ledger, "delivery.retry", row)
+                record_delivery(ledger, Action.DELIVERY_RETRY, row)
             idle = (attempts.c.delivery == row.id) & attempts.c.lease.is_(None)
             ledger.execute(attempts.update().where(idle).values(due_at=ledger.now))
     return len(rows)
@@ -142,7 +143,7 @@ def queue_results(lab: Session, destination: str, sample_ids: Iterable[str]) -> 
                 ledger.update(row, state=DeliveryState.WAITING.value, answered_at=None, acknowledgement=None)
             else:
                 continue
-            record_delivery(ledger, "delivery.queue", row)
+            record_delivery(ledger, Action.DELIVERY_QUEUE, row)
             queued += 1
     return queued
 
@@ -153,7 +154,7 @@ def retire_destination(lab: Session, destination: str, reason: str) -> int:
     with changing(lab, Act.ADMINISTER) as ledger:
         row = _active_destination(ledger, destination)
         ledger.update(row, active=False)
-        ledger.record("destination.retire", reason=reason, detail={"destination": row.name})
+        ledger.record(Action.DESTINATION_RETIRE, reason=reason, detail={"destination": row.name})
         unsent = ledger.rows(DeliveryRow, select(deliveries).where(UNSENT, deliveries.c.destination == row.name))
         for delivery in unsent:
             _dismiss(ledger, delivery, reason)
@@ -167,7 +168,7 @@ def _dismiss(ledger: Ledger, row: DeliveryRow, reason: str) -> None:
         raise Conflict(f"Message {row.id} is being sent at this moment. Try again shortly.")
     ledger.execute(attempts.delete().where(attempts.c.delivery == row.id))
     ledger.update(row, state=DeliveryState.DISMISSED.value)
-    record_delivery(ledger, "delivery.dismiss", row, reason)
+    record_delivery(ledger, Action.DELIVERY_DISMISS, row, reason)
 
 
 def _overtaken(reader: Reader, row: DeliveryRow) -> bool:

@@ -20,6 +20,7 @@ from labflow.workflow.cases.loading import load_cases
 from labflow.workflow.cases.readings import Origin, add_reading, take_back
 from labflow.workflow.cases.same_run import named_apart, surely_other
 from labflow.workflow.cases.settle import settle_holds
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.barcodes import likeness, lookalikes
 from labflow.workflow.core.states import Retraction, RowState, RunState, stands
 from labflow.workflow.imports import run_holds
@@ -109,7 +110,9 @@ class Arrival:
         for row in (row for row in file.measurements if row.control):
             origin = (row.instrument, row.run, row.measured_at)
             control = ledger.insert(ControlRow(ledger.next_seq, self._source, row.tube, row.text, row.hold, *origin))
-            ledger.record("control.fail" if row.hold else "control.add", reason=row.hold, detail={"control": row.tube})
+            ledger.record(
+                Action.CONTROL_FAIL if row.hold else Action.CONTROL_ADD, reason=row.hold, detail={"control": row.tube}
+            )
             if row.hold:
                 self._triage.runs.add(control, in_part=in_part)
 
@@ -186,7 +189,9 @@ class Arrival:
                 self.held.pop(held.id, None)
                 self._ledger.update(held, state=RowState.SUPERSEDED.value)
                 settle_holds(self._ledger, case)
-                self._ledger.record("held.supersede", subject=row.tube, pool=case.pool_id, detail={"held": held.id})
+                self._ledger.record(
+                    Action.HELD_SUPERSEDE, subject=row.tube, pool=case.pool_id, detail={"held": held.id}
+                )
 
     def _match(self, row: Measurement, case: Case) -> None:
         """Should this run's control fail later, the typed reading must be held with it."""
@@ -194,7 +199,7 @@ class Arrival:
         for typed in case.standing(row.tube)[-1:] if row.instrument or row.run else ():
             if typed.source is None and not ledger.first(MatchRow, select(matches).filter_by(reading=typed.id)):
                 ledger.insert(MatchRow(typed.id, row.instrument, row.run, ledger.now, row.measured_at))
-                ledger.record("source.match", subject=row.tube, pool=case.pool_id, detail={"source": self._source})
+                ledger.record(Action.SOURCE_MATCH, subject=row.tube, pool=case.pool_id, detail={"source": self._source})
 
     def _hold(self, row: Measurement, case: Case | None, verdict: Finding) -> HeldRow:
         ledger, own, failure = self._ledger, _own(row, case), verdict.failure
@@ -233,7 +238,7 @@ class Arrival:
             settle_holds(ledger, own)
         elif held.near:
             self._unknown.append(held)
-        ledger.record("held.add", subject=row.tube, pool=case.pool_id if case else None, reason=held.why)
+        ledger.record(Action.HELD_ADD, subject=row.tube, pool=case.pool_id if case else None, reason=held.why)
         return held
 
     def _add_objections(self, held: HeldRow, verdict: Finding, warning: str, *, known: bool) -> None:
@@ -245,7 +250,7 @@ class Arrival:
             restate(self._ledger, held, [*new, *kept], warning)
             if verdict.failure and not held.control:
                 self._ledger.update(held, control=verdict.failure.control.id)
-            self._ledger.record("held.flag", subject=held.tube, reason=worded(new), detail={"held": held.id})
+            self._ledger.record(Action.HELD_FLAG, subject=held.tube, reason=worded(new), detail={"held": held.id})
 
     def _hold_lookalikes(self) -> None:
         """A row whose barcode lost its zeros or changed its case may be a tube's, so it holds that tube."""
@@ -259,7 +264,7 @@ class Arrival:
                     restate(ledger, held, [*objections_to(held), hint], gone_out(case, tube))
                     settle_holds(ledger, case)
                     ledger.record(
-                        "held.flag", subject=tube, pool=case.pool_id, reason=hint.why, detail={"held": held.id}
+                        Action.HELD_FLAG, subject=tube, pool=case.pool_id, reason=hint.why, detail={"held": held.id}
                     )
 
 

@@ -13,6 +13,7 @@ from labflow.store.tables.imports import ControlRow, RunHoldRow, controls, sourc
 from labflow.workflow.cases.evidence import rests_on
 from labflow.workflow.cases.loading import load_case, load_cases
 from labflow.workflow.cases.readings import retract_reading, take_back
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
@@ -88,10 +89,10 @@ def review_run(lab: Session, run: int, *, accept: bool, reason: str, as_of: int 
             _retract(ledger, doubted, reason)
         ledger.update(hold, state=(RunState.ACCEPTED if accept else RunState.RETESTED).value)
         detail = {"held_run": hold.id, "decision": "accept" if accept else "retest"}
-        ledger.record("run.review", reason=reason, detail=detail)
+        ledger.record(Action.RUN_REVIEW, reason=reason, detail=detail)
         for row in rows:
             (let_in if accept else dismiss)(ledger, row, reason)
-        settle_tubes(ledger, doubted, "run.lift", reason, detail)
+        settle_tubes(ledger, doubted, Action.RUN_LIFT, reason, detail)
     return before
 
 

@@ -7,15 +7,16 @@ from datetime import datetime
 
 from sqlalchemy import select
 
-from labflow.deconvolution.controls import judge_controls, parse_range
 from labflow.deconvolution.folding import folded
 from labflow.errors import NotFound, Refusal
+from labflow.messages.controls import judge_controls, parse_range
 from labflow.messages.readings import ControlLevel, Doubt, Measurement, ResultFile
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import ConventionRow, conventions
 from labflow.text import quoted
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name, storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
@@ -41,7 +42,7 @@ def name_control(lab: Session, name: str, level: ControlLevel | str, *, range: s
     """Take rows with this name for a control. `range` is written like 300-3000 or 2.5-3.5 log."""
     name = checked_name(name, "control's name")
     if level not in tuple(ControlLevel):
-        raise Refusal(f"A control's level is one of {', '.join(Level)}, and not {quoted(level)}.")
+        raise Refusal(f"A control's level is one of {', '.join(ControlLevel)}, and not {quoted(level)}.")
     if range and (limits := parse_range(range)) and level == ControlLevel.NEGATIVE and limits.low:
         raise Refusal("A negative control's range must start at nothing, as <40 does.")
     with changing(lab, Act.ADMINISTER) as ledger:
@@ -69,7 +70,7 @@ def remove_convention(lab: Session, name: str) -> None:
             raise NotFound(f"The lab has named no control {quoted(name)}, and settled no such column.")
         for row in rows:
             ledger.delete(row)
-            ledger.record("convention.remove", detail={"kind": row.kind, "name": row.name})
+            ledger.record(Action.CONVENTION_REMOVE, detail={"kind": row.kind, "name": row.name})
 
 
 def column_doubts(lab: Session, file: ResultFile) -> list[Doubt]:
@@ -138,7 +139,7 @@ def _save(ledger: Ledger, kind: str, name: str, settings: dict[str, object]) -> 
         ledger.update(row, settings=text, saved_at=ledger.now, saved_by=ledger.actor)
     else:
         row = ledger.insert(ConventionRow(kind, name, text, ledger.now, ledger.actor))
-    ledger.record("convention.save", detail={"kind": kind, "name": row.name, **settings})
+    ledger.record(Action.CONVENTION_SAVE, detail={"kind": kind, "name": row.name, **settings})
     return _view(row)
 
 

@@ -19,6 +19,7 @@ from labflow.workflow.cases.loading import load_case, load_cases
 from labflow.workflow.cases.readings import Origin, add_reading, replace_reading
 from labflow.workflow.cases.settle import settle_holds
 from labflow.workflow.cases.views import step_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.barcodes import lookalikes, taken
 from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.records import Step
@@ -136,7 +137,7 @@ class _Mended:
 
 
 def dismiss(ledger: Ledger, row: HeldRow, reason: str) -> None:
-    _close(ledger, row, RowState.DISMISSED, "held.dismiss", reason)
+    _close(ledger, row, RowState.DISMISSED, Action.HELD_DISMISS, reason)
 
 
 def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
@@ -149,7 +150,7 @@ def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
         case.held_rows = [other for other in case.held_rows if other.id != row.id]
         verdict = triage.judge(said, case)
         if verdict.reading and any(reading_of(old) == verdict.reading for old in case.standing(row.tube)):
-            _close(ledger, row, RowState.SUPERSEDED, "held.supersede", reason)
+            _close(ledger, row, RowState.SUPERSEDED, Action.HELD_SUPERSEDE, reason)
             return
         if not (left := verdict.objections):
             assert verdict.reading is not None
@@ -157,11 +158,11 @@ def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
             importer = ledger.execute(select(sources.c.received_by).filter_by(id=row.source)).scalar_one()
             origin = Origin(row.source, row.instrument, row.run, row.measured_at, importer)
             entered, _ = add_reading(ledger, case, row.tube, row.text, verdict.reading, origin, reason)
-            _close(ledger, row, RowState.APPLIED, "held.apply", reason, entered)
+            _close(ledger, row, RowState.APPLIED, Action.HELD_APPLY, reason, entered)
             return
     ledger.update(row, control=None)
     restate(ledger, row, left)
-    ledger.record("held.flag", subject=row.tube, reason=row.why, detail={"held": row.id})
+    ledger.record(Action.HELD_FLAG, subject=row.tube, reason=row.why, detail={"held": row.id})
 
 
 def _apply(ledger: Ledger, row: HeldRow, case: Case, reason: str, mended: _Mended) -> Step:
@@ -177,7 +178,7 @@ def _apply(ledger: Ledger, row: HeldRow, case: Case, reason: str, mended: _Mende
         entered, outcome = replace_reading(ledger, case, said.tube, said.text, verdict.reading, reason, origin)
     else:
         entered, outcome = add_reading(ledger, case, said.tube, said.text, verdict.reading, origin, reason)
-    _close(ledger, row, RowState.APPLIED, "held.apply", reason, entered)
+    _close(ledger, row, RowState.APPLIED, Action.HELD_APPLY, reason, entered)
     return step_view(case, outcome, ledger.head(), entered)
 
 
@@ -230,5 +231,5 @@ def _close(
     for tube in dict.fromkeys([subject, *sorted(cases)]):
         if case := cases.get(tube):
             settle_holds(ledger, case)
-        kind = action if tube == subject else "held.lift"
+        kind = action if tube == subject else Action.HELD_LIFT
         ledger.record(kind, subject=tube, pool=case.pool_id if case else None, reason=reason, detail=detail)

@@ -11,6 +11,7 @@ from labflow.messages.readings import Measurement, ResultFile
 from labflow.store.chain import encode
 from labflow.store.reader import BATCH, batches
 from labflow.store.tables.imports import HeldRow, SourceRow, held_rows, sources
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import scanned, storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Progress, Session, changing, viewing
@@ -80,7 +81,7 @@ def import_results(
         kept = SourceRow(source, fingerprint, name, file.format, file.content, ledger.now, ledger.actor, headings)
         ledger.insert(kept)
         close_imported(ledger, file.content)
-        ledger.record("source.add", detail={"name": name, "format": file.format, "rows": len(file.measurements)})
+        ledger.record(Action.SOURCE_ADD, detail={"name": name, "format": file.format, "rows": len(file.measurements)})
         arrival = Arrival(ledger, file, source, accept_preliminary)
         for batch in batches(file.measurements, BATCH):
             arrival.take(batch)

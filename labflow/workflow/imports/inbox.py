@@ -11,6 +11,7 @@ from labflow.errors import Conflict, NotFound
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import UnreadRow, inbox
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
@@ -57,7 +58,7 @@ def dismiss_unread(lab: Session, unread: int, reason: str) -> None:
         if row.state != UnreadState.OPEN:
             raise Conflict(f"Message {unread} no longer waits: it is {row.state}.")
         ledger.update(row, state=UnreadState.DISMISSED.value)
-        ledger.record("inbox.dismiss", reason=reason, detail={"message": row.id})
+        ledger.record(Action.INBOX_DISMISS, reason=reason, detail={"message": row.id})
 
 
 def keep(ledger: Ledger, name: str, content: bytes, why: str, state: UnreadState) -> None:
@@ -66,7 +67,7 @@ def keep(ledger: Ledger, name: str, content: bytes, why: str, state: UnreadState
     if not ledger.execute(select(inbox.c.id).where(inbox.c.digest == digest)).first():
         name, why = storable(name), storable(why, 2000)
         ledger.insert(UnreadRow(ledger.next_seq, digest, name, content, why, ledger.now, ledger.actor, state.value))
-        ledger.record("inbox.add", reason=why, detail={"name": name})
+        ledger.record(Action.INBOX_ADD, reason=why, detail={"name": name})
 
 
 def close_imported(ledger: Ledger, content: bytes) -> None:

@@ -13,6 +13,7 @@ from labflow.store.chain import encode
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import MappingRow, mappings
 from labflow.text import quoted
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name, scanned, storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
@@ -39,7 +40,7 @@ def save_mapping(lab: Session, name: str, settings: Mapping[str, Any]) -> SavedM
             ledger.update(row, settings=text, saved_at=ledger.now, saved_by=ledger.actor)
         else:
             row = ledger.insert(MappingRow(name, text, ledger.now, ledger.actor))
-        ledger.record("mapping.save", detail={"name": name})
+        ledger.record(Action.MAPPING_SAVE, detail={"name": name})
     return _view(row)
 
 
@@ -47,7 +48,7 @@ def remove_mapping(lab: Session, name: str) -> None:
     with changing(lab, Act.ADMINISTER) as ledger:
         row = _named(ledger, name)
         ledger.delete(row)
-        ledger.record("mapping.remove", detail={"name": row.name})
+        ledger.record(Action.MAPPING_REMOVE, detail={"name": row.name})
 
 
 def get_mapping(lab: Session, name: str) -> SavedMapping:

@@ -13,6 +13,7 @@ from labflow.workflow.cases.evidence import disputing, rests_on, under_review
 from labflow.workflow.cases.loading import load_cases, load_sample
 from labflow.workflow.cases.settle import settle_holds
 from labflow.workflow.cases.views import step_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act
@@ -52,7 +53,7 @@ def hold_result(lab: Session, sample: str, reason: str) -> Step:
             )
         ledger.update(row, hold_reason=reason)
         settle_holds(ledger, case)
-        seq = ledger.record("result.hold", subject=row.barcode, pool=row.pool, reason=reason)
+        seq = ledger.record(Action.RESULT_HOLD, subject=row.barcode, pool=row.pool, reason=reason)
     return step_view(case, case.outcome(), seq)
 
 
@@ -66,7 +67,7 @@ def lift_hold(lab: Session, sample: str, reason: str, *, as_of: int | None = Non
             raise Conflict(f"Nobody has held {row.barcode} by hand.", (hold.why for hold in holds_on(case, row)))
         ledger.update(row, hold_reason=None)
         settle_holds(ledger, case)
-        seq = ledger.record("result.lift", subject=row.barcode, pool=row.pool, reason=reason)
+        seq = ledger.record(Action.RESULT_LIFT, subject=row.barcode, pool=row.pool, reason=reason)
     return step_view(case, case.outcome(), seq)
 
 

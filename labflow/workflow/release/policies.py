@@ -5,6 +5,7 @@ from dataclasses import asdict
 from labflow.errors import Refusal
 from labflow.store.chain import encode
 from labflow.store.tables.review import PolicyRow
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason
 from labflow.workflow.core.policy import POLICY_ROWS, Policy, forget_policy, stored_policy
 from labflow.workflow.core.roles import Act
@@ -43,6 +44,6 @@ def set_policy(
             else:
                 ledger.insert(PolicyRow(name, encode(value)))
         if changed:
-            ledger.record("policy.set", reason=reason, detail=changed)
+            ledger.record(Action.POLICY_SET, reason=reason, detail=changed)
         forget_policy(ledger)
         return stored_policy(ledger)

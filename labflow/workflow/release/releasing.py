@@ -15,6 +15,7 @@ from labflow.workflow.cases.amendments import issue
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_cases, load_pool, load_sample, sample_row
 from labflow.workflow.cases.views import result_view
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.policy import in_force, stored_policy
 from labflow.workflow.core.protocol_versions import protocol_by_id
@@ -168,4 +169,4 @@ def _release(ledger: Ledger, rows: Sequence[SampleRow], as_of: int | None) -> No
         reason = reasons.get(row.barcode)
         issue(ledger, row, reason)
         detail = {"amended": row.version} if row.version > 1 else None
-        ledger.record("result.release", subject=row.barcode, pool=row.pool, reason=reason, detail=detail)
+        ledger.record(Action.RESULT_RELEASE, subject=row.barcode, pool=row.pool, reason=reason, detail=detail)

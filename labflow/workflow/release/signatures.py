@@ -13,6 +13,7 @@ from labflow.store.tables.access import UserRow, users
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.review import SignatureRow, signatures
 from labflow.workflow.access.logins import confirm_password
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason
 from labflow.workflow.core.roles import Act, Actor, Role
 from labflow.workflow.core.session import S, Session, acting, actor_of, changing, viewing
@@ -41,7 +42,7 @@ class Signature:
     comment: str | None
 
 
-_ACTS = {Meaning.RELEASE: (Act.RELEASE, "release.sign"), Meaning.REVIEW: (Act.AUDIT, "audit.review")}
+_ACTS = {Meaning.RELEASE: (Act.RELEASE, Action.RELEASE_SIGN), Meaning.REVIEW: (Act.AUDIT, Action.AUDIT_REVIEW)}
 _REVIEWS = signatures.c.meaning == Meaning.REVIEW.value
 
 

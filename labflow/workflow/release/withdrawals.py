@@ -12,6 +12,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS, Reader, batches
 from labflow.store.tables.bench import WithdrawalRow, results, samples, withdrawals
 from labflow.text import quoted
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.records import moment
 from labflow.workflow.core.roles import Act
@@ -68,7 +69,7 @@ def record_told(lab: Session, sample_ids: Iterable[str], note: str, *, as_of: in
             raise Conflict("Nothing was recorded.", missing)
         for row in rows:
             ledger.update(row, told_at=ledger.now, told_by=ledger.actor, note=note)
-            ledger.record("withdrawal.told", subject=row.sample, reason=note, detail={"version": row.version})
+            ledger.record(Action.WITHDRAWAL_TOLD, subject=row.sample, reason=note, detail={"version": row.version})
         just_now = withdrawals.c.told_at == ledger.now
         told = [one for some in batches(names) for one in _listed(ledger, just_now & withdrawals.c.sample.in_(some))]
         if unseen := next((one for one in told if as_of is not None and one.seq > as_of), None):
@@ -87,7 +88,7 @@ def backfill(ledger: Ledger) -> int:
     found = ledger.execute(query.where(results.c.status == Status.PENDING.value, ~listed).order_by(samples.c.seq)).all()
     for sample, version in found:
         ledger.insert(WithdrawalRow(sample, version))
-        ledger.record("withdrawal.list", subject=sample, detail={"version": version})
+        ledger.record(Action.WITHDRAWAL_LIST, subject=sample, detail={"version": version})
     return len(found)
 
 

@@ -1,0 +1,131 @@
+"""A phrase, and how it is put into words for one reader."""
+
+import shlex
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from functools import cache
+from string import Formatter
+from typing import Any, Literal, Self
+
+from labflow.phrases.catalogue import words_for
+from labflow.text import pretty, quoted
+
+
+class Phrase(str):
+    """Something said, as a `code` with its `facts`. As text it is the neutral wording, which names no command.
+
+    Logic reads the code and the facts, never the text. Anything that builds a new string from it loses both.
+    """
+
+    __slots__ = ("code", "facts", "is_record")
+    code: str
+    facts: Mapping[str, Any]
+    is_record: bool
+
+    def __new__(cls, code: str, /, **facts: object) -> Self:
+        return cls._made(_fill(words_for(code).text, facts, NEUTRAL), code, facts, False)
+
+    @classmethod
+    def recorded(cls, text: str, code: str, /, **facts: object) -> Self:
+        """One whose words are a matter of record, as a released report's are. Only a translation replaces them."""
+        return cls._made(text, code, facts, True)
+
+    @classmethod
+    def _made(cls, text: str, code: str, facts: Mapping[str, Any], is_record: bool) -> Self:
+        phrase = str.__new__(cls, text)
+        phrase.code, phrase.facts, phrase.is_record = code, facts, is_record
+        return phrase
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._made, (str(self), self.code, self.facts, self.is_record)
+
+
+@dataclass(frozen=True, slots=True)
+class Voice:
+    """A `front` end's ways on are added, and a page gives times in the lab's zone.
+
+    `translate` gives the reader's own language for a code and its English template, as gettext's `pgettext` does.
+    """
+
+    front: Literal["terminal", "page"] | None = None
+    translate: Callable[[str, str], str] | None = None
+
+
+NEUTRAL, TERMINAL, PAGE = Voice(), Voice("terminal"), Voice("page")
+
+
+def worded(text: str, voice: Voice) -> str:
+    """Text that is no phrase, such as a person's own reason, is left as it is."""
+    if not isinstance(text, Phrase) or voice is NEUTRAL or (text.is_record and not voice.translate):
+        return text
+    words = words_for(text.code)
+    templates = filter(None, (words.text, getattr(words, voice.front) if voice.front else ""))
+    return " ".join(_fill(_translated(text.code, template, voice), text.facts, voice) for template in templates)
+
+
+def sentences(parts: Iterable[str | None]) -> Phrase:
+    """Several phrases as one. Empty ones are left out."""
+    said = tuple(part for part in parts if part)
+    return said[0] if len(said) == 1 and isinstance(said[0], Phrase) else Phrase("text.sentences", parts=said)
+
+
+def explained(text: str) -> dict[str, Any]:
+    """The code and the facts behind a text, for a program. Phrases among the facts are given in the same way."""
+    if not isinstance(text, Phrase):
+        return {"code": "text.verbatim", "facts": {"text": text}}
+    return {"code": text.code, "facts": {name: _explained(fact) for name, fact in text.facts.items()}}
+
+
+def _explained(fact: object) -> object:
+    if isinstance(fact, Phrase):
+        return explained(fact)
+    return [_explained(item) for item in fact] if isinstance(fact, list | tuple) else fact
+
+
+def _translated(code: str, template: str, voice: Voice) -> str:
+    return voice.translate(code, template) if voice.translate else template
+
+
+@cache
+def parsed(template: str) -> tuple[tuple[str, str | None, str], ...]:
+    """Each run of plain text, with the placeholder after it and that placeholder's form."""
+    return tuple((text, name, form or "") for text, name, form, _ in Formatter().parse(template))
+
+
+def _fill(template: str, facts: Mapping[str, Any], voice: Voice) -> str:
+    return "".join([text + _fact(facts[name], form, voice) if name else text for text, name, form in parsed(template)])
+
+
+def _fact(fact: Any, form: str, voice: Voice) -> str:
+    if "|" in form:
+        one, _, many = form.partition("|")
+        return one if (fact if isinstance(fact, int | Decimal) else len(fact)) == 1 else many
+    if isinstance(fact, list | tuple):
+        return _list([_fact(item, "q" if form == "qs" else "", voice) for item in fact], form, voice)
+    if isinstance(fact, str):
+        text = str(worded(fact, voice))
+        return _FORMS[form](text) if form else text
+    if isinstance(fact, Decimal):
+        return pretty(fact)
+    if isinstance(fact, datetime):
+        on_page = voice.front == "page"
+        return f"{fact.astimezone():%Y-%m-%d %H:%M}" if on_page else f"{fact.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+    return "" if fact is None else format(fact, "," if form == "n" else form)
+
+
+def _list(items: Sequence[str], form: str, voice: Voice) -> str:
+    if form in _SEPARATORS or len(items) < 2:
+        return _SEPARATORS.get(form, "").join(items)
+    code = "text.or" if form == "or" else "text.and"
+    ends = {"first": ", ".join(items[:-1]), "last": items[-1]}
+    return _fill(_translated(code, words_for(code).text, voice), ends, voice)
+
+
+_SEPARATORS = {",": ", ", "qs": ", ", ";": "; ", "s": " "}
+_FORMS: Mapping[str, Callable[[str], str]] = {
+    "q": quoted,
+    "sh": shlex.quote,
+    "cap": lambda text: text[:1].upper() + text[1:],
+}

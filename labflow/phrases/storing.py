@@ -1,0 +1,44 @@
+"""A phrase in a text column. It is kept as its code and facts, so that any reader can have it in their own words."""
+
+import json
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from labflow.phrases.phrase import Phrase
+
+
+def store_phrase(text: str) -> str:
+    phrase = text if isinstance(text, Phrase) else Phrase("text.verbatim", text=text)
+    return json.dumps(_packed(phrase), ensure_ascii=False, separators=(",", ":"))
+
+
+def load_phrase(stored: str) -> Phrase:
+    """What release 0.1.0 stored is a sentence, which is shown as it is."""
+    try:
+        if stored.startswith('{"code":') and isinstance(phrase := json.loads(stored, object_hook=_unpacked), Phrase):
+            return phrase
+    except (ValueError, LookupError, TypeError, ArithmeticError):
+        pass
+    return Phrase("text.verbatim", text=stored)
+
+
+def _packed(fact: object) -> object:
+    if isinstance(fact, Phrase):
+        return {"code": fact.code, "facts": [[name, _packed(value)] for name, value in fact.facts.items()]}
+    if isinstance(fact, Decimal):
+        return {"amount": str(fact)}
+    if isinstance(fact, datetime):
+        return {"time": fact.isoformat()}
+    if isinstance(fact, str):
+        # Neither database stores a NUL or half a surrogate pair.
+        return (
+            "".join(c if c.isprintable() or c.isspace() else "\ufffd" for c in fact) if not fact.isprintable() else fact
+        )
+    return [_packed(item) for item in fact] if isinstance(fact, list | tuple) else fact
+
+
+def _unpacked(found: dict[str, Any]) -> object:
+    if "code" in found:
+        return Phrase(found["code"], **dict(found["facts"]))
+    return Decimal(found["amount"]) if "amount" in found else datetime.fromisoformat(found["time"])

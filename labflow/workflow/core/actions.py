@@ -1,0 +1,92 @@
+"""Every kind of audit entry, with what follows from it. The values are stored, so they never change."""
+
+from enum import Enum, StrEnum
+from typing import Self
+
+
+class Trait(Enum):
+    STALES = "a decision that was made on an earlier view of its tube or pool is refused"
+    SETTLES = "it runs the rule again, so it can amend or withdraw released results"
+    SHARED = "it can change the results of its pool's other members, so their timelines show it"
+    UNUSUAL = "a timeline draws attention to it"
+
+
+_STALES, _SETTLES, _SHARED, _UNUSUAL = Trait
+
+
+class Action(StrEnum):
+    traits: frozenset[Trait]
+
+    def __new__(cls, value: str, *traits: Trait) -> Self:
+        action = str.__new__(cls, value)
+        action._value_, action.traits = value, frozenset(traits)
+        return action
+
+    PROTOCOL_ADD = "protocol.add"
+    SAMPLE_ADD = "sample.add", _STALES
+    SAMPLE_QUEUE = "sample.queue"
+    SAMPLE_URGENT = "sample.urgent"
+    SAMPLE_MEND = "sample.mend", _STALES, _SHARED, _UNUSUAL
+    SAMPLE_REJECT = "sample.reject", _STALES, _SETTLES, _SHARED, _UNUSUAL
+    POOL_CREATE = "pool.create", _STALES, _SHARED
+    POOL_CONFIRM = "pool.confirm", _SHARED
+    POOL_VOID = "pool.void", _STALES, _SETTLES, _SHARED, _UNUSUAL
+    POOL_REVIEW = "pool.review", _STALES, _SETTLES, _SHARED, _UNUSUAL
+    READING_ENTER = "reading.enter", _STALES, _SETTLES, _SHARED
+    READING_CORRECT = "reading.correct", _STALES, _SETTLES, _SHARED, _UNUSUAL
+    READING_RETRACT = "reading.retract", _STALES, _SETTLES, _SHARED, _UNUSUAL
+    SOURCE_ADD = "source.add"
+    SOURCE_MATCH = "source.match"
+    HELD_SUPERSEDE = "held.supersede"
+    CONTROL_ADD = "control.add"
+    CONTROL_FAIL = "control.fail"
+    HELD_ADD = "held.add", _UNUSUAL
+    HELD_FLAG = "held.flag", _STALES
+    HELD_APPLY = "held.apply"
+    HELD_DISMISS = "held.dismiss"
+    HELD_LIFT = "held.lift"
+    RUN_HOLD = "run.hold", _SHARED
+    RUN_DOUBT = "run.doubt", _SHARED, _UNUSUAL
+    RUN_REVIEW = "run.review", _SHARED
+    RUN_CLOSE = "run.close", _SHARED
+    RUN_LIFT = "run.lift", _SHARED
+    RESULT_RELEASE = "result.release"
+    RESULT_HOLD = "result.hold", _UNUSUAL
+    RESULT_LIFT = "result.lift", _STALES
+    WITHDRAWAL_TOLD = "withdrawal.told"
+    WITHDRAWAL_LIST = "withdrawal.list"
+    RELEASE_SIGN = "release.sign"
+    AUDIT_REVIEW = "audit.review"
+    ORDER_ADD = "order.add"
+    ORDER_CANCEL = "order.cancel"
+    DELIVERY_SENT = "delivery.sent"
+    DELIVERY_FAIL = "delivery.fail", _UNUSUAL
+    DELIVERY_QUEUE = "delivery.queue"
+    DELIVERY_RETRY = "delivery.retry"
+    DELIVERY_DISMISS = "delivery.dismiss"
+    DESTINATION_SET = "destination.set"
+    DESTINATION_RETIRE = "destination.retire"
+    INBOX_ADD = "inbox.add"
+    INBOX_DISMISS = "inbox.dismiss"
+    MAPPING_SAVE = "mapping.save"
+    MAPPING_REMOVE = "mapping.remove"
+    CONVENTION_SAVE = "convention.save"
+    CONVENTION_REMOVE = "convention.remove"
+    POLICY_SET = "policy.set"
+    DB_RESTORE = "db.restore"
+    DB_CARRY = "db.carry"
+    DB_UPGRADE = "db.upgrade"
+    TOKEN_ADD = "token.add"
+    TOKEN_REVOKE = "token.revoke"
+    USER_ADD = "user.add"
+    USER_ROLE = "user.role"
+    USER_PASSWORD = "user.password"
+    USER_DISABLE = "user.disable"
+    USER_ENABLE = "user.enable"
+    LOGIN_OK = "login.ok"
+    LOGIN_FAIL = "login.fail"
+    LOGOUT = "logout"
+
+
+def actions_that(trait: Trait) -> tuple[str, ...]:
+    return tuple(action.value for action in Action if trait in action.traits)
