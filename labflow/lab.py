@@ -70,7 +70,7 @@ class Lab(Session):
 
     def acting_as(self, user: str, role: Role) -> Self:
         """The same lab for someone whose commands are limited by a role. The caller vouches for who they are."""
-        return acting(self, Actor(checked_name(user, "user name"), Role(role)))
+        return acting(self, Actor(checked_name(user, "user name"), Role(role), self._actor.signer))
 
     def close(self) -> None:
         self._database.close()

@@ -18,7 +18,7 @@ def selfcheck() -> None:
       labflow selfcheck > selfcheck.txt
     """
     from labflow.lab import default_user
-    from labflow.workflow.audit import selfcheck as known
+    from labflow.maintenance import selfcheck as known
 
     record = known.selfcheck(given("user") or default_user())
 

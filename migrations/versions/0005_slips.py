@@ -12,7 +12,7 @@ down_revision = "0004"
 
 _COLUMNS: dict[str, dict[str, Any]] = {
     "pools": {"retested": sa.Boolean()},
-    "samples": {"own_test": sa.Boolean(), "hold_reason": TEXT},
+    "samples": {"own_test": sa.Boolean(), "hold_reason": TEXT, "kind": TEXT},
     "sources": {"headings": TEXT},
     "controls": {"measured_at": TEXT},
     "matches": {"measured_at": TEXT},

@@ -65,7 +65,7 @@ def test_a_release_from_any_process_is_delivered_and_its_acknowledgement_recorde
 
 def test_a_release_that_is_rolled_back_queues_nothing(one_lab, monkeypatch):
     add_destination(one_lab, "lims", "mllp", "unused")
-    monkeypatch.setattr(Lab, "_sign_release", lambda *_: 1 / 0)
+    monkeypatch.setattr("labflow.workflow.release.releasing._sign_release", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         release(one_lab)
     assert (one_lab.versions("S1"), one_lab.deliveries()) == ([], [])

@@ -141,7 +141,7 @@ def test_a_supervisor_decides_on_a_held_run(one_lab):
         one_lab.import_results(table(row))
     shown = Browser(one_lab).submit("/controls", "/controls/review", decision="retest", reason="contamination")
     assert "1 reading retracted" in shown
-    assert one_lab.step("P").instruction == "Repeat P."
+    assert one_lab.step("P").instruction == "Make and test P."
 
 
 def test_the_pages_open_in_an_empty_lab(one_lab):

@@ -39,7 +39,7 @@ def test_a_new_lab_has_nothing_to_check(cli):
 def test_open_work_comes_under_the_new_checks(old):
     with Lab(old) as lab:
         assert released(lab) == ()
-        assert [run.rows for run in lab.held_runs()] == [("trimmed", "waiting")]
+        assert [run.rows for run in lab.held_runs()] == [("waiting",)]
         assert load(lab, "tube,result", "waiting,Not detected").applied == 0
         assert asked(lab.enter("W1", "17900")) == ["W2"]
         assert [problem for sample in lab.samples() for problem in lab.explain(sample.id).problems] == []

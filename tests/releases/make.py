@@ -49,6 +49,12 @@ def fill(lab):
     lab.correct("009", "Invalid", "Bubble in the well")
     lab.enter("S7", "> Titer max")
     lab.import_results(table(Measurement("S7", "> Titer max", instrument="m2000", run="R9")))
+    lab.name_control("Témoin bas", "low")
+    lab.add_sample("slip", "published")
+    lab.mend_sample("slip", "Mistyped", barcode="011")
+    lab.enter("011", "500")
+    lab.retract("011", "Another tube's reading")
+    lab.hold_result("011", "The clinic is checking the label")
     lab.import_results(table(Measurement("NEG", "90", control=True, hold="It detected", instrument="m2000", run="R9")))
 
 

@@ -23,7 +23,7 @@ SCRIPT = {"X-Labflow-Script": "1"}
 
 
 def hash_quickly(monkeypatch):
-    monkeypatch.setattr(passwords, "HASHER", PasswordHasher(time_cost=1, memory_cost=8, parallelism=1))
+    monkeypatch.setattr(passwords, "hasher", lambda: PasswordHasher(time_cost=1, memory_cost=8, parallelism=1))
 
 
 def add_people(lab):

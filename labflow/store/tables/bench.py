@@ -74,7 +74,7 @@ class SampleRow(Row):
 
     `release` is null, or says that a result waits to go out: ready or held. `version` counts the released versions.
     `own_test` is set with `urgent`, except on a sample that its pool cleared in format 0004. `hold_reason` is why a
-    person has held the result.
+    person has held the result. `kind` is that of a measured result's reading, and null on one from format 0004.
     """
 
     barcode: str
@@ -99,6 +99,7 @@ class SampleRow(Row):
     reject_reason: str | None = None
     own_test: bool | None = None
     hold_reason: str | None = None
+    kind: str | None = None
 
 
 samples = define(

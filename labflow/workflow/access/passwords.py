@@ -4,16 +4,24 @@ import secrets
 import threading
 import unicodedata
 from functools import cache
-
-from argon2 import PasswordHasher
-from argon2.exceptions import InvalidHashError, VerificationError
+from typing import TYPE_CHECKING
 
 from labflow.errors import Refusal
 
+if TYPE_CHECKING:
+    from argon2 import PasswordHasher
+
 SHORTEST, LONGEST = 10, 200
-HASHER = PasswordHasher()
 # Each hash takes 64 MiB, so a crowd of sign-ins must not all run at once.
 _AT_ONCE = threading.Semaphore(2)
+
+
+@cache
+def hasher() -> "PasswordHasher":
+    """Loaded on first use, since few commands need it."""
+    from argon2 import PasswordHasher
+
+    return PasswordHasher()
 
 
 def hashed(password: str, name: str) -> str:
@@ -22,14 +30,16 @@ def hashed(password: str, name: str) -> str:
     if len(set(password.casefold().replace(name, ""))) < 5:
         raise Refusal("That password is too easy to guess. Use a few unrelated words, and not the account's name.")
     with _AT_ONCE:
-        return HASHER.hash(_encoded(password))
+        return hasher().hash(_encoded(password))
 
 
 def matches(stored: str | None, password: str) -> bool:
     """With no `stored` hash it takes as long to say no, so the delay does not show which accounts exist."""
+    from argon2.exceptions import InvalidHashError, VerificationError
+
     with _AT_ONCE:
         try:
-            return HASHER.verify(stored or _decoy(), _encoded(password))
+            return hasher().verify(stored or _decoy(), _encoded(password))
         except (VerificationError, InvalidHashError):
             return False
 
@@ -41,4 +51,4 @@ def _encoded(password: str) -> bytes:
 
 @cache
 def _decoy() -> str:
-    return HASHER.hash(secrets.token_bytes())
+    return hasher().hash(secrets.token_bytes())

@@ -40,7 +40,7 @@ def at_the_bench(protocol, numbers, scores, read, seen):
                 pool = replace(pool, repools=(*pool.repools, Mix(tube, assay.members)))
             amount = read(frozenset(map(int, assay.members)))
             text = f">{protocol.upper_limit}" if amount > protocol.upper_limit else f"{amount:f}"
-            readings[tube] = [parse_reading(text, protocol, ".")]
+            readings[tube] = [parse_reading(text, protocol, ".", is_amount=True)]
             seen.update([assay.why, readings[tube][0].kind])
     seen.update(call.basis for call in outcome.calls.values())
     calls = {int(name): (call.status is Status.ABOVE, settled_in[name]) for name, call in outcome.calls.items()}

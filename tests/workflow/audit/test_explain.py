@@ -1,13 +1,13 @@
 from hashlib import sha256
 
 import pytest
-from tests.workflow.test_any_sequence import play
 
 from labflow import Conflict, Lab, NotFound, Refusal
 from labflow.workflow.audit.report import sample_report
 from tests.bench import make_pool, register
 from tests.workflow.audit.labs import busy_lab, quick_passwords  # noqa: F401
 from tests.workflow.audit.tampering import rewrite, tamper
+from tests.workflow.cases.test_any_sequence import play
 
 
 @pytest.fixture
