@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 MB = 1_000_000
+THE_FILE, THE_WORKBOOK, THE_BUNDLE = Phrase("limit.the_file"), Phrase("limit.the_workbook"), Phrase("limit.the_bundle")
 
 
 class TooLarge(Refusal):
@@ -15,45 +17,36 @@ class TooLarge(Refusal):
 @dataclass(frozen=True, slots=True)
 class Limit:
     most: int
-    unit: str
-    way_on: str
+    code: str
 
-    def __str__(self) -> str:
-        return (
-            f"{self.most / MB:g} MB{self.unit[5:]}" if self.unit.startswith("bytes") else f"{self.most:,} {self.unit}"
-        )
-
-    def check(self, amount: int, what: str = "The file") -> None:
+    def check(self, amount: int, what: str = THE_FILE) -> None:
         if amount > self.most:
             raise self.refusal(what)
 
     def refusal(self, what: str) -> TooLarge:
-        return TooLarge(f"{what} is over the limit of {self}. {self.way_on}")
+        """`what` is a path, or a phrase that names the content."""
+        return TooLarge(Phrase(self.code, what=what, most=self.most, megabytes=self.most // MB))
 
 
-_SPLIT = "Check that it is the right file, and split it into smaller ones."
-_STRAY = "Delete any stray cell far from the table and the columns that are not needed, or split the file."
-
-FILE = Limit(64 * MB, "bytes", _SPLIT)
-SETTINGS = Limit(MB, "bytes for settings", "Check that it is the right file.")
-JSON_BODY = Limit(10 * MB, "bytes of JSON", "Send it in smaller parts.")
+FILE = Limit(64 * MB, "limit.file")
+SETTINGS = Limit(MB, "limit.settings")
+JSON_BODY = Limit(10 * MB, "limit.json")
 #: As many rows and columns as a spreadsheet has.
-ROWS = Limit(1_048_576, "rows", _SPLIT)
-COLUMNS = Limit(16_384, "columns", "Check that it is the right file, and that its lines have line breaks.")
-CELLS = Limit(8_000_000, "cells", _STRAY)
-CELL_LENGTH = Limit(100_000, "characters in a cell", "Shorten the cell, or close a quotation mark that was left open.")
+ROWS = Limit(1_048_576, "limit.rows")
+COLUMNS = Limit(16_384, "limit.columns")
+CELLS = Limit(8_000_000, "limit.cells")
+CELL_LENGTH = Limit(100_000, "limit.cell_length")
 
-SHEETS = Limit(250, "sheets", "Save the sheet that you mean as a file of its own.")
-WORKBOOK_CELLS = Limit(5_000_000, "cells in a workbook", _STRAY)
-UNPACKED = Limit(300 * MB, "bytes unpacked", "Save the table as CSV, or split it.")
-WORKBOOK_PART = Limit(20 * MB, "bytes of styles and names", "Save the table as CSV.")
-WORKBOOK_MEMORY = Limit(800 * MB, "bytes of memory", f"{_STRAY} If it is a small table, save it again as CSV.")
-WORKBOOK_TIME = Limit(120, "seconds to open", "Save the table as CSV.")
+SHEETS = Limit(250, "limit.sheets")
+WORKBOOK_CELLS = Limit(5_000_000, "limit.workbook_cells")
+UNPACKED = Limit(300 * MB, "limit.unpacked")
+WORKBOOK_PART = Limit(20 * MB, "limit.workbook_part")
+WORKBOOK_MEMORY = Limit(800 * MB, "limit.workbook_memory")
+WORKBOOK_TIME = Limit(120, "limit.workbook_time")
 
-_NEW_BUNDLE = "labflow writes no such bundle. Ask for it again."
-BUNDLE_ENTRY = Limit(64 * MB, "bytes in one audit entry", _NEW_BUNDLE)
+BUNDLE_ENTRY = Limit(64 * MB, "limit.bundle_entry")
 #: A log has no greatest length, so a bundle that unpacks past `UNPACKED` is judged by its own size.
-BUNDLE_GROWTH = Limit(100, "times its packed size", _NEW_BUNDLE)
+BUNDLE_GROWTH = Limit(100, "limit.bundle_growth")
 
 #: What a lab may change in its settings, in bytes.
 USUAL_MESSAGE, USUAL_UPLOAD = MB, 20 * MB

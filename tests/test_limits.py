@@ -73,7 +73,7 @@ PAST_A_LIMIT = {
 @pytest.mark.parametrize("case", PAST_A_LIMIT)
 def test_content_past_a_limit_is_refused_with_the_limit_named(case):
     limit, make = PAST_A_LIMIT[case]
-    with pytest.raises(limits.TooLarge, match=f"limit of {limit}"):
+    with pytest.raises(limits.TooLarge, check=lambda refusal: refusal.code == limit.code):
         read_results(make(), "file")
 
 
@@ -91,7 +91,7 @@ def test_rows_far_down_and_long_cells_within_the_limits_are_all_read():
 
 
 def test_an_oversized_fhir_bundle_is_not_parsed():
-    with pytest.raises(limits.TooLarge, match="10 MB of JSON"):
+    with pytest.raises(limits.TooLarge, check=lambda refusal: refusal.code == "limit.json"):
         read_bundle(b" " * (limits.JSON_BODY.most + 1))
 
 
@@ -99,5 +99,5 @@ def test_an_audit_bundle_that_swells_is_not_unpacked(tmp_path):
     with zipfile.ZipFile(path := tmp_path / "audit.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as bundle:
         for number in range(31):
             bundle.writestr(f"sources/{number}", bytes(10 * limits.MB))
-    with pytest.raises(limits.TooLarge, match="100 times"):
+    with pytest.raises(limits.TooLarge, check=lambda refusal: refusal.code == "limit.bundle_growth"):
         verify_bundle(path)

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from labflow.errors import Refusal
-from labflow.text import DecimalMark, plain, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark, plain
 
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _LEAD = "[1-9][0-9]{0,2}"
@@ -34,8 +35,7 @@ def parse_number(text: str, decimal_mark: DecimalMark | None = None, *, signed: 
         if decimal_mark is None:
             clear = plain(fraction) if digits.endswith("0") else f"{fraction}0"
             raise AmbiguousNumber(
-                f"'{digits}' could mean {whole} or {plain(fraction)}. Write it as {whole} or as {clear}, "
-                "or state the decimal mark with --decimal-mark."
+                Phrase("value.two_meanings", text=digits, whole=plain(whole), fraction=plain(fraction), clear=clear)
             )
         return fraction if digits[-4] == decimal_mark else whole
     if len(digits) <= _LONGEST:
@@ -43,7 +43,7 @@ def parse_number(text: str, decimal_mark: DecimalMark | None = None, *, signed: 
             return Decimal(digits.replace(",", "."))
         if grouped := _GROUPED.fullmatch(digits):
             return Decimal(digits.replace(grouped[1], "").replace(",", "."))
-    raise Refusal(f"{quoted(text)} is not a number. Write it like 1300 or 60.5.")
+    raise Refusal(Phrase("value.not_a_number", text=text))
 
 
 def infer_decimal_mark(texts: Iterable[str]) -> DecimalMark | None:

@@ -13,7 +13,8 @@ from typing import Any, Self
 from labflow.deconvolution.score import Score
 from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
-from labflow.text import DecimalMark, plain, pretty, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark, plain
 
 LARGEST_POOL = 100
 #: The settings without a default.
@@ -78,9 +79,9 @@ class Protocol:
                 try:
                     object.__setattr__(self, name, convert(given))
                 except (ValueError, InvalidOperation):
-                    raise Refusal(f"{quoted(str(given))} is not a valid {name.replace('_', ' ')}.") from None
+                    raise Refusal(Phrase("setting.invalid", given=str(given), setting=name.replace("_", " "))) from None
         if problems := self._problems() or self._never_clears():
-            raise Refusal(f"Protocol {quoted(self.name)} cannot be used as given.", problems)
+            raise Refusal(Phrase("setting.unusable", protocol=self.name), problems)
 
     @cached_property
     def risk(self) -> Score | None:
@@ -124,19 +125,12 @@ class Protocol:
 
     def cautions(self) -> list[str]:
         """What whoever creates this protocol should know."""
-        said = []
+        said: list[str] = []
         if not self.assay_sd and self.method is not Method.MP:
-            said.append(
-                "This protocol has no noise guard, so it takes every reading as exact. The error in one high member "
-                "can then hide a second failure, which is reported as at or below the cutoff. To guard against that, "
-                f"give your assay's SD in log10, such as --assay-sd {TYPICAL_SD}."
-            )
+            said.append(Phrase("setting.no_guard", typical=TYPICAL_SD))
         if self.last_sample is LastSample.INFER:
-            said.append(
-                "--last-sample infer has no effect: the noise guard and mp always test the last member."
-                if self.assay_sd or self.method is Method.MP
-                else "With --last-sample infer, assay error alone can make an untested last member look like a failure."
-            )
+            always_tested = self.assay_sd or self.method is Method.MP
+            said.append(Phrase("setting.inference_unused" if always_tested else "setting.inference_risk"))
         return said
 
     def settings(self) -> dict[str, Any]:
@@ -160,9 +154,9 @@ class Protocol:
         known = [item.name for item in fields(self) if item.name != "name"]
         for name, value in changes.items():
             if name not in known:
-                raise Refusal(f"A protocol has no setting {quoted(name)}. It has: {', '.join(known)}.")
+                raise Refusal(Phrase("setting.unknown", setting=name, known=known))
             if value is None and name in REQUIRED:
-                raise Refusal(f"A protocol needs its {name.replace('_', ' ')}, so that cannot be unset.")
+                raise Refusal(Phrase("setting.required", setting=name.replace("_", " ")))
         merged = {**self.settings(), **changes}
         return self.from_settings({name: value for name, value in merged.items() if value is not None})
 
@@ -170,48 +164,40 @@ class Protocol:
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
         return cls(**settings)
 
-    def _problems(self) -> list[str]:
-        threshold = self.pool_threshold
-        rules = [
-            (re.fullmatch(r"\w[\w.-]{0,63}", self.name), "A name is up to 64 letters, digits, dots and hyphens."),
-            (2 <= self.pool_size <= LARGEST_POOL, f"--pool-size must be from 2 to {LARGEST_POOL}."),
-            (
-                0 <= self.lower_limit <= self.cutoff < self.upper_limit and self.cutoff > 0,
-                "The cutoff must be positive and within the assay's range: --lower-limit ≤ --cutoff < --upper-limit.",
-            ),
-            (self.method is not Method.MMPA or self.score, "mmpa needs a risk score, such as --score=-cd4."),
-            (not self.score or self.markers, "The score uses no marker, so it cannot rank samples."),
-            (self.single_above is None or self.score, "--single-above needs a risk score, such as --score=-cd4."),
-            (0 <= self.assay_sd <= 1, "--assay-sd is in log10 and must be from 0 to 1; 0.12 is typical."),
-            (0 < self.guard_z <= 10, "--guard-z must be above 0 and at most 10."),
-            (self.max_rounds is None or self.max_rounds >= 2, "--max-rounds must be 2 or more: the pool takes one."),
-            (
-                threshold is None or 0 < threshold * self.pool_size <= self.cutoff,
-                "--pool-threshold must be above 0 and at most the cutoff divided by the pool size.",
-            ),
-            (self.test_volume is None or self.test_volume > 0, "--test-volume must be above 0 µL."),
-            (
-                all(0 < len(text.strip()) <= 40 and text.isprintable() for text in (self.analyte, *self.factors)),
-                "The analyte and each unit are up to 40 printable characters.",
-            ),
-            ("log" not in self.unit.lower(), "Logs cannot be added or subtracted: give the unit itself."),
-            (self.loinc is None or re.fullmatch(r"[0-9]{1,7}-[0-9]", self.loinc), "A LOINC code looks like 20447-9."),
-            (self.decimal_mark in (None, ".", ","), "--decimal-mark is '.' or ','."),
-            (all(factor > 0 for factor in self.conversions.values()), "A conversion factor must be above 0."),
-        ]
-        return [problem for holds, problem in rules if not holds]
+    def _problems(self) -> list[Phrase]:
+        threshold, names = self.pool_threshold, (self.analyte, *self.factors)
+        rules = {
+            "setting.bad_name": re.fullmatch(r"\w[\w.-]{0,63}", self.name),
+            "setting.bad_pool_size": 2 <= self.pool_size <= LARGEST_POOL,
+            "setting.bad_cutoff": 0 <= self.lower_limit <= self.cutoff < self.upper_limit and self.cutoff > 0,
+            "setting.mmpa_needs_score": self.method is not Method.MMPA or self.score,
+            "setting.score_without_marker": not self.score or self.markers,
+            "setting.single_needs_score": self.single_above is None or self.score,
+            "setting.bad_assay_sd": 0 <= self.assay_sd <= 1,
+            "setting.bad_guard_z": 0 < self.guard_z <= 10,
+            "setting.bad_max_rounds": self.max_rounds is None or self.max_rounds >= 2,
+            "setting.bad_pool_threshold": threshold is None or 0 < threshold * self.pool_size <= self.cutoff,
+            "setting.bad_test_volume": self.test_volume is None or self.test_volume > 0,
+            "setting.bad_analyte_or_unit": all(0 < len(name.strip()) <= 40 and name.isprintable() for name in names),
+            "setting.log_unit": "log" not in self.unit.lower(),
+            "setting.bad_loinc": self.loinc is None or re.fullmatch(r"[0-9]{1,7}-[0-9]", self.loinc),
+            "setting.bad_decimal_mark": self.decimal_mark in (None, ".", ","),
+            "setting.bad_conversion": all(factor > 0 for factor in self.conversions.values()),
+        }
+        return [Phrase(code, largest=LARGEST_POOL) for code, holds in rules.items() if not holds]
 
-    def _never_clears(self) -> list[str]:
+    def _never_clears(self) -> list[Phrase]:
         each = self.lower_limit * (1 + self.relative_margin)
         if self.pool_size * each <= self.clear_at:
             return []
-        margin = " plus the guard's margin" if self.assay_sd else ""
-        largest = int(self.cutoff / each)
-        way_on = f"Use a pool size of {largest} or less." if largest >= 2 else "This assay cannot be pooled."
-        return [
-            f"It could never clear a pool: {self.pool_size} × the lower limit of {pretty(self.lower_limit)}{margin} "
-            f"is above {pretty(self.clear_at)}. {'Raise --pool-threshold.' if largest >= self.pool_size else way_on}"
-        ]
+        if (largest := int(self.cutoff / each)) >= self.pool_size:
+            way_on = Phrase("setting.raise_threshold")
+        else:
+            way_on = Phrase(
+                "setting.use_smaller_pools" if largest >= 2 else "setting.cannot_be_pooled", largest=largest
+            )
+        code = "setting.never_clears_guarded" if self.assay_sd else "setting.never_clears"
+        return [Phrase(code, size=self.pool_size, limit=self.lower_limit, clear_at=self.clear_at, way_on=way_on)]
 
 
 def _letters(text: str) -> str:

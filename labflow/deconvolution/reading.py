@@ -7,7 +7,8 @@ from decimal import Decimal
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement
 from labflow.errors import Refusal
-from labflow.text import DecimalMark, pretty, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 ZERO = Decimal(0)
 INFINITY = Decimal("Infinity")
@@ -19,11 +20,7 @@ class NeedsUnit(Refusal):
     """A bare number that may be a log or a cycle number. Taken for an amount, it would clear its tube."""
 
     def __init__(self, text: str, unit: str) -> None:
-        number = text.strip()
-        super().__init__(
-            f"{quoted(number)} has no unit, and may be a log or a cycle number. Give its unit: "
-            f"{number} log, or {number} {unit}. A cycle number cannot be used."
-        )
+        super().__init__(Phrase("value.needs_unit", number=text.strip(), unit=unit))
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,12 +52,10 @@ class Reading:
             return self.kind is other.kind
         return self.low <= other.high * _ROUNDING and other.low <= self.high * _ROUNDING
 
-    def describe(self, unit: str) -> str:
+    def describe(self, unit: str) -> Phrase:
         if self.value is None:
-            return "invalid"
-        if self.kind is Kind.NOT_DETECTED:
-            return f"not detected (< {pretty(self.value)} {unit})"
-        return f"{SIGNS.get(self.kind, '')} {pretty(self.value)} {unit}".lstrip()
+            return Phrase("value.invalid")
+        return Phrase(f"value.{self.kind}", value=self.value, unit=unit)
 
 
 #: The most that rounding a value to two figures, or its log to one decimal, can move it.
@@ -97,22 +92,16 @@ def parse_reading(
     if said.value is None:
         return Reading(said.kind, protocol.upper_limit if said.kind is Kind.ABOVE_RANGE else protocol.lower_limit)
     if said.unit and said.unit not in protocol.factors:
-        raise Refusal(
-            f"{quoted(text)} is not in {protocol.unit}, the unit of protocol {protocol.name}. Check that it is the "
-            "right assay. If it is, give the protocol the conversion with --convert UNIT=FACTOR."
-        )
+        raise Refusal(Phrase("value.other_unit", text=text, unit=protocol.unit, protocol=protocol.name))
     if not is_amount and needs_unit(said, protocol.lower_limit):
         raise NeedsUnit(text, protocol.unit)
     value = said.value * protocol.factors[said.unit] if said.unit else said.value
     if value > 1000 * protocol.upper_limit:
-        raise Refusal(
-            f"{quoted(text)} is over 1,000 times the assay's upper limit of {pretty(protocol.upper_limit)} "
-            f"{protocol.unit}. Check that it is a result and not a barcode."
-        )
+        raise Refusal(Phrase("value.too_high", text=text, limit=protocol.upper_limit, unit=protocol.unit))
     if said.kind is Kind.QUANTIFIED and value < protocol.lower_limit:
         return Reading(Kind.BELOW_RANGE, protocol.lower_limit)
     if said.kind is Kind.BELOW_RANGE and not value:
-        raise Refusal(f"{quoted(text)} is impossible: no amount is under 0. Give the assay's limit, or Not detected.")
+        raise Refusal(Phrase("value.under_zero", text=text))
     if said.kind is Kind.ABOVE_RANGE and said.inclusive and value == protocol.cutoff:
-        raise Refusal(f"{quoted(text)} does not say whether the tube is above the cutoff. Give the measured value.")
+        raise Refusal(Phrase("value.side_unknown", text=text))
     return Reading(said.kind, value)

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import SupportsFloat
 
 from labflow.errors import Refusal
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 #: `composite` is the logistic score of Liu et al. (2013) that the paper uses. Changes are now minus six months ago.
 NAMED_SCORES = {"composite": "-0.0021*cd4 - 0.049*cd4_pct - 0.055*cd4_change - 1.4*cd4_pct_change"}
@@ -61,10 +61,7 @@ class Score:
                 raise ValueError
             self._term = self._compile(tree.body)
         except (SyntaxError, ValueError, RecursionError, OverflowError):
-            raise Refusal(
-                f"The score {quoted(formula)} is not a formula that labflow understands. Use marker names, numbers, "
-                "+ - * / ^, brackets and log10, ln, sqrt, abs, min, max or missing, as in -cd4 + log10(prev_vl + 1)."
-            ) from None
+            raise Refusal(Phrase("setting.bad_formula", formula=formula)) from None
         #: Without one of these a sample has no score.
         self.required = frozenset(self._names)
         self.markers = self.required | self._optional

@@ -10,7 +10,8 @@ from enum import StrEnum
 
 from labflow.deconvolution.numbers import NUMBER, infer_decimal_mark, parse_number
 from labflow.errors import Refusal
-from labflow.text import DecimalMark, pretty, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 
 class Kind(StrEnum):
@@ -71,7 +72,7 @@ def parse_statement(text: str, decimal_mark: DecimalMark | None = None, units: C
     """Read a result. `units` names further units to recognise, beyond those of the form amount/volume."""
     folded = _fold(text)
     if not folded:
-        raise Refusal("The result is empty. Give a number, a bound such as <40, Not detected or Invalid.")
+        raise Refusal(Phrase("value.empty"))
     if match := _quantity(folded):
         log = _LOG_UNIT.fullmatch(match["unit"])
         unit = unit_key((log["inner"] or log["bare"] or "") if log else match["unit"])
@@ -86,10 +87,7 @@ def parse_statement(text: str, decimal_mark: DecimalMark | None = None, units: C
     for kind, words in _WORDS.items():
         if words.fullmatch(folded):
             return Statement(kind)
-    raise Refusal(
-        f"{quoted(text)} is not a result that labflow understands. "
-        "Give a number such as 1300, a bound such as <40, Not detected or Invalid."
-    )
+    raise Refusal(Phrase("value.not_understood", text=text))
 
 
 def shown_decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
@@ -123,10 +121,10 @@ def _antilog(number: str, text: str) -> Decimal:
     # No log is in the thousands, so its mark is always a decimal mark.
     power = parse_number(number, "," if "," in number else ".")
     if power > _LARGEST_LOG:
-        raise Refusal(f"{quoted(text)} would be 10 to the power {pretty(power)}. Check the value and its unit.")
+        raise Refusal(Phrase("value.log_too_high", text=text, power=power))
     return _SIX_FIGURES.power(Decimal(10), power)
 
 
 def _check_log(value: Decimal, log: str, text: str) -> None:
     if not value or abs(math.log10(value) - float(log.replace(",", "."))) > 0.06:
-        raise Refusal(f"In {quoted(text)} the value and its log disagree. Check the analyser's report.")
+        raise Refusal(Phrase("value.log_disagrees", text=text))

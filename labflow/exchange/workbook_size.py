@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from labflow import limits
-from labflow.text import quoted
+from labflow.phrases import Phrase, load_phrase, store_phrase
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -33,12 +33,12 @@ def require_within_limits(content: bytes) -> None:
             check=False,
         )
     except subprocess.TimeoutExpired:
-        raise limits.WORKBOOK_TIME.refusal("The workbook") from None
+        raise limits.WORKBOOK_TIME.refusal(limits.THE_WORKBOOK) from None
     if trial.stdout:
-        raise limits.TooLarge(trial.stdout.decode())
+        raise limits.TooLarge(load_phrase(trial.stdout.decode()))
     # Status 1 is an ordinary exception, as for a damaged file. Opening it here will raise that again.
     if trial.returncode not in (0, 1):
-        raise limits.WORKBOOK_MEMORY.refusal("The workbook")
+        raise limits.WORKBOOK_MEMORY.refusal(limits.THE_WORKBOOK)
 
 
 def visible_sheets(book: "CalamineWorkbook") -> list[str]:
@@ -54,7 +54,7 @@ def visible_sheets(book: "CalamineWorkbook") -> list[str]:
 def _check_archive(content: bytes) -> None:
     """The quick answers. Counting tags takes a small part of the time that parsing them does."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.UNPACKED.check(sum(entry.file_size for entry in archive.infolist()), "The workbook")
+        limits.UNPACKED.check(sum(entry.file_size for entry in archive.infolist()), limits.THE_WORKBOOK)
         cells = strings = 0
         for entry in archive.infolist():
             if entry.filename.endswith(".xml") and entry.file_size > limits.MB:
@@ -72,7 +72,7 @@ def _measure(content: bytes) -> None:
     from python_calamine import CalamineError, CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    limits.SHEETS.check(len(book.sheet_names), "The workbook")
+    limits.SHEETS.check(len(book.sheet_names), limits.THE_WORKBOOK)
     cells = characters = 0
     for name in visible_sheets(book):
         try:
@@ -80,10 +80,10 @@ def _measure(content: bytes) -> None:
         except CalamineError as error:
             # calamine has a far higher limit of its own, and no class for that error.
             if "Cell limit" in str(error):
-                raise limits.WORKBOOK_CELLS.refusal(f"Sheet {quoted(name)}") from None
+                raise limits.WORKBOOK_CELLS.refusal(Phrase("limit.the_sheet", sheet=name)) from None
             raise
         height, width = (last + 1 for last in sheet.end or (-1, -1))
-        what = f"With sheet {quoted(name)}, which reaches row {height:,} and column {width:,}, the file"
+        what = Phrase("limit.the_extent", sheet=name, rows=height, columns=width)
         cells += height * width
         limits.WORKBOOK_CELLS.check(cells, what)
         limits.ROWS.check(height, what)
@@ -92,9 +92,9 @@ def _measure(content: bytes) -> None:
             if any(values):
                 lengths = [len(value) for value in values if isinstance(value, str)]
                 if max(lengths, default=0) > limits.CELL_LENGTH.most:
-                    raise limits.CELL_LENGTH.refusal(f"Row {line} of sheet {quoted(name)}")
+                    raise limits.CELL_LENGTH.refusal(Phrase("limit.the_row", row=line, sheet=name))
                 characters += sum(lengths)
-        limits.FILE.check(characters, "The workbook's text")
+        limits.FILE.check(characters, Phrase("limit.the_text"))
 
 
 def _try_within_memory() -> None:
@@ -108,7 +108,7 @@ def _try_within_memory() -> None:
     try:
         _measure(sys.stdin.buffer.read())
     except limits.TooLarge as refusal:
-        sys.stdout.buffer.write(refusal.message.encode(errors="replace"))
+        sys.stdout.buffer.write(store_phrase(refusal.message).encode(errors="replace"))
     except MemoryError:
         sys.exit(2)
 

@@ -27,7 +27,9 @@ def test_number_with_one_meaning_needs_no_decimal_mark(text, value, mark):
 
 @pytest.mark.parametrize("text", ["128,630", "128.630"])
 def test_number_with_two_meanings_is_refused_naming_both(text):
-    with pytest.raises(AmbiguousNumber, match=r"128630 or 128\.63"):
+    with pytest.raises(
+        AmbiguousNumber, check=lambda it: (it.facts["whole"], it.facts["fraction"]) == ("128630", "128.63")
+    ):
         parse_number(text)
 
 

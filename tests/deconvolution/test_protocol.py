@@ -10,30 +10,34 @@ from tests.bench import GUARD, protocol
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code", "facts"),
     [
-        ({"pool_size": 26}, "never clear a pool.*25 or less"),
-        ({"pool_size": 18, **GUARD}, "guard's margin.*17 or less"),
-        ({"lower_limit": 840}, "cannot be pooled"),
-        ({"pool_threshold": 30}, "Raise --pool-threshold"),
-        ({"pool_threshold": 201}, "at most the cutoff divided"),
-        ({"pool_size": 1}, "from 2"),
-        ({"pool_size": 2.5}, "not a valid pool size"),
-        ({"method": "mmpa"}, "needs a risk score"),
-        ({"method": "dorfman"}, "not a valid method"),
-        ({"single_above": 3}, "needs a risk score"),
-        ({"score": "3"}, "uses no marker"),
-        ({"cutoff": "NaN"}, "not a valid cutoff"),
-        ({"cutoff": 10**8}, "within the assay's range"),
-        ({"assay_sd": -1}, "from 0 to 1"),
-        ({"max_rounds": 1}, "2 or more"),
-        ({"unit": "log copies/mL"}, "Logs cannot be added"),
-        ({"name": "two words"}, "A name is"),
+        ({"pool_size": 26}, "setting.use_smaller_pools", {"largest": 25}),
+        ({"pool_size": 18, **GUARD}, "setting.use_smaller_pools", {"largest": 17}),
+        ({"lower_limit": 840}, "setting.cannot_be_pooled", {}),
+        ({"pool_threshold": 30}, "setting.raise_threshold", {}),
+        ({"pool_threshold": 201}, "setting.bad_pool_threshold", {}),
+        ({"pool_size": 1}, "setting.bad_pool_size", {}),
+        ({"pool_size": 2.5}, "setting.invalid", {"setting": "pool size"}),
+        ({"method": "mmpa"}, "setting.mmpa_needs_score", {}),
+        ({"method": "dorfman"}, "setting.invalid", {"setting": "method"}),
+        ({"single_above": 3}, "setting.single_needs_score", {}),
+        ({"score": "3"}, "setting.score_without_marker", {}),
+        ({"cutoff": "NaN"}, "setting.invalid", {"setting": "cutoff"}),
+        ({"cutoff": 10**8}, "setting.bad_cutoff", {}),
+        ({"assay_sd": -1}, "setting.bad_assay_sd", {}),
+        ({"max_rounds": 1}, "setting.bad_max_rounds", {}),
+        ({"unit": "log copies/mL"}, "setting.log_unit", {}),
+        ({"name": "two words"}, "setting.bad_name", {}),
     ],
 )
-def test_an_unusable_protocol_is_refused_with_the_reason(options, message):
-    with pytest.raises(Refusal, match=f"(?s){message}"):
+def test_an_unusable_protocol_is_refused_with_the_reason(options, code, facts):
+    with pytest.raises(Refusal) as refused:
         protocol(**options)
+    said = (*refused.value.problems, refused.value.message)[0]
+    said = said.facts.get("way_on", said)
+    assert said.code == code
+    assert facts.items() <= said.facts.items()
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -44,7 +48,7 @@ def test_a_protocol_survives_storage_and_only_an_unguarded_one_has_cautions(pres
 
 
 def test_another_unit_needs_the_protocols_conversion():
-    with pytest.raises(Refusal, match="not in copies/mL"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "value.other_unit"):
         parse_reading("1000 IU/mL", protocol())
     assert parse_reading("1000 IU/mL", protocol(conversions={"IU/mL": "0.6"})).value == 600
 
@@ -82,7 +86,7 @@ def test_a_missing_marker_or_an_undefined_value_gives_no_score(markers):
     ],
 )
 def test_anything_but_a_formula_is_refused(formula):
-    with pytest.raises(Refusal, match="not a formula"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "setting.bad_formula"):
         Score(formula)
 
 
