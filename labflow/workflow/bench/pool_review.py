@@ -1,6 +1,7 @@
 """Decisions about a whole pool: voiding it, and reviewing it when it is discordant."""
 
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.text import plain
 from labflow.workflow.cases.case import Case, amount
@@ -24,6 +25,9 @@ def void_pool(lab: Session, pool: str, reason: str, *, as_of: int | None = None)
         case, row = load_pool(ledger, pool)
         require(row, Event.VOID)
         require_fresh(ledger, as_of, [row.barcode])
+        # Out of their pool, nothing would hold these results any longer.
+        if row.review == Review.NEEDED and (suspects := case.outcome().suspects):
+            raise Conflict(Phrase("review.before_void", pool=row.barcode, samples=suspects))
         voided = moved(row, Event.VOID, PoolState.VOIDED)
         ledger.update(row, state=voided, void_reason=reason, review=None, resolved_at=None)
         while case.tasks:
@@ -31,8 +35,8 @@ def void_pool(lab: Session, pool: str, reason: str, *, as_of: int | None = None)
         _deduct_aliquots(ledger, case)
         for name, sample in case.samples.items():
             own = [reading for reading in case.readings if reading.tube == name]
-            held = [waiting for waiting in case.held_rows if name in case.meant_by(waiting)]
-            lone = Case(case.version, samples={name: sample}, readings=own, held_rows=held, doubted=case.doubted)
+            rows = [held_row for held_row in case.held_rows if name in case.meant_by(held_row)]
+            lone = Case(case.version, samples={name: sample}, readings=own, held_rows=rows, doubted=case.doubted)
             settle(ledger, lone, Event.VOID, reason)
             case.recalled += lone.recalled
         seq = ledger.record(Action.POOL_VOID, subject=row.barcode, pool=row.barcode, reason=reason)
@@ -50,12 +54,12 @@ def review_pool(lab: Session, pool: str, *, accept: bool, reason: str, as_of: in
         require(row, Event.REVIEW)
         require_fresh(ledger, as_of, [row.barcode])
         if row.review is None or (accept and row.review == Review.ACCEPTED):
-            raise Conflict(f"Pool {row.barcode} is not waiting for a review. See: labflow pool list --discordant")
+            raise Conflict(Phrase("review.not_needed", pool=row.barcode))
         if not accept and (suspects := case.outcome().suspects):
             for name in suspects:
                 take_back(ledger, case, case.standing(name)[-1], Retraction.RETEST, reason)
             ledger.update(row, retested=True)
-        ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=not accept)
+        ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=row.test_all or not accept)
         outcome = settle(ledger, case, Event.REVIEW, reason)
         detail = {"decision": "accept" if accept else "retest", "advice": advice(case, outcome)}
         seq = ledger.record(Action.POOL_REVIEW, subject=row.barcode, pool=row.barcode, reason=reason, detail=detail)

@@ -1,6 +1,6 @@
 """A case is all that the rule needs at once: a pool with its samples, re-pools and readings, or a lone sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from labflow.deconvolution.protocol import Protocol
@@ -18,7 +18,7 @@ from labflow.store.tables.bench import (
 from labflow.store.tables.imports import HeldRow
 from labflow.workflow.core.barcodes import likeness
 from labflow.workflow.core.records import ProtocolVersion
-from labflow.workflow.core.states import PoolState, SampleState
+from labflow.workflow.core.states import PoolState, Review, SampleState
 
 
 def amount(text: str | None) -> Decimal | None:
@@ -89,6 +89,12 @@ class Case:
                 row = later
         return row
 
+    def decisive(self, row: ReadingRow) -> bool:
+        """Whether the reading settles its tube. A sample's must also lie on one side of the cutoff."""
+        if row.tube in self.samples:
+            return reading_of(row).is_above(self.protocol.cutoff) is not None
+        return row.kind != Kind.INVALID
+
     def intervals(self) -> Readings:
         found: dict[str, list[Reading]] = {}
         for row in self.standing():
@@ -115,7 +121,16 @@ class Case:
         """What the rule derives from the readings."""
         intervals = self.intervals()
         if self.pool:
-            return deconvolve(self.protocol, self.as_pool(), intervals)
+            outcome = deconvolve(self.protocol, self.as_pool(), intervals)
+            return self._still_suspect(outcome) if self.pool.review == Review.NEEDED else outcome
         ((name, row),) = self.samples.items()
         call = NO_RESULT if row.state == SampleState.REJECTED else own_call(self.protocol, intervals.get(name, ()))
         return Outcome(None, {name: call}, (), None)
+
+    def _still_suspect(self, outcome: Outcome) -> Outcome:
+        """Taking a reading away explains nothing. Until its tube is read again, it keeps a review's suspects."""
+        settled = {row.tube for row in self.standing() if self.decisive(row)}
+        lost = {r.tube: [reading_of(r)] for r in self.ever_read() if r.tube not in settled and self.decisive(r)}
+        before = deconvolve(self.protocol, self.as_pool(), {**self.intervals(), **lost}).suspects
+        suspects = dict.fromkeys((*outcome.suspects, *(name for name in before if name in settled)))
+        return replace(outcome, suspects=tuple(suspects))

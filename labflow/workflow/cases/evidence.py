@@ -27,6 +27,11 @@ def under_review(case: Case, outcome: Outcome, sample: str) -> bool:
     return sample in outcome.suspects or _untested(outcome.calls[sample])
 
 
+def gone_out_under_review(case: Case, outcome: Outcome) -> list[str]:
+    """The released samples that the pool's open review puts in question."""
+    return [name for name, row in case.samples.items() if stands(row) and under_review(case, outcome, name)]
+
+
 def _untested(call: Call) -> bool:
     return call.basis not in (None, Basis.MEASURED)
 

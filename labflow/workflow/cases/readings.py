@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.rule import Outcome
-from labflow.deconvolution.spelling import Kind
 from labflow.errors import AlreadyRead, Conflict
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import RETRACTION, ReadingRow
@@ -30,18 +29,12 @@ class Origin:
 
 
 TYPED = Origin()
-
-
-def decisive(case: Case, row: ReadingRow) -> bool:
-    """Whether the reading settles its tube. A sample's must also lie on one side of the cutoff."""
-    if row.tube in case.samples:
-        return reading_of(row).is_above(case.protocol.cutoff) is not None
-    return row.kind != Kind.INVALID
+decisive = Case.decisive
 
 
 def require_unread(case: Case, tube: str) -> None:
     require_live(case, tube)
-    if row := next((row for row in case.standing(tube) if decisive(case, row)), None):
+    if row := next((row for row in case.standing(tube) if case.decisive(row)), None):
         said = f"{reading_of(row).describe(case.protocol.unit)}, {row.entered_at[:16].replace('T', ' ')} UTC"
         raise AlreadyRead(
             f"{tube} already has a reading ({said}, by {row.entered_by}).",

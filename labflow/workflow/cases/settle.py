@@ -26,7 +26,7 @@ def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) 
     """`reason` goes on any amended result."""
     outcome, case.recalled = case.outcome(), []
     if case.pool:
-        _settle_pool(ledger, case.pool, event, outcome)
+        _settle_pool(ledger, case, case.pool, event, outcome)
         _settle_tasks(ledger, case, outcome)
     else:
         _settle_lone_task(ledger, case, outcome)
@@ -61,7 +61,7 @@ def pool_state(pool: PoolRow, outcome: Outcome) -> PoolState:
 
 def needs_review(pool: PoolRow, outcome: Outcome) -> bool:
     """Testing every member answers a discordance, unless it leaves suspects that have been tested only once."""
-    return bool(outcome.discordance and (not pool.test_all or (outcome.suspects and not pool.retested)))
+    return bool((outcome.discordance and not pool.test_all) or (outcome.suspects and not pool.retested))
 
 
 def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> dict[str, Any]:
@@ -86,11 +86,16 @@ def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> dict[str, An
     }
 
 
-def _settle_pool(ledger: Ledger, pool: PoolRow, event: Event, outcome: Outcome) -> None:
+def _settle_pool(ledger: Ledger, case: Case, pool: PoolRow, event: Event, outcome: Outcome) -> None:
     state = pool_state(pool, outcome)
+    new_evidence = event in (Event.READ, Event.RETRACT, Event.REJECT)
+    asked_for = event is Event.READ and case.readings[-1].advised and not case.readings[-1].supersedes
+    if new_evidence and not asked_for:
+        # A retest vouches only for the readings that it asked for.
+        ledger.update(pool, retested=None)
     if not needs_review(pool, outcome):
         review = None
-    elif event in (Event.READ, Event.RETRACT, Event.REJECT):
+    elif new_evidence:
         # A supervisor accepted the evidence as it was. New evidence needs a new decision.
         review = Review.NEEDED.value
     else:

@@ -13,7 +13,7 @@ from labflow.deconvolution.terms import Basis, Status
 from labflow.store.tables.bench import RETRACTION, ReadingRow, ResultRow, SampleRow, TaskRow
 from labflow.text import listed
 from labflow.workflow.cases.case import Case, amount, reading_of
-from labflow.workflow.cases.evidence import gone_out, under_review
+from labflow.workflow.cases.evidence import gone_out, gone_out_under_review
 from labflow.workflow.core.records import Level, RecordedReading, ReleasedResult, Sample, Step, Task, moment
 from labflow.workflow.core.states import PoolState, Release, Review, SampleState, TubeKind, stands
 
@@ -172,7 +172,7 @@ def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[str
     if case.pool and case.pool.review == Review.NEEDED:
         who = "members at or below the cutoff" if outcome.suspects else "untested members"
         notes.append(f"Its {who} cannot be released until a supervisor accepts them or has them tested.")
-        if out := [name for name, row in case.samples.items() if stands(row) and under_review(case, outcome, name)]:
+        if out := gone_out_under_review(case, outcome):
             how = "" if outcome.suspects else ", without a test"
             notes.append(f"Released already{how}: {listed(out)}. Tell a supervisor now.")
     for held in case.held_rows:

@@ -93,7 +93,8 @@ def check(lab, rules):
         derived |= outcome.calls
         wanted |= {(step.pool, assay.members) for assay in outcome.assays}
         assert (summary.state == "resolved") == (not outcome.assays)
-        if not (retest and outcome.suspects):
+        # A review that has been opened can outlast the discordance, if a reading was only taken away.
+        if not (retest and outcome.suspects) and not (summary.review and any(r.superseded for r in step.readings)):
             assert bool(summary.review) == (bool(outcome.discordance) and not retest)
     for sample in lab.samples():
         call = derived.get(sample.id) or own_call(rules, standing(lab.step(sample.id), rules).get(sample.id, []))
