@@ -11,6 +11,7 @@ from labflow.deconvolution.terms import Basis, Status
 from labflow.errors import Refusal
 from labflow.maintenance.upgrading import RUN_FAILED
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase, store_phrase
 from labflow.store.reader import KEYS, Reader, batches
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import ReadingRow, results, samples
@@ -27,11 +28,12 @@ from labflow.workflow.core.given import scanned
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Progress, Session, actor_of, database_of
 from labflow.workflow.core.states import Review, RowState, stands
-from labflow.workflow.imports.arrival import near
 from labflow.workflow.imports.conventions import with_conventions
 from labflow.workflow.imports.failed_runs import covers
 from labflow.workflow.imports.file_checks import FileChecks
 from labflow.workflow.imports.importing import Source
+from labflow.workflow.imports.near_barcodes import near
+from labflow.workflow.imports.objections import Cause, Ground
 
 _UPGRADED = select(func.min(audit_log.c.seq)).where(
     audit_log.c.action == Action.DB_UPGRADE, ~audit_log.c.body.contains('"to":"0004"')
@@ -62,7 +64,7 @@ def recheck_results(lab: Session, read: Callable[[Source], ResultFile], progress
     actor_of(lab).require(Act.AUDIT)
     with database_of(lab).snapshot() as connection:
         reader = Reader(connection)
-        survey = _Survey(reader, lambda tubes: load_cases(reader, tubes))
+        survey = _Survey(reader)
         for (number,) in reader.execute(select(sources.c.id).where(sources.c.id < survey.until)).all():
             (source,) = reader.rows(SourceRow, select(sources).filter_by(id=number))
             survey.take_file(source, read)
@@ -77,8 +79,8 @@ def recheck_results(lab: Session, read: Callable[[Source], ResultFile], progress
 
 
 class _Survey:
-    def __init__(self, reader: Reader, load: Callable[[list[str]], dict[str, Case]]) -> None:
-        self._reader, self._load = reader, load
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
         #: The entry at which the lab came under today's checks.
         self.until: int = reader.execute(_UPGRADED).scalar() or 0
         self.unread: list[str] = []
@@ -93,13 +95,13 @@ class _Survey:
         rows = reader.rows(HeldRow, unapplied)
         known = taken(reader, [row.tube for row in rows])
         for row in (row for row in rows if row.tube not in known):
-            self._strays[near(row.tube)].append(row)
+            self._strays[near(reader, row.tube)].append(row)
 
     def take_file(self, source: SourceRow, read: Callable[[Source], ResultFile]) -> None:
         try:
             file = with_conventions(self._reader, read(Source(source.id, source.name, source.format, source.content)))
         except Refusal as refusal:
-            self.unread.append(f"{source.name} (file {source.id}): {refusal.message}")
+            self.unread.append(Phrase("recheck.unread", name=source.name, source=source.id, why=refusal.message))
             return
         rows = [replace(row, tube=scanned(row.tube)) for row in file.measurements]
         checks = FileChecks(self._reader, replace(file, measurements=rows), accept_preliminary=True)
@@ -108,13 +110,13 @@ class _Survey:
             self._failed[likeness(failure.control.run or "")].append(failure)
         if not failed and any(row.control for row in rows):
             self._controlled.add(source.id)
-        cases = self._load([row.tube for row in rows])
+        cases = load_cases(self._reader, [row.tube for row in rows])
         for row in rows:
             if (case := cases.get(row.tube)) and not row.control and case.protocol.measures(row.analyte):
                 self._take_row(source, checks, row, case, [one for one in failed if covers(one.control, row)])
             elif case and not row.control and len(checks.by_tube[row.tube]) == 1:
                 for old in (old for old in case.ever_read(row.tube) if old.source == source.id):
-                    self._against[old.id].append(f"Its file says that it is a result for {row.analyte}.")
+                    self._against[old.id].append(Phrase("recheck.other_assay", analyte=row.analyte))
 
     def _take_row(
         self, source: SourceRow, checks: FileChecks, row: Measurement, case: Case, failed: list[Failure]
@@ -129,20 +131,23 @@ class _Survey:
                 self._reread.update([old.id] if old.reason is None or old.raw == row.text else [])
                 asked = {one.tube for one in case.readings if one.advised}
                 pooled = checks.pools_reading(row, before, reading_of(old), asked)
-                shown = " ".join(
-                    held.why for held in case.closed_rows if held.source == source.id and held.tube == row.tube
-                )
+                # A person who applied the row was shown its first doubt, and only that.
+                shown = [held for held in case.closed_rows if held.source == source.id and held.tube == row.tube]
+                of_run = any(RUN_FAILED in held.why for held in shown)
+                if not of_run and any(held.cause == Cause.FLAGGED for held in shown) and len(row.reasons) == 1:
+                    objections = [one for one in objections if one.ground is not Ground.FLAG]
                 retyped = old.reason is not None and old.raw != row.text
                 said = [one.why for one in (*objections, *pooled) if not (retyped and one.refusal)]
-                said += [failure.why for failure in failed[:1] if RUN_FAILED not in shown]
-                self._against[old.id] += [why for why in said if why not in shown]
+                self._against[old.id] += [*said, *(failure.why for failure in failed[:1] if not of_run)]
                 if reading and reading != reading_of(old) and old.reason is None and not row.is_amount:
-                    self._against[old.id].append(f"Its file now reads as {reading.describe(case.protocol.unit)}.")
+                    self._against[old.id].append(
+                        Phrase("recheck.reads_otherwise", reading=reading.describe(case.protocol.unit))
+                    )
             elif reading_of(old) == reading and (now := before.successor(old)) is not old and surely_other(old, row):
-                self._against[now.id].append(f"It was corrected, but a later run read {row.text} again.")
+                self._against[now.id].append(Phrase("recheck.against_correction", text=row.text))
 
     def suspects(self, names: list[str]) -> Iterator[Suspect]:
-        cases, judge = self._load(names), ValueJudge(self._reader)
+        cases, judge = load_cases(self._reader, names), ValueJudge(self._reader)
         distinct = list({id(case): case for case in cases.values()}.values())
         old = [(case, row) for case in distinct for row in case.standing() if row.id < self.until]
         ids = [row.id for _, row in old]
@@ -165,11 +170,14 @@ class _Survey:
             except Refusal as refusal:
                 said.append(refusal.message)
             if row.id in amending and row.source and not row.advised and row.reason is None:
-                said.append("It was not on the worklist, and it changed a released result.")
+                said.append(Phrase("recheck.unasked"))
         for name in names:
             case, sample = cases[name], cases[name].samples[name]
             under = [r for r in case.standing() if found.get(r.id) and _bears(case, name, r)]
-            reasons = [f"{row.tube}: {why}" for row in under for why in found[row.id]] + self._of_sample(case, name)
+            reasons = [
+                *(Phrase("recheck.of_tube", tube=r.tube, why=why) for r in under for why in found[r.id]),
+                *self._of_sample(case, name),
+            ]
             if reasons and not sample.reject_reason:
                 yield Suspect(name, sample.report or "", stands(sample), tuple(dict.fromkeys(reasons)))
 
@@ -183,21 +191,21 @@ class _Survey:
             if not again or held.state == RowState.APPLIED or surely_other(held, row):
                 continue
             if RUN_FAILED in held.why and row.source not in self._controlled:
-                yield "It repeats a row of a run whose control failed."
+                yield Phrase("recheck.failed_run")
             elif held.state == RowState.DISMISSED and said and row.source and row.reason is None:
-                yield "It repeats a row that had been dismissed."
+                yield Phrase("recheck.dismissed")
 
     def _of_sample(self, case: Case, name: str) -> list[str]:
-        sample, said = case.samples[name], []
+        sample, said = case.samples[name], list[str]()
         for tube in (tube for tube in case.tubes if tube == name or sample.basis != Basis.MEASURED):
             for held in self._strays.get(likeness(tube), ()):
                 if case.protocol.measures(held.analyte) and held.state != RowState.SUPERSEDED:
-                    said.append(f"A row for {held.tube}, which looks like {tube}, gave {held.text}.")
+                    said.append(Phrase("recheck.lookalike", barcode=held.tube, tube=tube, text=held.text))
         pool = case.pool
         if pool and pool.review != Review.ACCEPTED and not pool.retested and name in case.outcome().suspects:
-            said.append(f"Pool {pool.barcode} reads far higher than its members explain.")
+            said.append(Phrase("recheck.unexplained", pool=pool.barcode))
         if sample.urgent and sample.basis not in (None, Basis.MEASURED):
-            said.append("It was urgent, and had no test of its own.")
+            said.append(Phrase("recheck.urgent"))
         return said
 
 
@@ -211,5 +219,7 @@ def _is_grouped(row: ReadingRow) -> bool:
 
 
 def _failure(source: SourceRow, row: Measurement) -> Failure:
-    control = ControlRow(0, source.id, row.tube, row.text, row.hold, row.instrument, row.run, row.measured_at)
+    control = ControlRow(
+        0, source.id, row.tube, row.text, store_phrase(row.hold or ""), row.instrument, row.run, row.measured_at
+    )
     return Failure(control, source.received_at)

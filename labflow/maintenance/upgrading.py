@@ -13,7 +13,7 @@ from labflow.workflow.cases.loading import load_cases
 from labflow.workflow.cases.settle import needs_review, settle_holds
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.states import Review, RowState, RunState
-from labflow.workflow.imports.arrival import near
+from labflow.workflow.imports.near_barcodes import near
 from labflow.workflow.imports.objections import Cause, Ground, Objection, stored
 from labflow.workflow.imports.run_holds import hold
 from labflow.workflow.release.withdrawals import backfill
@@ -77,5 +77,5 @@ def _held_row(ledger: Ledger, row: HeldRow) -> None:
         if ground is not Ground.FAILED_RUN:
             objections.append(Objection(Ground.FAILED_LATER, failure.why))
     unknown = not load_cases(ledger, [row.tube])
-    ledger.update(row, doubts=stored(objections), near=near(row.tube) if unknown else None)
+    ledger.update(row, doubts=stored(objections), near=near(ledger, row.tube) if unknown else None)
     ledger.record(Action.DB_CARRY, subject=row.tube, detail={"held": row.id})

@@ -11,6 +11,7 @@ from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.deconvolution.spelling import Kind
 from labflow.errors import Refusal
+from labflow.phrases import Phrase, load_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import ReadingRow
@@ -57,8 +58,8 @@ class Failure:
     hold: RunHoldRow | None = None
 
     @property
-    def why(self) -> str:
-        return f"Control {self.control.tube} failed in this run: {self.control.failure}"
+    def why(self) -> Phrase:
+        return Phrase("row.failed_run", control=self.control.tube, failure=load_phrase(self.control.failure or ""))
 
     @property
     def state(self) -> RunState:
@@ -101,7 +102,13 @@ def doubt_if_copied(ledger: Ledger, case: Case, row: ReadingRow) -> None:
     """A typed reading that matches a held run's may have been copied from it. The caller records the entry."""
     if row.kind == Kind.INVALID:
         return
-    found = [one for trace, _ in traces(case, row.tube, reading_of(row)) for one in failures_behind(ledger, trace)]
-    for hold in {one.hold.id for one in found if one.hold and one.state is RunState.HELD}:
-        ledger.insert(DoubtRow(hold, row.id))
+    waiting = {}
+    for trace, _ in traces(case, row.tube, reading_of(row)):
+        for hold in (one.hold for one in failures_behind(ledger, trace) if one.hold):
+            # A run can end with nothing to decide while a dismissed row's tube is not yet registered.
+            if hold.state == RunState.HELD or (hold.state == RunState.CLOSED and not case.ever_read(row.tube)):
+                waiting[hold.id] = hold
+    for hold in waiting.values():
+        ledger.update(hold, state=RunState.HELD.value)
+        ledger.insert(DoubtRow(hold.id, row.id))
         case.doubted.add(row.id)

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from decimal import Decimal
 from functools import lru_cache
 from typing import Protocol
 
@@ -16,6 +17,9 @@ NAME_LASTS = timedelta(days=7)
 #: A spreadsheet drops the seconds.
 _SAME_MOMENT = timedelta(minutes=1)
 
+_NONE = timedelta(0)
+_NUMBER = re.compile(r"[0-9]{1,30}(?:[.,][0-9]{1,30})?(?:[eE]\+?[0-9]{1,2})?")
+_SHORT_DATE = re.compile(r"[0-9]{1,2}-[a-z]{3}|[a-z]{3}-[0-9]{2}|[0-9]{1,2}/[0-9]{1,2}/20[0-9]{2}")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(
     r"(?:([0-9]{4})([0-9]{2})([0-9]{2})|([0-9]{1,4})[-/. ]([0-9]{1,2}|[a-z]{3})[a-z]*[-/. ]([0-9]{1,4}))"
@@ -36,7 +40,7 @@ class FromRun(Protocol):
 
 def same_name(one: FromRun, other: FromRun) -> bool:
     """A table may name the run and leave out its analyser."""
-    if not (one.run and other.run) or likeness(one.run) != likeness(other.run):
+    if not (one.run and other.run and (_respelled(one.run, other.run) or _respelled(other.run, one.run))):
         return False
     return one.instrument == other.instrument or None in (one.instrument, other.instrument)
 
@@ -76,7 +80,14 @@ def gap(one: FromRun, other: FromRun) -> timedelta | None:
     )
 
 
-_NONE = timedelta(0)
+def _respelled(name: str, saved: str) -> bool:
+    """Whether a spreadsheet could have saved the name so, having taken it for a number or a date."""
+    if likeness(name) == likeness(saved) or {*_read(name).could_be} & {*_read(saved).could_be}:
+        return True
+    if _NUMBER.fullmatch(name) and _NUMBER.fullmatch(saved):
+        whole, rounded = (Decimal(text.replace(",", ".")) for text in (name, saved))
+        return whole == rounded or ("e" in saved.lower() and abs(whole - rounded) <= whole / 200)
+    return bool(re.fullmatch(r"[0-9]{1,4}[-/][0-9]{1,4}", name) and _SHORT_DATE.fullmatch(saved.lower()))
 
 
 @dataclass(frozen=True, slots=True)

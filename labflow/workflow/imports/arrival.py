@@ -9,31 +9,35 @@ from sqlalchemy import select
 
 from labflow.deconvolution.reading import Reading
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase, store_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS
 from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import ControlRow, HeldRow, MatchRow, held_rows, matches
 from labflow.workflow.cases.case import Case, reading_of
-from labflow.workflow.cases.evidence import gone_out
-from labflow.workflow.cases.failed_controls import held_reading
+from labflow.workflow.cases.evidence import gone_out, gone_out_under_review
+from labflow.workflow.cases.failed_controls import Failure, held_reading
 from labflow.workflow.cases.loading import load_cases
 from labflow.workflow.cases.readings import Origin, add_reading, take_back
 from labflow.workflow.cases.same_run import named_apart, surely_other
 from labflow.workflow.cases.settle import settle_holds
 from labflow.workflow.core.actions import Action
-from labflow.workflow.core.barcodes import likeness, lookalikes
+from labflow.workflow.core.barcodes import lookalikes
+from labflow.workflow.core.given import storable
 from labflow.workflow.core.states import Retraction, RowState, RunState, stands
 from labflow.workflow.imports import run_holds
+from labflow.workflow.imports.near_barcodes import near
 from labflow.workflow.imports.objections import (
     OF_THE_RUN,
     Ground,
     Objection,
     cause_of,
     grounds,
+    notes,
     objections_to,
     restate,
+    stated,
     stored,
-    worded,
 )
 from labflow.workflow.imports.triage import Finding, Triage
 
@@ -60,7 +64,7 @@ class ImportedRow:
 _ORIGIN = attrgetter("tube", "text", "analyte", "instrument", "run", "measured_at")
 _BY_TUBE = select(held_rows).where(held_rows.c.tube.in_(KEYS))
 _DOUBTS_OF_ITS_OWN = {Ground.FLAG, Ground.PRELIMINARY, Ground.OTHER_UNIT, Ground.CYCLES, *OF_THE_RUN}
-_NAMED_AS_CONTROL = Objection(Ground.FLAG, "This was read as a control, but a tube has the same barcode.")
+_NAMED_AS_CONTROL = Objection(Ground.FLAG, Phrase("row.named_as_control"))
 
 
 class Arrival:
@@ -71,8 +75,10 @@ class Arrival:
         self.held: dict[int, HeldRow] = {}
         #: The samples whose released results the file withdrew or amended.
         self.recalled: dict[str, bool] = {}
+        #: The released samples of the pools that the file made discordant.
+        self.in_doubt: dict[str | None, list[str]] = {}
         self._repeated: dict[int, list[ReadingRow]] = {}
-        #: Earlier held rows that no case has: those of unknown tubes and of other assays.
+        #: Earlier held rows by barcode, for those that no case has: rows of unknown tubes and of other assays.
         self._strays: dict[str, list[HeldRow]] = {}
         self._unknown: list[HeldRow] = []
         self._record_controls(file)
@@ -80,7 +86,7 @@ class Arrival:
     def take(self, batch: Sequence[Measurement]) -> None:
         cases = load_cases(self._ledger, [row.tube for row in batch])
         self._triage.prepare([row for row in batch if not row.control], cases)
-        strays = {row.tube for row in batch if not _own(row, cases.get(row.tube))} - self._strays.keys()
+        strays = {row.tube for row in batch} - self._strays.keys()
         self._strays |= {tube: [] for tube in strays}
         for found in self._ledger.among(_BY_TUBE, strays):
             self._strays[(held := HeldRow(*found)).tube].append(held)
@@ -88,7 +94,7 @@ class Arrival:
             case = cases.get(row.tube)
             if row.control and case:
                 self._hold(row, case, Finding(objections=[_NAMED_AS_CONTROL]))
-            fate, note = (Fate.CONTROL, row.hold or "Recorded as a control.") if row.control else self._take(row, case)
+            fate, note = (Fate.CONTROL, row.hold or Phrase("import.control")) if row.control else self._take(row, case)
             asked = row.tube in self._triage.asked or fate in (Fate.CONTROL, Fate.UNCHANGED) or case is None
             self.rows.append(ImportedRow(row.line, row.tube, row.text, fate, note, asked))
 
@@ -109,10 +115,10 @@ class Arrival:
         in_part = file.format.endswith(("-hl7", "-astm")) or all(row.control for row in file.measurements)
         for row in (row for row in file.measurements if row.control):
             origin = (row.instrument, row.run, row.measured_at)
-            control = ledger.insert(ControlRow(ledger.next_seq, self._source, row.tube, row.text, row.hold, *origin))
-            ledger.record(
-                Action.CONTROL_FAIL if row.hold else Action.CONTROL_ADD, reason=row.hold, detail={"control": row.tube}
-            )
+            failure, reason = (store_phrase(row.hold), storable(row.hold)) if row.hold else (None, None)
+            control = ledger.insert(ControlRow(ledger.next_seq, self._source, row.tube, row.text, failure, *origin))
+            action = Action.CONTROL_FAIL if failure else Action.CONTROL_ADD
+            ledger.record(action, reason=reason, detail={"control": row.tube})
             if row.hold:
                 self._triage.runs.add(control, in_part=in_part)
 
@@ -122,21 +128,23 @@ class Arrival:
         if own and (note := self._adds_nothing(row, own, verdict)):
             return Fate.UNCHANGED, note
         if self._was_decided(row, own, verdict):
-            return Fate.UNCHANGED, "Held before, and decided then."
+            return Fate.UNCHANGED, Phrase("import.decided_already")
         if own and reading and not verdict.objections:
             for held in own.held_rows:
                 if held.tube == row.tube and self._triage.record.lost_its_flag(held, row, own, reading):
                     self.held[held.id] = held
-                    return Fate.HELD, held.why
+                    return Fate.HELD, stated(objections_to(held))
+            verdict.objections += self._triage.record.lost_its_assay(self._strays[row.tube], row, own, reading)
         if verdict.objections:
-            return Fate.HELD, self._hold(row, case, verdict).why
+            return Fate.HELD, stated(objections_to(self._hold(row, case, verdict)))
         assert own is not None
         assert reading is not None
         self._supersede(row, own, reading)
         if verdict.replaces:
-            take_back(self._ledger, own, verdict.replaces, Retraction.RETEST, "Its run failed, and it was tested again")
+            take_back(self._ledger, own, verdict.replaces, Retraction.RETEST, Phrase("import.repeated"))
         origin = Origin(self._source, row.instrument, row.run, row.measured_at)
-        add_reading(self._ledger, own, row.tube, row.text, reading, origin)
+        _, outcome = add_reading(self._ledger, own, row.tube, row.text, reading, origin)
+        self.in_doubt[own.pool_id] = gone_out_under_review(own, outcome)
         self.recalled |= {name: stands(own.samples[name]) for name in own.recalled}
         return Fate.APPLIED, reading.describe(own.protocol.unit)
 
@@ -150,15 +158,15 @@ class Arrival:
             same = [old for old in same if not named_apart(old, row) and not surely_other(old, row)]
             self._repeated.setdefault(failure.control.id, []).extend(same)
             if same and entered:
-                return "Entered already."
+                return Phrase("import.entered_already")
         if failure and any(
             case.counts(old) and old.id not in case.doubted and surely_other(old, row) for old in standing
         ):
-            return "Its run failed, and the tube has a reading from another."
+            return Phrase("import.repeated_already")
         if reading and entered and not any(one.ground in _DOUBTS_OF_ITS_OWN for one in verdict.objections):
             self._supersede(row, case, reading)
             self._match(row, case)
-            return "Entered already."
+            return Phrase("import.entered_already")
         return None
 
     def _was_decided(self, row: Measurement, case: Case | None, verdict: Finding) -> bool:
@@ -204,12 +212,12 @@ class Arrival:
     def _hold(self, row: Measurement, case: Case | None, verdict: Finding) -> HeldRow:
         ledger, own, failure = self._ledger, _own(row, case), verdict.failure
         earlier = own.held_rows if own else self._strays[row.tube]
-        warning = gone_out(own, row.tube) if own else ""
+        objections = [*verdict.objections, *notes(gone_out(own, row.tube) if own else None)]
         if failure and failure.state is not RunState.ACCEPTED:
             run_holds.hold(ledger, failure)
         for held in earlier:
             if held.state == RowState.OPEN and _ORIGIN(held) == _ORIGIN(row):
-                self._add_objections(held, verdict, warning, known=case is not None)
+                self._add_objections(held, objections, failure, known=case is not None)
                 return self.held.setdefault(held.id, held)
         held = HeldRow(
             id=ledger.next_seq,
@@ -222,14 +230,14 @@ class Arrival:
             instrument=row.instrument,
             run=row.run,
             measured_at=row.measured_at,
-            cause=cause_of(verdict.objections).value,
-            why=worded(verdict.objections) + warning,
+            cause=cause_of(objections).value,
+            why=storable(stated(objections), 4000),
             held_at=ledger.now,
             state=RowState.OPEN.value,
-            doubts=stored(verdict.objections),
+            doubts=stored(objections),
             unit=row.unit,
             is_amount=row.is_amount or None,
-            near=None if case else near(row.tube),
+            near=None if case else near(ledger, row.tube),
             control=failure.control.id if failure else None,
         )
         self.held[held.id] = ledger.insert(held)
@@ -241,16 +249,16 @@ class Arrival:
         ledger.record(Action.HELD_ADD, subject=row.tube, pool=case.pool_id if case else None, reason=held.why)
         return held
 
-    def _add_objections(self, held: HeldRow, verdict: Finding, warning: str, *, known: bool) -> None:
+    def _add_objections(self, held: HeldRow, found: list[Objection], failure: Failure | None, *, known: bool) -> None:
         """The same row waits already. It keeps its doubts, since a trimmed file must not lift one."""
         kept = [one for one in objections_to(held) if not (known and one.ground is Ground.UNKNOWN)]
         kinds = {one.ground for one in kept} - {Ground.FLAG} | (OF_THE_RUN if held.control else set())
-        if new := [one for one in verdict.objections if one.ground not in kinds and one not in kept]:
+        if new := [one for one in found if one.ground not in kinds and one not in kept]:
             new = [Objection(Ground.FAILED_LATER, one.why) if one.ground is Ground.FAILED_RUN else one for one in new]
-            restate(self._ledger, held, [*new, *kept], warning)
-            if verdict.failure and not held.control:
-                self._ledger.update(held, control=verdict.failure.control.id)
-            self._ledger.record(Action.HELD_FLAG, subject=held.tube, reason=worded(new), detail={"held": held.id})
+            restate(self._ledger, held, [*new, *kept])
+            if failure and not held.control:
+                self._ledger.update(held, control=failure.control.id)
+            self._ledger.record(Action.HELD_FLAG, subject=held.tube, reason=held.why, detail={"held": held.id})
 
     def _hold_lookalikes(self) -> None:
         """A row whose barcode lost its zeros or changed its case may be a tube's, so it holds that tube."""
@@ -260,17 +268,11 @@ class Arrival:
         for held in self._unknown:
             for tube in alike.get(held.near or "", ()):
                 if held.state == RowState.OPEN and (case := cases[tube]).protocol.measures(held.analyte):
-                    hint = Objection(Ground.UNKNOWN, f"It looks like {tube}, and holds that tube's results meanwhile.")
-                    restate(ledger, held, [*objections_to(held), hint], gone_out(case, tube))
+                    hint = Phrase("row.looks_like", tube=tube)
+                    restate(ledger, held, [*objections_to(held), *notes(hint, gone_out(case, tube))])
                     settle_holds(ledger, case)
-                    ledger.record(
-                        Action.HELD_FLAG, subject=tube, pool=case.pool_id, reason=hint.why, detail={"held": held.id}
-                    )
-
-
-def near(barcode: str) -> str | None:
-    """The likeness by which an unknown barcode holds tubes. A program that took it for a number may have added .0."""
-    return likeness(barcode.removesuffix(".0").strip("*'\"")) or None
+                    detail = {"held": held.id}
+                    ledger.record(Action.HELD_FLAG, subject=tube, pool=case.pool_id, reason=hint, detail=detail)
 
 
 def _own(row: Measurement, case: Case | None) -> Case | None:

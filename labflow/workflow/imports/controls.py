@@ -6,6 +6,7 @@ from datetime import datetime
 from sqlalchemy import select
 
 from labflow.errors import Conflict, NotFound
+from labflow.phrases import Phrase, load_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import ReadingRow
@@ -51,6 +52,11 @@ class HeldRun:
     rows: tuple[str, ...] = ()
 
 
+_DECIDED = {
+    RunState.ACCEPTED: "import.run_accepted",
+    RunState.RETESTED: "import.run_retested",
+    RunState.CLOSED: "import.run_closed",
+}
 _CONTROLS = select(controls, sources.c.received_at).join(sources, sources.c.id == controls.c.source)
 
 
@@ -77,13 +83,13 @@ def review_run(lab: Session, run: int, *, accept: bool, reason: str, as_of: int 
     reason = checked_reason(reason)
     with changing(lab, Act.REVIEW) as ledger:
         if (hold := ledger.numbered(RunHoldRow, run)) is None:
-            raise NotFound(f"There is no held run {run}. See: labflow control held")
+            raise NotFound(Phrase("import.no_run", run=run))
         if hold.state != RunState.HELD:
-            raise Conflict(f"Run {run} was already {hold.state}.")
+            raise Conflict(Phrase(_DECIDED[RunState(hold.state)], run=run))
         before, doubted = _run_view(ledger, hold), in_doubt(ledger, hold.id)
         rows = rows_of(ledger, hold, RowState.OPEN)
         if as_of is not None and (any(row.id > as_of for row in doubted) or any(row.id > as_of for row in rows)):
-            raise Conflict(f"Run {run} has more readings than when you last looked. Look at it again.")
+            raise Conflict(Phrase("import.run_grew", run=run))
         if not accept:
             # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
             _retract(ledger, doubted, reason)
@@ -110,7 +116,9 @@ def _retract(ledger: Ledger, doubted: list[ReadingRow], reason: str) -> None:
 
 def _control_view(row: ControlRow, received_at: str) -> Control:
     when = datetime.fromisoformat(received_at)
-    return Control(row.id, row.tube, row.text, row.failure, row.instrument, row.run, row.source, when)
+    return Control(
+        row.id, row.tube, row.text, row.failure and load_phrase(row.failure), row.instrument, row.run, row.source, when
+    )
 
 
 def _run_view(reader: Reader, hold: RunHoldRow) -> HeldRun:

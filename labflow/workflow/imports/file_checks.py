@@ -11,16 +11,13 @@ from labflow.deconvolution.rule import valid_reading
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark, unit_key
 from labflow.errors import Refusal
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase
 from labflow.store.reader import Reader
 from labflow.text import DecimalMark
 from labflow.workflow.cases.case import Case, reading_of
 from labflow.workflow.cases.values import ValueJudge
 from labflow.workflow.core.barcodes import likeness
 from labflow.workflow.imports.objections import Ground, Objection
-
-_CYCLES = (
-    "The file's numbers have no unit, and look like cycle numbers, which cannot be used. If they are amounts, say so."
-)
 
 
 class FileChecks:
@@ -48,14 +45,14 @@ class FileChecks:
         """The row's reading, if it has one for this case, and all that speaks against it."""
         reading, objections = None, list(self.flags(row, case))
         if case is None:
-            objections.append(Objection(Ground.UNKNOWN, "No sample, pool or re-pool has this barcode."))
+            objections.append(Objection(Ground.UNKNOWN, Phrase("row.unknown")))
         elif case.protocol.measures(row.analyte):
             try:
                 reading = self._read(row, case)
             except Refusal as refusal:
-                objections.append(Objection(Ground.UNREADABLE, str(refusal), refusal))
+                objections.append(Objection(Ground.UNREADABLE, refusal.message, refusal))
         if (case is None or reading) and self._is_cycle(row, case.protocol if case else None):
-            objections.append(Objection(Ground.CYCLES, _CYCLES))
+            objections.append(Objection(Ground.CYCLES, Phrase("row.cycles")))
         return reading, objections
 
     def try_read(self, row: Measurement, case: Case) -> Reading | None:
@@ -74,15 +71,15 @@ class FileChecks:
         if row.hold:
             yield Objection(Ground.FLAG, row.hold)
         if row.preliminary and not self._accept_preliminary:
-            yield Objection(Ground.PRELIMINARY, "The analyser marked this result as preliminary.")
+            yield Objection(Ground.PRELIMINARY, Phrase("row.preliminary"))
         if case is None:
             return
         protocol = case.protocol
         if not protocol.measures(row.analyte):
-            why = f"This is a result for {row.analyte}, and protocol {protocol.name} measures {protocol.analyte}."
+            why = Phrase("row.other_assay", analyte=row.analyte, protocol=protocol.name, measures=protocol.analyte)
             yield Objection(Ground.OTHER_ASSAY, why)
         elif row.unit and unit_key(row.unit) not in protocol.factors and self.try_read(row, case):
-            why = f"The row is in {row.unit}, and protocol {protocol.name} is in {protocol.unit}. Check the assay."
+            why = Phrase("row.other_unit", unit=row.unit, protocol=protocol.name, wanted=protocol.unit)
             yield Objection(Ground.OTHER_UNIT, why)
 
     @cached_property
@@ -107,18 +104,25 @@ class FileChecks:
         if case.pool is None or row.tube not in case.samples:
             return []
         for mix, members in reversed([(case.pool.barcode, tuple(case.samples)), *case.repools.items()]):
-            given = [member for member in members if member in self.by_tube]
             named = row.pool is not None and likeness(row.pool) == likeness(mix)
-            if row.tube not in members or (len(given) < 2 and not named):
+            if row.tube not in members or not (
+                named or case.standing(mix) or sum(m in self.by_tube for m in members) > 1
+            ):
                 continue
+            given = {member: said for member in members if (said := self._said(member, case))}
             own = valid_reading([*map(reading_of, case.standing(mix)), *self._said(mix, case)])
-            if (own and not own.resembles(reading)) or any(reading not in self._said(one, case) for one in given):
+            if own and not own.resembles(reading):
                 continue
-            figures = reading.kind is Kind.QUANTIFIED
-            unasked = any(one not in asked and not case.standing(one) for one in given)
-            if (unasked and (named or figures or len(given) == len(members))) or (named and figures and own == reading):
-                why = f"This may be the reading of {mix}, repeated on its members' rows. If so, enter it for {mix}."
-                return [Objection(Ground.POOLS_READING, why)]
+            alike = [member for member, said in given.items() if reading in said]
+            unasked = any(member not in asked and not case.standing(member) for member in alike)
+            if reading.kind is Kind.QUANTIFIED:
+                # Two assays hardly ever give the very same figures.
+                copied = own == reading and (unasked or named or not reading.is_above(case.protocol.cutoff))
+                copied |= unasked and (len(alike) > 1 or (named and len(given) == 1))
+            else:
+                copied = unasked and len(alike) == (len(given) if named else len(members))
+            if copied:
+                return [Objection(Ground.POOLS_READING, Phrase("row.pools_reading", mix=mix))]
         return []
 
     def _said(self, tube: str, case: Case) -> list[Reading]:

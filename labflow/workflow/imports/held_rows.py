@@ -8,8 +8,9 @@ from typing import cast
 
 from sqlalchemy import select
 
-from labflow.errors import AlreadyRead, Conflict, NotFound, Refusal
+from labflow.errors import Conflict, NotFound, Refusal
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import HeldRow, held_rows, sources
@@ -27,12 +28,13 @@ from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, actor_of, changing, viewing
 from labflow.workflow.core.staleness import require_fresh
 from labflow.workflow.core.states import RowState
-from labflow.workflow.imports.objections import OF_THE_RUN, Cause, Ground, Objection, objections_to, restate
+from labflow.workflow.imports.objections import OF_THE_RUN, Cause, Ground, Objection, objections_to, restate, stated
 from labflow.workflow.imports.run_holds import close_idle
 from labflow.workflow.imports.triage import Triage
 
 #: Grounds that depend on the records and not on the rest of the row's file, so that they can be judged anew.
-_JUDGED_AGAIN = {Ground.ALREADY_READ, Ground.WOULD_AMEND, Ground.UNREADABLE}
+_JUDGED_AGAIN = {Ground.ALREADY_READ, Ground.WOULD_AMEND, Ground.UNREADABLE, Ground.NOTE}
+_CLOSED = {RowState.APPLIED: "row.applied", RowState.DISMISSED: "row.dismissed", RowState.SUPERSEDED: "row.superseded"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +54,9 @@ class HeldResult:
 
 def held_view(row: HeldRow) -> HeldResult:
     origin = (row.instrument, row.run, datetime.fromisoformat(row.held_at), row.control is not None)
-    return HeldResult(row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), row.why, *origin)
+    return HeldResult(
+        row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), stated(objections_to(row)), *origin
+    )
 
 
 _OPEN = select(held_rows).where(held_rows.c.state == RowState.OPEN.value).order_by(held_rows.c.id)
@@ -112,7 +116,7 @@ def retry_held(lab: Session) -> int:
             case = load_case(ledger, row.tube)
             if row.tube in case.samples and [r for r in case.held_rows if row.tube in case.meant_by(r)] == [row]:
                 with suppress(Refusal):
-                    reason = "Its barcode has since been registered"
+                    reason = Phrase("row.since_registered")
                     _apply(ledger, row, case, reason, _Mended(row.tube))
                     applied += 1
     return applied
@@ -121,9 +125,9 @@ def retry_held(lab: Session) -> int:
 def _open_row(lab: Session, ledger: Ledger, held: int) -> HeldRow:
     row = ledger.numbered(HeldRow, held)
     if row is None:
-        raise NotFound(f"There is no held row {held}. See: labflow held list")
+        raise NotFound(Phrase("row.not_found", row=held))
     if row.state != RowState.OPEN:
-        raise Conflict(f"Held row {held} was already {row.state}.")
+        raise Conflict(Phrase(_CLOSED[RowState(row.state)], row=held))
     if row.cause == Cause.FLAGGED:
         actor_of(lab).require(Act.REVIEW)
     return row
@@ -196,22 +200,22 @@ def _require_lifted(row: HeldRow, found: Sequence[Objection], mended: _Mended) -
     shown = objections_to(row)
     for one in shown:
         if one.ground is Ground.FAILED_LATER:
-            raise Conflict(f"{one.why} That was found after the row was held. A supervisor decides on the run first.")
+            raise Conflict(Phrase("row.failed_later", why=one.why))
         if one.ground is Ground.CYCLES and not mended.text:
-            raise Refusal(f"{one.why} Give the value with its unit.")
+            raise Refusal(one.why)
     # What was shown about one tube says nothing about another.
     lifted = {one.ground for one in shown if mended.tube == row.tube or one.ground is Ground.FAILED_RUN}
     for one in found:
         if mended.replace and one.ground in (Ground.ALREADY_READ, Ground.WOULD_AMEND):
             continue
+        if one.ground is Ground.ALREADY_READ or (one.ground is Ground.WOULD_AMEND and one.ground not in lifted):
+            raise Conflict(Phrase("row.needs_replace", why=one.why))
         if one.refusal:
             raise one.refusal
         if one.ground is Ground.OTHER_ASSAY:
-            raise Conflict(f"{one.why} Dismiss the row.")
-        if one.ground is Ground.WOULD_AMEND and one.ground not in lifted:
-            raise AlreadyRead(one.why)
+            raise Conflict(Phrase("row.never_applies", why=one.why))
         if one.ground not in lifted:
-            raise Conflict(f"{one.why} The row was not held for that. If it is right, type its reading and dismiss it.")
+            raise Conflict(Phrase("row.not_shown", why=one.why))
 
 
 def _close(

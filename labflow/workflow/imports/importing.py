@@ -8,6 +8,7 @@ from sqlalchemy import select
 
 from labflow.errors import NotFound
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase, store_phrase
 from labflow.store.chain import encode
 from labflow.store.reader import BATCH, batches
 from labflow.store.tables.imports import HeldRow, SourceRow, held_rows, sources
@@ -28,7 +29,7 @@ class Import:
     """When the file is a `duplicate`, nothing changed, and `held` lists its rows that still wait.
 
     `held_runs` wait for a supervisor because a control of this file failed. `withdrawn` and `amended` name the samples
-    whose released results the file changed.
+    whose released results the file changed, and `in_doubt` those released from a pool that it made discordant.
     """
 
     source: int
@@ -43,6 +44,7 @@ class Import:
     held_runs: tuple[int, ...] = ()
     withdrawn: tuple[str, ...] = ()
     amended: tuple[str, ...] = ()
+    in_doubt: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +58,6 @@ class Source:
 
 
 _OPEN = held_rows.c.state == RowState.OPEN.value
-_RUN_HELD = "A control failed. Nothing from its run can be released until a good repeat comes or a supervisor decides."
 
 
 def import_results(
@@ -88,6 +89,9 @@ def import_results(
             if progress:
                 progress(len(arrival.rows), len(file.measurements))
         held_runs = arrival.finish()
+    in_doubt = tuple(name for names in arrival.in_doubt.values() for name in names)
+    notes = [*file.notes, *([Phrase("import.run_held")] if held_runs else [])]
+    notes += [Phrase("import.released_in_doubt", samples=in_doubt)] if in_doubt else []
     fates = Counter(row.fate for row in arrival.rows)
     return Import(
         source=source,
@@ -98,10 +102,11 @@ def import_results(
         controls=fates[Fate.CONTROL],
         held=tuple(map(held_view, arrival.held.values())),
         rows=tuple(arrival.rows),
-        notes=(*file.notes, *([_RUN_HELD] if held_runs else [])),
+        notes=tuple(notes),
         held_runs=held_runs,
         withdrawn=tuple(name for name, amended in arrival.recalled.items() if not amended),
         amended=tuple(name for name, amended in arrival.recalled.items() if amended),
+        in_doubt=in_doubt,
     )
 
 
@@ -109,16 +114,16 @@ def get_source(lab: Session, source: int) -> Source:
     with viewing(lab, Act.VIEW) as reader:
         row = reader.numbered(SourceRow, source)
     if row is None:
-        raise NotFound(f"There is no imported file with the id {source}.")
+        raise NotFound(Phrase("import.no_source", source=source))
     return Source(row.id, row.name, row.format, row.content)
 
 
 def _tidied(row: Measurement) -> Measurement:
     """The row with text that either database can store."""
-    said = (row.hold, row.analyte, row.instrument, row.run, row.measured_at, row.unit, row.pool)
-    hold, analyte, instrument, run, at, unit, pool = (storable(text, 2000) if text else None for text in said)
+    said = (row.analyte, row.instrument, row.run, row.measured_at, row.unit, row.pool)
+    analyte, instrument, run, at, unit, pool = (storable(text) if text else None for text in said)
     tube, text = storable(scanned(row.tube)), storable(row.text)
-    marks = (row.control, row.preliminary, hold)
+    marks = (row.control, row.preliminary, row.hold)
     return Measurement(tube, text, row.line, *marks, analyte, instrument, run, at, unit, row.is_amount, pool)
 
 
@@ -132,7 +137,7 @@ def _fingerprint(file: ResultFile, accept_preliminary: bool) -> str:
                 row.text,
                 row.control,
                 row.preliminary and not accept_preliminary,
-                row.hold,
+                row.hold and store_phrase(row.hold),
                 row.analyte,
                 row.instrument,
                 row.run,

@@ -8,6 +8,7 @@ from hashlib import sha256
 from sqlalchemy import func, select
 
 from labflow.errors import Conflict, NotFound
+from labflow.phrases import Phrase, load_phrase, store_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import UnreadRow, inbox
@@ -42,7 +43,9 @@ def list_unread(lab: Session, *, after: int = 0, limit: int | None = None) -> li
     query = select(*columns).where(inbox.c.state == UnreadState.OPEN.value, inbox.c.id > after)
     with viewing(lab, Act.VIEW) as reader:
         rows = reader.execute(query.order_by(inbox.c.id).limit(limit)).all()
-    return [Unread(number, name, why, size, datetime.fromisoformat(at)) for number, name, why, size, at in rows]
+    return [
+        Unread(number, name, load_phrase(why), size, datetime.fromisoformat(at)) for number, name, why, size, at in rows
+    ]
 
 
 def unread_content(lab: Session, unread: int) -> bytes:
@@ -56,18 +59,9 @@ def dismiss_unread(lab: Session, unread: int, reason: str) -> None:
     with changing(lab, Act.BENCH) as ledger:
         row = _numbered(ledger, unread)
         if row.state != UnreadState.OPEN:
-            raise Conflict(f"Message {unread} no longer waits: it is {row.state}.")
+            raise Conflict(Phrase("import.message_closed", message=unread))
         ledger.update(row, state=UnreadState.DISMISSED.value)
         ledger.record(Action.INBOX_DISMISS, reason=reason, detail={"message": row.id})
-
-
-def keep(ledger: Ledger, name: str, content: bytes, why: str, state: UnreadState) -> None:
-    """The same bytes twice are kept once."""
-    digest = sha256(content).hexdigest()
-    if not ledger.execute(select(inbox.c.id).where(inbox.c.digest == digest)).first():
-        name, why = storable(name), storable(why, 2000)
-        ledger.insert(UnreadRow(ledger.next_seq, digest, name, content, why, ledger.now, ledger.actor, state.value))
-        ledger.record(Action.INBOX_ADD, reason=why, detail={"name": name})
 
 
 def close_imported(ledger: Ledger, content: bytes) -> None:
@@ -80,11 +74,16 @@ def close_imported(ledger: Ledger, content: bytes) -> None:
 def _numbered(reader: Reader, unread: int) -> UnreadRow:
     row = reader.numbered(UnreadRow, unread)
     if row is None:
-        raise NotFound(f"There is no message {unread} in the inbox. See: labflow inbox list")
+        raise NotFound(Phrase("import.no_message", message=unread))
     return row
 
 
 def keep_unread(lab: Session, name: str, content: bytes, why: str, *, review: bool = True) -> None:
-    """Store what could not be used. With `review` it waits in the inbox for a person."""
+    """Store what could not be used, once however often it comes. With `review` it waits in the inbox for a person."""
+    digest, name = sha256(content).hexdigest(), storable(name)
+    state = (UnreadState.OPEN if review else UnreadState.EMPTY).value
     with changing(lab, Act.BENCH) as ledger:
-        keep(ledger, name, content, why, UnreadState.OPEN if review else UnreadState.EMPTY)
+        if not ledger.execute(select(inbox.c.id).where(inbox.c.digest == digest)).first():
+            said = store_phrase(why)
+            ledger.insert(UnreadRow(ledger.next_seq, digest, name, content, said, ledger.now, ledger.actor, state))
+            ledger.record(Action.INBOX_ADD, reason=storable(why, 2000), detail={"name": name})

@@ -9,10 +9,10 @@ from typing import Any
 from sqlalchemy import select
 
 from labflow.errors import NotFound
+from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.reader import Reader
 from labflow.store.tables.imports import MappingRow, mappings
-from labflow.text import quoted
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name, scanned, storable
 from labflow.workflow.core.roles import Act
@@ -65,8 +65,7 @@ def _named(reader: Reader, name: str) -> MappingRow:
     if row := reader.first(MappingRow, select(mappings).where(mappings.c.name == storable(scanned(name)))):
         return row
     names = sorted(reader.execute(select(mappings.c.name)).scalars())
-    way_on = f"The lab has: {', '.join(names)}." if names else "Save one with: labflow mapping add"
-    raise NotFound(f"There is no column mapping named {quoted(name)}. {way_on}")
+    raise NotFound(Phrase("import.no_mapping" if names else "import.no_mappings", name=name, names=names))
 
 
 def _view(row: MappingRow) -> SavedMapping:

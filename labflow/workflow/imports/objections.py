@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase, load_phrase, sentences, store_phrase
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.imports import HeldRow
+from labflow.workflow.core.given import storable
 
 
 class Cause(StrEnum):
@@ -39,6 +41,8 @@ class Ground(StrEnum):
     SAME_FAILURE = "same_failure"
     DISMISSED = "dismissed"
     WOULD_AMEND = "would_amend"
+    #: No doubt in itself, but something that whoever decides should know.
+    NOTE = "note"
 
 
 _G = Ground
@@ -66,7 +70,7 @@ def cause_of(objections: Iterable[Objection]) -> Cause:
 
 def objections_to(row: HeldRow) -> list[Objection]:
     """A row that was closed in format 0004 has no list."""
-    return [Objection(Ground(ground), why) for ground, why in json.loads(row.doubts or "[]")]
+    return [Objection(Ground(ground), load_phrase(why)) for ground, why in json.loads(row.doubts or "[]")]
 
 
 def grounds(row: HeldRow) -> set[Ground]:
@@ -74,13 +78,18 @@ def grounds(row: HeldRow) -> set[Ground]:
 
 
 def stored(objections: Sequence[Objection]) -> str:
-    return encode([[one.ground.value, one.why] for one in objections])
+    return encode([[one.ground.value, store_phrase(one.why)] for one in objections])
 
 
-def worded(objections: Sequence[Objection]) -> str:
-    return " ".join(one.why for one in objections)
+def stated(objections: Iterable[Objection]) -> Phrase:
+    return sentences(one.why for one in objections)
 
 
-def restate(ledger: Ledger, row: HeldRow, objections: Sequence[Objection], warning: str = "") -> None:
+def notes(*said: str | None) -> list[Objection]:
+    return [Objection(Ground.NOTE, text) for text in said if text]
+
+
+def restate(ledger: Ledger, row: HeldRow, objections: Sequence[Objection]) -> None:
     """The caller records the entry."""
-    ledger.update(row, doubts=stored(objections), cause=cause_of(objections).value, why=worded(objections) + warning)
+    why = storable(stated(objections), 4000)
+    ledger.update(row, doubts=stored(objections), cause=cause_of(objections).value, why=why)

@@ -9,10 +9,11 @@ from sqlalchemy import select
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.spelling import Kind
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import RETRACTION, ReadingRow
 from labflow.store.tables.imports import HeldRow, SourceRow, sources
-from labflow.text import listed, plain
+from labflow.text import plain
 from labflow.workflow.cases.case import Case, reading_of
 from labflow.workflow.cases.failed_controls import held_reading
 from labflow.workflow.cases.readings import decisive
@@ -20,8 +21,7 @@ from labflow.workflow.cases.same_run import surely_other, surely_same
 from labflow.workflow.core.states import Retraction, RowState, stands
 from labflow.workflow.imports.objections import OF_THE_RUN, Ground, Objection, grounds
 
-_IF_RUN_AGAIN = "Apply this row only if the tube was run again."
-_MARKS = {Ground.FLAG, Ground.OTHER_UNIT}
+_MARKS = {Ground.FLAG, Ground.OTHER_UNIT, Ground.PRELIMINARY}
 
 
 class RecordChecks:
@@ -61,28 +61,38 @@ class RecordChecks:
         return grown and row.line <= len(before.content.splitlines())
 
     def lost_its_flag(self, held: HeldRow, row: Measurement, case: Case, reading: Reading) -> bool:
-        """Whether the row is a flagged one again, in a file without the place where the flag stood."""
-        if not grounds(held) & _MARKS or held.source == self._source or not _is_like(held, row, case, reading):
+        """Whether the row is a flagged one again, in a file that has been edited so as not to show the flag."""
+        if not (marks := grounds(held) & _MARKS) or not _is_like(held, row, case, reading):
             return False
+        # A preliminary result becomes final with the same figures, and a file read anew has the same bytes.
+        if held.source == self._source or self._file.content.startswith(self._earlier(held.source).content):
+            return False
+        same_assay = surely_same(held, row) or (reading.kind is Kind.QUANTIFIED and held.text == row.text)
+        return self._is_trimmed(held) or (same_assay and marks != {Ground.PRELIMINARY})
+
+    def lost_its_assay(self, rows: list[HeldRow], row: Measurement, case: Case, reading: Reading) -> list[Objection]:
+        """The objection to a row that one of these gave as another assay's, before its column was deleted."""
+        return [
+            Objection(Ground.FLAG, Phrase("row.was_other_assay", analyte=held.analyte))
+            for held in rows
+            if not row.analyte and not case.protocol.measures(held.analyte) and _is_like(held, row, case, reading)
+        ][:1]
+
+    def _is_trimmed(self, held: HeldRow) -> bool:
         before = self._earlier(held.source)
-        if before.content == self._file.content:
-            return False
-        return before.format != self._file.format or not {*json.loads(before.headings or "[]")} <= {
-            *self._file.headings
-        }
+        kept = {*json.loads(before.headings or "[]")} <= {*self._file.headings}
+        return before.format != self._file.format or not kept
 
     def objections(self, row: Measurement, case: Case, reading: Reading) -> Iterator[Objection]:
         """Against a row for a tube that still needs a reading."""
         alike = [old for old in case.ever_read(row.tube) if reading_of(old) == reading and not surely_other(old, row)]
         if any(decisive(case, old) and not self._may_recur(old, case) for old in alike):
-            why = f"{row.tube} read like this before, and that reading was set aside. {_IF_RUN_AGAIN}"
-            yield Objection(Ground.SET_ASIDE, why)
+            yield Objection(Ground.SET_ASIDE, Phrase("row.set_aside", tube=row.tube))
         # Counting one failure twice would skip the repeat, and send the patient for a new specimen.
         elif any(old.source in (None, self._source) or self.repeats_earlier for old in alike if old in case.standing()):
-            why = f"{row.tube} has failed like this before, and this may be the same failure. {_IF_RUN_AGAIN}"
-            yield Objection(Ground.SAME_FAILURE, why)
+            yield Objection(Ground.SAME_FAILURE, Phrase("row.same_failure", tube=row.tube))
         if self.dismissed(row, case, reading):
-            yield Objection(Ground.DISMISSED, f"A row like this one was dismissed. {_IF_RUN_AGAIN}")
+            yield Objection(Ground.DISMISSED, Phrase("row.dismissed_before"))
 
     def dismissed(self, row: Measurement, case: Case, reading: Reading) -> list[HeldRow]:
         """The dismissed rows that this may be again. Those of a failed run are judged with their run."""
@@ -92,7 +102,7 @@ class RecordChecks:
             if held.state == RowState.DISMISSED
             and held.tube == row.tube
             and _is_like(held, row, case, reading)
-            and not grounds(held) & {*OF_THE_RUN, Ground.PRELIMINARY}
+            and not grounds(held) & OF_THE_RUN
             and (not grounds(held) & _MARKS or self.lost_its_flag(held, row, case, reading))
         ]
 
@@ -124,5 +134,4 @@ def would_amend(case: Case, tube: str, reading: Reading, replaced: ReadingRow | 
     before, after = case.outcome().calls, replace(case, readings=[*case.readings, trial]).outcome().calls
     if not (changed := [name for name in out if before[name] != after[name]]):
         return ()
-    why = f"{tube} was not on the worklist, and this would change the released result of {listed(changed)}."
-    return [Objection(Ground.WOULD_AMEND, why)]
+    return [Objection(Ground.WOULD_AMEND, Phrase("row.would_amend", tube=tube, samples=changed))]

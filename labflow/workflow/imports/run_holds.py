@@ -26,6 +26,7 @@ from labflow.workflow.cases.loading import RUN_UNDECIDED, load_cases
 from labflow.workflow.cases.same_run import FromRun
 from labflow.workflow.cases.settle import settle_holds
 from labflow.workflow.core.actions import Action
+from labflow.workflow.core.given import storable
 from labflow.workflow.core.states import RowState, RunState, SampleState
 from labflow.workflow.imports.objections import Ground, Objection, objections_to, restate
 
@@ -47,7 +48,9 @@ def hold(ledger: Ledger, failure: Failure, *, bounded: bool | None = True) -> Ru
         made = RunHoldRow(ledger.next_seq, failure.control.id, RunState.HELD.value, ledger.now, bounded)
         failure.hold = ledger.insert(made)
     ledger.record(
-        Action.RUN_HOLD, reason=failure.why, detail={"held_run": failure.hold.id, "control": failure.control.tube}
+        Action.RUN_HOLD,
+        reason=storable(failure.why),
+        detail={"held_run": failure.hold.id, "control": failure.control.tube},
     )
     return failure.hold
 
@@ -76,15 +79,15 @@ def reach_back(ledger: Ledger, failure: Failure, repeated: Iterable[ReadingRow])
             if in_run(row, row.held_at):
                 ledger.update(row, control=control.id)
                 restate(ledger, row, [Objection(Ground.FAILED_LATER, failure.why), *objections_to(row)])
-                ledger.record(Action.HELD_FLAG, subject=row.tube, reason=failure.why, detail={"held": row.id})
+                ledger.record(Action.HELD_FLAG, subject=row.tube, reason=storable(failure.why), detail={"held": row.id})
     known = {row.id for row in in_doubt(ledger, number)}
     added = [row for row in found.values() if row.id not in known and row.kind != Kind.INVALID]
     for reading in added:
         ledger.insert(DoubtRow(number, reading.id))
     detail = {"held_run": number, "control": control.tube}
     if added:
-        ledger.record(Action.RUN_HOLD, reason=failure.why, detail=detail)
-    settle_tubes(ledger, added, Action.RUN_DOUBT, failure.why, detail)
+        ledger.record(Action.RUN_HOLD, reason=storable(failure.why), detail=detail)
+    settle_tubes(ledger, added, Action.RUN_DOUBT, storable(failure.why), detail)
 
 
 def close_idle(ledger: Ledger) -> None:

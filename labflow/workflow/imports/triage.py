@@ -7,6 +7,7 @@ from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.spelling import Kind
 from labflow.errors import AlreadyRead, Conflict
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ReadingRow
 from labflow.workflow.cases.case import Case
@@ -77,12 +78,12 @@ class Triage:
                 yield Objection(Ground.ALREADY_READ, conflict.fact, conflict)
                 return
         except Conflict as conflict:
-            yield Objection(Ground.CLOSED, str(conflict), conflict)
+            yield Objection(Ground.CLOSED, conflict.message, conflict)
             return
         if (reading := verdict.reading) is None:
             return
         if not verdict.failure and self._disagrees(row, case, reading):
-            yield Objection(Ground.SEVERAL, f"The file gives {row.tube} more than one result. Apply the right one.")
+            yield Objection(Ground.SEVERAL, Phrase("row.several", tube=row.tube))
         yield from self.file.pools_reading(row, case, reading, self.asked)
         if not verdict.replaces:
             yield from self.record.objections(row, case, reading)

@@ -28,7 +28,7 @@ def test_a_row_mended_onto_a_released_sample_must_say_that_it_replaces_the_resul
     pooled.enter("P", "TND")
     pooled.release_ready()
     (row,) = load(pooled, "tube,result", "X2,84000").held
-    with pytest.raises(Conflict, match="released result of S2"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.needs_replace"):
         pooled.apply_held(row.id, "mistyped", tube="S2")
     assert pooled.apply_held(row.id, "mistyped", tube="S2", replace=True).amended == ("S2",)
 
@@ -78,7 +78,7 @@ def test_a_flag_is_not_lifted_by_deleting_its_column(lab, dismissed):
     assert lab.import_results(table(("S1", "Not detected"), headings=columns)).applied == 1
 
 
-@pytest.mark.parametrize("spelled", ["123", "0123", "123.0", "ab-7", "AB7", "AB 7"])
+@pytest.mark.parametrize("spelled", ["123", "0123", "123.00", "AB-007", "ab-7", "AB7", "AB 7"])
 def test_an_unknown_barcode_holds_the_tube_that_it_looks_like(lab, spelled):
     register(lab, 0)
     lab.import_samples(new_samples("00123", "AB-7", "Z9"), "hiv")
@@ -108,6 +108,8 @@ def test_a_row_holds_a_lookalike_that_is_registered_later_until_the_file_is_mend
         (None, ["S1,TND", "S2,TND", "S3,TND"], 0),
         (None, ["P,900", "S1,900", "S2,900", "S3,900"], 1),
         ("900", ["S1,900", "S2,900", "S3,900"], 0),
+        (None, ["S1,TND", "S2,900", "S3,900"], 1),
+        ("900", ["S1,900"], 0),
         (None, ["S1,TND", "S2,TND"], 2),
         (None, ["S1,900", "S2,TND", "S3,TND"], 3),
         ("9000", ["S1,TND", "S2,TND", "S3,TND"], 3),
@@ -167,3 +169,29 @@ def test_a_preliminary_row_is_not_closed_by_another_instruments_result(pooled):
     pooled.import_results(table(Measurement("P", "9000", preliminary=True, instrument="cobas")))
     pooled.import_results(table(Measurement("P", "TND", instrument="m2000")))
     assert (len(pooled.held()), released(pooled)) == (1, ())
+
+
+@pytest.mark.parametrize(
+    ("column", "flagged", "edited"),
+    [
+        ("test", "TND,HBV", ["tube,result", "S1,TND"]),
+        ("status", "TND,preliminary", ["tube,result", "S1,TND"]),
+        ("dilution", "600,10", ["tube,result,dilution", "S1,600,"]),
+    ],
+)
+def test_editing_a_file_does_not_lift_what_it_said(lab, column, flagged, edited):
+    register(lab, 1)
+    load(lab, f"tube,result,{column}", f"S1,{flagged}")
+    assert (load(lab, *edited).applied, lab.sample("S1").status) == (0, "pending")
+
+
+def test_a_member_alone_with_a_value_beside_its_pools_name_may_have_the_pools(pooled):
+    assert load(pooled, "pool,sample_id,result", "P,S1,900", "P,S2,", "P,S3,").applied == 0
+
+
+def test_an_import_says_when_it_puts_released_results_in_doubt(pooled):
+    pooled.mark_urgent("S1")
+    pooled.enter("P", "TND")
+    pooled.release_ready()
+    done = load(pooled, "tube,result", "S1,90000")
+    assert (done.in_doubt, done.notes[-1].code) == (("S2", "S3"), "import.released_in_doubt")

@@ -68,7 +68,7 @@ def test_a_supervisor_lets_the_run_stand(lab):
     lab.review_run(run, accept=True, reason="the control tube was mislabelled")
     assert (releases(lab), lab.held_runs(), lab.verify().ok) == (["ready"] * 3, [], True)
     assert {"run.doubt", "run.lift"} <= {entry.action for entry in lab.timeline("S2")}
-    with pytest.raises(Conflict, match="already accepted"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "import.run_accepted"):
         lab.review_run(run, accept=False, reason="second thoughts")
 
 

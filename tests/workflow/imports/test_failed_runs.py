@@ -95,7 +95,7 @@ def test_after_a_retest_the_failed_runs_own_rows_still_do_not_count(lab):
     lab.review_run(run, accept=False, reason="contamination")
     assert lab.held() == []
     assert load(lab, "tube,result,run", "S1,731,R1", "S2,TND,R1", "S3,TND,R1").applied == 0
-    assert load(lab, "tube,result", "S1,731").applied == 0
+    assert load(lab, "tube,result", "S1,731", "S2,TND").applied == 0
 
 
 @pytest.mark.parametrize(
@@ -103,6 +103,7 @@ def test_after_a_retest_the_failed_runs_own_rows_still_do_not_count(lab):
     [
         ("tube,result", ["NEG,900", "P,TND"], ["NEG,TND", "P,TND"]),
         ("tube,result", ["NEG,900", "P,900"], ["P,TND"]),
+        ("tube,result", ["HPC 20261219,TND", "P,TND"], ["HPC 20261220,90000", "P,TND"]),
         ("tube,result,run", ["NEG,900,R1", "P,TND,R1"], ["P,TND,R2"]),
         ("tube,result,run", ["NEG,900,1", "P,TND,1"], ["NEG,TND,1", "P,TND,1"]),
         ("tube,result,run", ["NEG,900,R1", "P,900,R1"], ["NEG,900,R1", "P,900,R1", "NEG,TND,R2", "P,TND,R2"]),
@@ -166,7 +167,7 @@ def test_an_unnamed_run_reaches_back_24_hours(lab, later):
 def test_applying_a_row_does_not_lift_a_failure_that_came_after_it_was_held(pooled):
     (row,) = load(pooled, "tube,result,run,status", "P,TND,R1,preliminary").held
     load(pooled, "tube,result,run", "POS,TND,R1")
-    with pytest.raises(Conflict, match="decides on the run"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.failed_later"):
         pooled.apply_held(row.id, "it is final now")
 
 
@@ -175,5 +176,45 @@ def test_a_decision_on_a_run_that_has_grown_is_refused(lab):
     (run,) = load(lab, "tube,result,run", "NEG,900,R1", "S1,TND,R1").held_runs
     seen = lab.head()
     load(lab, "tube,result,run", "S2,TND,R1")
-    with pytest.raises(Conflict, match="last looked"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "import.run_grew"):
         lab.review_run(run, accept=True, reason="S1 looks right", as_of=seen)
+
+
+def test_accepting_one_run_does_not_accept_the_next_of_that_name(lab):
+    register(lab, 3)
+    first = ["POS,TND,1", "S1,300,1"]
+    lab.review_run(load(lab, "tube,result,run", *first).held_runs[0], accept=True, reason="control left out")
+    assert load(lab, "tube,result,run", *first, "S2,TND,1").applied == 1
+    assert load(lab, "tube,result,run", "POS,TND,1", "S3,TND,1").applied == 0
+
+
+@pytest.mark.parametrize(
+    ("heading", "rows"),
+    [("date", ["POS,TND,2026-12-20", "P,TND,2026-12-16"]), ("batch", ["POS,TND,QC", "P,TND,B12"])],
+)
+def test_a_failed_control_holds_the_rows_of_its_file_that_have_no_other(pooled, heading, rows):
+    assert load(pooled, f"tube,result,{heading}", *rows).applied == 0
+    assert load(pooled, f"tube,result,{heading}", rows[1]).applied == 0
+
+
+def test_a_days_own_controls_free_its_rows_in_an_export_that_grows(lab):
+    register(lab, 2)
+    rows = ["POS,TND,2026-12-19", "S1,TND,2026-12-19", "POS,9000,2026-12-20", "S2,TND,2026-12-20"]
+    assert [row.tube for row in load(lab, "tube,result,date", *rows).held] == ["S1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "saved"),
+    [("2026-12-20", "20/12/2026"), ("202612200915", "2.02612E+11"), ("1.10", "1.1"), ("12-3", "03-Dec")],
+)
+def test_a_spreadsheet_does_not_make_another_run_by_respelling_its_name(pooled, name, saved):
+    load(pooled, "tube,result,run", f"POS,TND,{name}", f"P,TND,{name}")
+    assert load(pooled, "tube,result,run", f"P,TND,{saved}").applied == 0
+
+
+def test_a_failed_row_counts_against_a_tube_that_is_registered_later(lab):
+    register(lab, 0)
+    lab.dismiss_held(load(lab, "tube,result", "POS,TND", "123,TND").held[0].id, "not ours")
+    lab.add_sample("00123", "hiv")
+    lab.enter("00123", "TND")
+    assert (released(lab), lab.held_runs()[0].tubes) == ((), ("00123",))

@@ -31,7 +31,7 @@ def test_a_conflicting_row_replaces_a_reading_only_when_told_to(lab):
     register(lab, 1)
     lab.enter("S1", "130")
     (row,) = hold(lab, ("S1", "1300"))
-    with pytest.raises(Conflict, match="already has a reading"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.needs_replace"):
         lab.apply_held(row, "the analyser's is right")
     step = lab.apply_held(row, "the analyser's is right", replace=True)
     assert [(reading.value, reading.superseded) for reading in step.readings] == [(130, True), (1300, False)]
@@ -43,7 +43,7 @@ def test_a_forgotten_tab_cannot_overwrite_a_newer_reading(lab):
     (row,) = hold(lab, ("S1", "1300"))
     seen = lab.head()
     lab.correct("S1", "140", "misread")
-    with pytest.raises(Conflict, match="changed since"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "core.stale"):
         lab.apply_held(row, "the analyser's is right", replace=True, as_of=seen)
     assert lab.sample("S1").value == 140
 
@@ -70,14 +70,14 @@ def test_another_assays_result_can_never_be_applied(lab):
     (row,) = hold(lab, Measurement("T1", "1300", analyte="HCV"))
     lab.add_sample("T1", "hiv")
     assert lab.retry_held() == 0
-    with pytest.raises(Conflict, match="HCV"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.never_applies"):
         lab.apply_held(row, "it looks right")
 
 
 def test_a_row_is_closed_once(lab):
     (row,) = hold(lab, ("X9", "50"))
     lab.dismiss_held(row, "another lab's sample")
-    with pytest.raises(Conflict, match="already dismissed"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.dismissed"):
         lab.apply_held(row, "ours after all")
     with pytest.raises(NotFound):
         lab.dismiss_held(2**70, "no such row")
