@@ -2,12 +2,15 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import click
 import pytest
+from click.testing import CliRunner
 
 from docs import generate_cli
+from labflow import Lab
 from labflow.cli import labflow
 
 ROOT = Path(__file__).parents[1]
@@ -24,8 +27,12 @@ def test_every_command_has_an_example():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if heading:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8").lower())
+            assert heading in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings], path
 
 
 def test_the_readme_lists_every_page():
@@ -50,3 +57,36 @@ def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs/python.md").read_text("utf-8")
     exec(re.search(r"(?s)```python\n(.*?)```", page)[1], {})
     assert capsys.readouterr().out == re.search(r"(?s)```text\n(.*?)```", page)[1]
+
+
+def test_the_simulation_example_runs(capsys):
+    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/simulation.md").read_text("utf-8"))[1], {})
+    assert capsys.readouterr().out.startswith("Estimate(")
+
+
+def test_examples_import_only_from_the_public_packages():
+    imported = {name for page in PAGES for name in re.findall(r"from (labflow\S*) import", page.read_text("utf-8"))}
+    assert imported <= {"labflow", "labflow.exchange", "labflow.planning"}
+
+
+def test_the_methods_that_the_python_page_lists_exist():
+    rows = "".join(re.findall(r"(?m)^\|.*", (ROOT / "docs/python.md").read_text("utf-8")))
+    assert set(re.findall(r"`(\w+)`", rows)) <= set(dir(Lab))
+
+
+def test_the_tutorial_shows_what_its_commands_print(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "fixtures/tutorial", tmp_path / "tutorial"))
+    blocks = "".join(re.findall(r"(?ms)^```console\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text("utf-8")))
+    statuses = []
+    for step in re.split(r"(?m)^\$ labflow ", blocks)[1:]:
+        command, _, shown = step.partition("\n")
+        done = CliRunner().invoke(labflow, shlex.split(command), env={"LABFLOW_DB": None, "LABFLOW_USER": "tech1"})
+        pattern = ".*".join(re.escape(part.strip()) for part in _unpadded(shown).split("..."))
+        assert re.fullmatch(pattern, _unpadded(done.output), re.DOTALL), f"labflow {command}\n{done.output}"
+        statuses.append(done.exit_code)
+    assert [status for status in statuses if status] == [1, 3], "one refusal, and one import with a held row"
+
+
+def _unpadded(output):
+    """A table's padding and rule depend on the terminal's width."""
+    return " ".join(output.replace("─", "").split())
