@@ -8,6 +8,7 @@ from functools import wraps
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.database import Database, Target
 from labflow.workflow.audit import log, verifying
 from labflow.workflow.bench import entry, intake, mending, pool_review, pooling
@@ -178,4 +179,4 @@ def default_user() -> str:
     try:
         return os.environ.get("LABFLOW_USER") or getpass.getuser()
     except (OSError, KeyError, ImportError):
-        raise Refusal("labflow cannot tell who you are. Give --user NAME, or set LABFLOW_USER.") from None
+        raise Refusal(Phrase("core.unknown_user")) from None

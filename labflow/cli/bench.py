@@ -1,7 +1,9 @@
 """`labflow bench`: the scan-and-type loop."""
 
 import io
+import re
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -12,14 +14,19 @@ from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import say
 from labflow.cli.steps import emit_step
 from labflow.errors import AlreadyRead, Conflict, IsBarcode, NotFound, Refusal
+from labflow.phrases import TERMINAL, Phrase, worded
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
+    from labflow.workflow.core.records import Step
 
 _HELP = """Scan a tube and press Enter, then type its reading and press Enter. An empty line goes back.
   next     the worklist          correct  replace a tube's reading
   show     where a tube stands   retract  take back a reading that was on the wrong tube
   quit     leave (or Ctrl-D)"""
+_YES = ("y", "yes")
+#: No letter at all, or one word with a digit in it, or a number and its unit.
+_NO_REASON = re.compile(r"[\W\d_]+|\S*\d\S*|[\d.,]+ (log|\S+/\S+)")
 
 
 class _Back(Exception):
@@ -86,19 +93,22 @@ def _serve(lab: "Lab", line: str) -> bool:
 
 
 def _enter(lab: "Lab", tube: str, seen: int, text: str = "") -> None:
-    from labflow.workflow.bench.entry import enter_as_of
-
-    emit_step(enter_as_of(lab, tube, _reading(lab, tube, f"Reading of {tube}", text), seen))
+    emit_step(lab.enter(tube, _reading(lab, tube, f"Reading of {tube}", text), as_of=seen))
 
 
 def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
     """Ask until the text can be saved. A number that the assay cannot give must be confirmed."""
     from labflow.workflow.bench.entry import understand_reading
+    from labflow.workflow.bench.split_numbers import may_continue
 
+    unsaved: list[str] = []
     while True:
         text = text or _ask(prompt)
+        unsaved = [*unsaved, text] if may_continue(unsaved, text) else [text]
         try:
             understood = understand_reading(lab, tube, text)
+            if len(unsaved) > 1:
+                raise Refusal(Phrase("bench.split_number", pieces=tuple(unsaved)))
         except IsBarcode as refusal:
             # Asking again would put the scanned tube's value on the tube before it.
             raise Conflict(f"{refusal} {tube} was left as it was. Scan again.") from None
@@ -112,28 +122,47 @@ def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
             return text
         _refuse(Refusal(f"{text} is outside the assay's range. Was Enter pressed too soon?"))
         answer = _ask(f"Save it as {understood.text}? (y/n)")
-        if answer.lower() in ("y", "yes"):
+        if answer.lower() in _YES:
             return text
-        if _is_tube(lab, answer):
-            raise Conflict(f"{answer} is a tube's barcode. {tube} was left as it was. Scan again.")
-        # The rest of a number that was cut in two must not be taken for the reading, as in 12|50 and 12|120.
-        text = answer if answer.startswith(text) and len(answer) > len(text) + 1 > 2 else ""
-
-
-def _is_tube(lab: "Lab", text: str) -> bool:
-    with suppress(NotFound):
-        return bool(lab.step(text))
-    return False
+        text, unsaved = ("", []) if answer.lower() in ("n", "no") else (answer, unsaved)
 
 
 def _correct(lab: "Lab", tube: str) -> None:
     seen = _show_reading(lab, tube)
-    emit_step(lab.correct(tube, _reading(lab, tube, "Right reading"), _ask("Reason"), as_of=seen))
+    reading, reason = _reading(lab, tube, "Right reading"), _reason(lab, tube)
+    _once_agreed(lab, lambda lab: lab.correct(tube, reading, reason, as_of=seen))
 
 
 def _retract(lab: "Lab", tube: str) -> None:
-    seen = _show_reading(lab, tube)
-    emit_step(lab.retract(tube, _ask("Reason"), as_of=seen))
+    seen, reason = _show_reading(lab, tube), _reason(lab, tube)
+    _once_agreed(lab, lambda lab: lab.retract(tube, reason, as_of=seen))
+
+
+def _reason(lab: "Lab", tube: str) -> str:
+    """The rest of a split number, or the next scan, lands here. What was typed before it is then in doubt too."""
+    reason = _ask("Reason")
+    with suppress(NotFound):
+        if not _NO_REASON.fullmatch(reason):
+            lab.step(reason)
+        raise Conflict(f"{reason} looks like a number or a barcode, not a reason. {tube} was left as it was.")
+    return reason
+
+
+def _once_agreed(lab: "Lab", command: Callable[["Lab"], "Step"]) -> None:
+    from labflow.workflow.release.forewarning import NotAgreed, if_agreed
+
+    agreed = ""
+    while True:
+        try:
+            return emit_step(if_agreed(lab, agreed, command)[0])
+        except NotAgreed as warning:
+            say(warning.message, err=True, fg="red")
+            for change in warning.changes:
+                fate = f"amended to “{change.now}”" if change.now else "withdrawn"
+                say(f"{change.sample}, released as “{change.was}”, will be {fate}.", indent="  ", err=True)
+            if _ask("Go on? (y/n)").lower() not in _YES:
+                raise Conflict("Nothing was changed.") from None
+            agreed = warning.token
 
 
 def _show_reading(lab: "Lab", tube: str) -> int:
@@ -157,6 +186,6 @@ def _ask(prompt: str) -> str:
 
 
 def _refuse(refusal: Refusal) -> None:
-    say(f"NOT SAVED. {refusal}", err=True, fg="red")
+    say(f"NOT SAVED. {worded(refusal.message, TERMINAL)}", err=True, fg="red")
     if sys.stderr.isatty():
         click.echo("\a", nl=False, err=True)

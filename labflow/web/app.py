@@ -11,7 +11,6 @@ from fastapi.staticfiles import StaticFiles
 from labflow.lab import Lab
 from labflow.web import live
 from labflow.web.api import API
-from labflow.web.api.answers import encode
 from labflow.web.api.description import PROBLEMS, describe
 from labflow.web.gate import Gate, require_csrf
 from labflow.web.pages import PAGES
@@ -34,7 +33,7 @@ def create_app(lab: Lab, settings: ServerSettings | None = None, *, stopping: Ca
         dependencies=[Depends(require_csrf)],
     )
     app.state.lab, app.state.settings, app.state.pulse = lab, settings, live.Pulse(lab, stopping)
-    app.state.menu, app.state.entries = [], EntryQueue(lab, encode)
+    app.state.menu, app.state.entries = [], EntryQueue(lab)
     for name in API:
         app.include_router(import_module(f"labflow.web.api.{name}").router, prefix="/api/v1", responses=PROBLEMS)
     for name in PAGES:

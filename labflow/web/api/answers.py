@@ -12,6 +12,7 @@ from labflow.exchange.jsonable import jsonable
 from labflow.lab import Lab
 from labflow.web.forms import LARGEST_NUMBER
 from labflow.workflow.access.idempotency import Receipt, once
+from labflow.workflow.bench.entry import Typed
 from labflow.workflow.bench.group_commit import EntryQueue
 
 T = TypeVar("T")
@@ -64,8 +65,8 @@ class _Commander:
             return _created(Receipt(encode(command(self.lab)), replayed=False))
         return _created(once(self.lab, self.key, self._request(body), lambda lab: encode(command(lab))))
 
-    def enter(self, body: Body, tube: str, reading: str) -> Response:
-        return _created(self.entries.enter(self.lab, tube, reading, self.key, self._request(body)))
+    def enter(self, body: Body, typed: Typed) -> Response:
+        return _created(self.entries.enter(self.lab, typed, encode, self.key, self._request(body)))
 
     def _request(self, body: Body) -> str:
         # Defaults are left out, so that a retry still matches after a later labflow adds a field.

@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool
 from labflow.deconvolution.protocol import LARGEST_POOL
 from labflow.web.api.answers import After, AsOf, Body, Command, Limit, Page, page, reply
 from labflow.web.visitor import Acting
+from labflow.workflow.bench.entry import Typed
 from labflow.workflow.bench.pooling import Build
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.records import PoolSummary, RecordedReading, Step, Task
@@ -16,12 +17,17 @@ from labflow.workflow.core.states import PoolState, Review, TubeKind
 router = APIRouter(tags=["bench"])
 
 
-class NewReading(Body):
+class _Reading(Body):
     tube: Annotated[str, Field(examples=["P-1"])]
     reading: Annotated[str, Field(description="As the analyser gave it.", examples=["1300", "<40", "Not detected"])]
 
 
-class NewCorrection(NewReading):
+class NewReading(_Reading):
+    as_of: Annotated[AsOf, Field(description="A step's `seq`. Refused with 409 if this tube has changed since.")] = None
+    sure: Annotated[StrictBool, Field(description="False refuses a bare number outside the assay's range.")] = True
+
+
+class NewCorrection(_Reading):
     reason: str
     as_of: AsOf = None
 
@@ -58,7 +64,7 @@ class NewReview(NewVoid):
 @router.post("/readings", status_code=201, response_model=Step)
 def enter_reading(run: Command, new: NewReading) -> Response:
     """Record a tube's reading, and give the next step. A second valid reading is refused with 409."""
-    return run.enter(new, new.tube, new.reading)
+    return run.enter(new, Typed(scanned(new.tube), new.reading, new.as_of, new.sure))
 
 
 @router.get("/readings", response_model=Page[RecordedReading])

@@ -5,16 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
-from labflow.errors import Refusal
-from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.web.forms import Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.problems import problem
 from labflow.web.rendering import render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.web.warning import Warned
-from labflow.workflow.access.idempotency import once
-from labflow.workflow.bench.entry import enter_as_of, understand_reading
+from labflow.workflow.bench.entry import OutOfRange, Typed, understand_reading
+from labflow.workflow.bench.split_numbers import may_continue
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act
@@ -22,10 +21,6 @@ from labflow.workflow.queries.browsing import task_counts
 
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Bench", "/bench", Act.BENCH)]
-
-
-class _Unsure(Refusal):
-    """A value that is saved only once the technician has said that it is meant."""
 
 
 @router.get("/bench")
@@ -58,19 +53,24 @@ def enter(
     tube: Text = "",
     reading: Text = "",
     sure: Text = "",
+    after: Annotated[tuple[str, ...], Form(max_length=20)] = (),
 ) -> Response:
-    """The receipt holds only the reading's id. A repeated request gets the pool as it stands by then."""
+    """`after` is what was typed for this tube just before, and not saved.
+
+    The receipt holds only the reading's id. A repeated request gets the pool as it stands by then.
+    """
     steps: list[Step] = []
 
-    def save(joined: Lab) -> str:
-        steps.append(enter_as_of(joined, tube, reading, as_of))
-        if not sure and understand_reading(joined, tube, reading).out_of_range:
-            raise _Unsure(f"{reading.strip()} is outside the assay's range.")
-        return str(steps[0].seq)
+    def keep(step: Step) -> str:
+        steps.append(step)
+        return str(step.seq)
 
+    if may_continue(after, reading):
+        return problem(request, 412, Phrase("bench.split_number", pieces=(*after, reading)))
+    typed = Typed(scanned(tube), reading, as_of, bool(sure))
     try:
-        receipt = once(lab, key, repr(("/bench", tube, reading)), save)
-    except _Unsure as question:
+        receipt = request.app.state.entries.enter(lab, typed, keep, key, repr(("/bench", tube, reading)))
+    except OutOfRange as question:
         return problem(request, 428, question.message)
     step = steps[0] if steps else lab.step(tube)
     entered = next(each for each in step.readings if each.id == int(receipt.text))

@@ -5,14 +5,14 @@ import { ask, clearVerdict, code, explain, field, form, note, say, takeLines } f
 const [step, undo, question] = ["step", "undo", "question"].map((id) => document.getElementById(id));
 const DRAFT = `draft of ${document.body.dataset.user}`;
 const PATIENCE = 15_000;
-const UNSURE = 428;
+const [SPLIT, UNSURE] = [412, 428];
 /** Text that is no value, and is more like a barcode that nobody has registered than like a typing slip. */
 const FOREIGN_BARCODE = /^(?=\S*\d)(\p{L}\S*|\d+[-_/]\S+|[\p{L}\d]{6,}|0\d{3,})$/u;
 
 /**
  * The scanned tube: {tube, seq, unit}. It has `key` while a value has been sent and not answered, and `sure` if that
- * value was confirmed. `part` is a number that was not saved and may be the start of a longer one, cut short by Enter.
- * With `asking`, the technician is being asked whether `part` is meant.
+ * value was confirmed. `after` is what has just been typed for it and not saved, which may be the start of a number
+ * that Enter cut short. With `asking`, the technician is being asked whether that is meant.
  */
 let held = null;
 let typing;
@@ -22,11 +22,11 @@ function hold(tube) {
   field.readOnly = Boolean(held?.key);
   form.classList.toggle("holding", Boolean(held));
   question.hidden = !held?.asking;
-  if (held?.asking) question.firstChild.textContent = `Yes, save ${held.part}`;
+  if (held?.asking) question.firstChild.textContent = `Yes, save ${held.after[0]}`;
   if (held) ask("Value for ", code(held.tube));
   else ask("Scan a tube");
   if (held?.key) explain("Press Enter to send it again. It cannot be saved twice. Esc gives it up.");
-  else if (held?.asking) explain(`Type the whole value, or Y to save ${held.part}. Then press Enter.`);
+  else if (held?.asking) explain(`Type the whole value, or Y to save ${held.after[0]}. Then press Enter.`);
   else explain(held ? `In ${held.unit}. Enter saves it, and Esc goes back.` : "");
   keepDraft(field.value);
 }
@@ -55,42 +55,39 @@ async function takeTube(barcode, waiting) {
 
 /** What is typed after a number that was not saved may be the rest of that number. That is never a value or a yes. */
 async function takeLine(text, waiting) {
-  const { tube, seq, unit, part, asking, key, instead } = held;
+  const { tube, after, asking, key, instead } = held;
   if (key) return takeValue(text, waiting);
   if (asking && /^y(es)?$/i.test(text)) {
-    held.sure = "yes";
-    return takeValue(part, waiting);
+    held = { ...held, sure: "yes", after: [] };
+    return takeValue(after[0], waiting);
   }
   if (instead && /^\d+$/.test(tube) && text !== tube && text.match(/^\d+/)?.[0] === tube) {
     hold(null);
     return say("bad", `Not saved: ${text}.`, `If that is the value of ${instead}, scan ${instead} again first.`);
   }
-  const foreign = asking && FOREIGN_BARCODE.test(part);
-  if (!foreign && !(part && mayContinue(part, text))) return takeValue(text, waiting);
-  hold({ tube, seq, unit });
-  const query = new URLSearchParams({ tube, reading: text });
-  const refusal = await request(`/bench/understand?${query}`, { patience: PATIENCE }).then(() => null, (error) => error);
-  if (refusal && (await movedOn(text, refusal))) return;
-  const why = foreign ? `${part} may be a barcode. Scan the tube again.` : "Enter may have split one number. Type the whole value again.";
-  say("bad", `Not saved: ${part}, then ${text}, for ${tube}.`, why);
-  if (foreign) hold(null);
+  if (!asking || !FOREIGN_BARCODE.test(after[0])) return takeValue(text, waiting);
+  hold({ ...held, asking: false });
+  if (await isNextTube(text)) return;
+  say("bad", `Not saved: ${after[0]}, then ${text}, for ${tube}.`, `${after[0]} may be a barcode. Scan the tube again.`);
+  hold(null);
 }
 
-/** A number that repeats its start has been typed afresh, but short ones repeat by chance, as in 1100 and 12120. */
-function mayContinue(part, text) {
-  const afresh = text.startsWith(part) && (!/^\d+$/.test(text) || (part.length > 1 && text.length > part.length + 1));
-  return /^[\d.,]/.test(text) && !afresh;
+async function isNextTube(text) {
+  const query = new URLSearchParams({ tube: held.tube, reading: text });
+  const refusal = await request(`/bench/understand?${query}`, { patience: PATIENCE }).then(() => null, (error) => error);
+  return refusal && movedOn(text, refusal);
 }
 
 async function takeValue(text, waiting) {
-  const { tube, seq, unit, sure = "" } = held;
+  const { tube, seq, unit, sure = "", after = [] } = held;
   const key = held.key ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
-  held = { tube, seq, unit, sure, key };
+  held = { tube, seq, unit, sure, key, after };
   keepDraft(text);
   clearTimeout(typing);
   explain("Saving…");
   try {
     const body = new URLSearchParams({ tube, reading: text, as_of: seq, key, sure });
+    for (const piece of after) body.append("after", piece);
     const saved = JSON.parse((await request("/bench", { body, patience: PATIENCE })).text);
     if (field.readOnly) field.value = "";
     hold(null);
@@ -101,10 +98,11 @@ async function takeValue(text, waiting) {
   } catch (error) {
     if (!(error instanceof Refused)) return awaitRetry(text, error, waiting);
     if (field.readOnly) field.value = "";
-    const asking = error.status === UNSURE;
-    hold({ tube, seq, unit, asking, part: asking || /^\d{1,4}$/.test(text) ? text : undefined });
+    const [asking, split] = [error.status === UNSURE, error.status === SPLIT];
+    hold({ tube, seq, unit, asking, after: split ? [...after, text] : [text] });
     if (asking) say("warn", `Not saved yet: ${text} for ${tube}.`, `${error.message} Is it the whole value?`);
-    else await refuse(text, error, waiting);
+    else if (!split) await refuse(text, error, waiting);
+    else if (!(await isNextTube(text))) say("bad", `Not saved: ${held.after.join(", then ")}, for ${tube}.`, error.message);
   }
 }
 

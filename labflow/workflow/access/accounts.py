@@ -7,10 +7,10 @@ from datetime import datetime
 from sqlalchemy import select
 
 from labflow.errors import Conflict, NotFound, Refusal
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.access import UserRow, logins, users
-from labflow.text import quoted
 from labflow.workflow.access import passwords, throttle
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name
@@ -39,7 +39,7 @@ def add_account(lab: Session, name: str, role: Role, password: str, *, full_name
     stored = passwords.hashed(password, name)
     with changing(lab, Act.ADMINISTER) as ledger:
         if find_user(ledger, name):
-            raise Conflict(f"There is already an account named {name}. Each person needs a name of their own.")
+            raise Conflict(Phrase("account.name_taken", user=name))
         row = UserRow(name, full_name, Role(role).value, stored, actor_of(lab).role is not None, True, ledger.now)
         ledger.insert(row)
         ledger.record(Action.USER_ADD, detail={"user": name, "role": row.role})
@@ -89,17 +89,17 @@ def reset_password(lab: Session, name: str, password: str) -> Account:
 def _someone_else(lab: Session, ledger: Ledger, name: str) -> UserRow:
     row = find_user(ledger, name)
     if row is None:
-        raise NotFound(f"There is no account named {quoted(name)}. See: labflow user list")
+        raise NotFound(Phrase("account.unknown", user=name))
     # This also keeps the last supervisor from locking the lab out.
     if actor_of(lab).role and row.name == actor_of(lab).name:
-        raise Conflict("You cannot do this to your own account. Ask another supervisor.")
+        raise Conflict(Phrase("account.own"))
     return row
 
 
 def checked_login_name(text: str) -> str:
     """Letter case does not count, and there is no colon, which marks a token in the audit log."""
     if not _NAME.fullmatch(name := text.strip().lower()):
-        raise Refusal(f"{quoted(text)} cannot be a name: use up to 48 letters a to z, digits and . _ @ -")
+        raise Refusal(Phrase("account.bad_name", text=text))
     return name
 
 

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.chain import digest, stamp
 from labflow.store.ledger import Ledger
 from labflow.store.prepared import Prepared
@@ -35,12 +36,14 @@ class Receipts:
         self._known = {(row.key, row.actor): row for row in (ReceiptRow(*row) for row in ledger.among(_FIND, keys))}
         self._new: list[ReceiptRow] = []
 
-    def answer(self, key: str, request: str, command: Callable[[], str]) -> Receipt:
+    def answer(self, key: str | None, request: str, command: Callable[[], str]) -> Receipt:
         """Run `command`, or give the answer that it gave when this actor first used the key. A refusal is not kept."""
+        if key is None:
+            return Receipt(command(), replayed=False)
         actor, fingerprint = self._ledger.actor, digest(request.encode(errors="backslashreplace"))
         if found := self._known.get((key, actor)):
             if found.request != fingerprint:
-                raise Conflict("This idempotency key was used for a different request. Give each request its own key.")
+                raise Conflict(Phrase("bench.key_reused"))
             return Receipt(found.answer, replayed=True)
         self._known[key, actor] = row = ReceiptRow(key, actor, fingerprint, command(), self._ledger.now)
         self._new.append(row)

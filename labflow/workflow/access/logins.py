@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import bindparam, select
 
 from labflow.errors import Forbidden, Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import digest, stamp
 from labflow.store.ledger import Ledger
 from labflow.store.tables.access import UserRow, logins, users
@@ -34,7 +35,7 @@ class WrongPassword(Forbidden):
 def sign_in(lab: Session, name: str, password: str, address: str | None = None) -> tuple[str, Account]:
     """Gives the secret by which the browser is known from now on. Only its hash is stored."""
     row = _check(lab, name, password, address, "login")
-    with changing(_as(lab, row), Act.VIEW) as ledger:
+    with changing(_as(lab, row), Act.SIGN_IN) as ledger:
         _still(ledger, row)
         secret = _start(ledger, row)
         ledger.record(Action.LOGIN_OK, detail={"address": address} if address else None)
@@ -43,7 +44,7 @@ def sign_in(lab: Session, name: str, password: str, address: str | None = None) 
 
 def resume_login(lab: Session, secret: str, idle: timedelta, *, touch: bool = True) -> Account | None:
     """Whose login this is, or None if it has ended. `touch` counts the request as the person's own activity."""
-    with viewing(lab, Act.VIEW) as reader:
+    with viewing(lab, Act.SIGN_IN) as reader:
         found = reader.execute(_RESUME, secret=digest(secret)).first()
     if found is None:
         return None
@@ -53,13 +54,13 @@ def resume_login(lab: Session, secret: str, idle: timedelta, *, touch: bool = Tr
         return None
     # A commit for every request would double the cost of an entry.
     if touch and quiet > idle / 30:
-        with changing(lab, Act.VIEW) as ledger:
+        with changing(lab, Act.SIGN_IN) as ledger:
             ledger.execute(logins.update().where(logins.c.secret == digest(secret)).values(seen_at=ledger.now))
     return account_view(UserRow(*found[2:]))
 
 
 def sign_out(lab: Session, secret: str) -> None:
-    with changing(lab, Act.VIEW) as ledger:
+    with changing(lab, Act.SIGN_IN) as ledger:
         if ledger.execute(logins.delete().where(logins.c.secret == digest(secret))).rowcount:
             ledger.record(Action.LOGOUT)
 
@@ -73,7 +74,7 @@ def confirm_password(lab: Session, password: str) -> Account:
         raise RuntimeError("a password cannot be checked inside another transaction")
     row = _check(lab, actor_of(lab).name, password, None, "confirm")
     if row.provisional:
-        raise Forbidden("A supervisor set this password, so it cannot sign. Sign in and choose your own first.")
+        raise Forbidden(Phrase("account.provisional"))
     return account_view(row)
 
 
@@ -81,9 +82,9 @@ def change_password(lab: Session, old: str, new: str) -> str:
     """Ends all the actor's logins, and gives the secret of a new one."""
     row = _check(lab, actor_of(lab).name, old, None, "password")
     if new == old:
-        raise Refusal("The new password is the same as the old one. Choose another.")
+        raise Refusal(Phrase("account.same_password"))
     stored = passwords.hashed(new, row.name)
-    with changing(lab, Act.VIEW) as ledger:
+    with changing(lab, Act.SIGN_IN) as ledger:
         _still(ledger, row)
         store_password(ledger, row, stored, provisional=False)
         return _start(ledger, row)
@@ -91,12 +92,12 @@ def change_password(lab: Session, old: str, new: str) -> str:
 
 def _check(lab: Session, name: str, password: str, address: str | None, purpose: str) -> UserRow:
     allowances = [throttle.for_name(name.strip().lower()), *([throttle.for_address(address)] if address else [])]
-    with changing(lab, Act.VIEW) as ledger:
+    with changing(lab, Act.SIGN_IN) as ledger:
         for allowance in allowances:
             throttle.charge(ledger, allowance)
         row = find_user(ledger, name)
     right = passwords.matches(row.password if row else None, password)
-    with changing(_as(lab, row), Act.VIEW) as ledger:
+    with changing(_as(lab, row), Act.SIGN_IN) as ledger:
         if row and row.active and right:
             for allowance in allowances:
                 throttle.forgive(ledger, allowance)
@@ -105,10 +106,10 @@ def _check(lab: Session, name: str, password: str, address: str | None, purpose:
         detail = {"for": purpose} | ({"address": address} if address else {})
         ledger.record(Action.LOGIN_FAIL, reason=cause, detail=detail)
     if purpose == "login":
-        raise WrongPassword("The name or the password is wrong, or the account is disabled.")
+        raise WrongPassword(Phrase("account.wrong_login"))
     if row is None:
-        raise WrongPassword(f"{name} has no personal account, so there is no password to check.")
-    raise WrongPassword(f"That is not the password of {row.name}. Nothing was changed.")
+        raise WrongPassword(Phrase("account.no_password", user=name))
+    raise WrongPassword(Phrase("account.wrong_password", user=row.name))
 
 
 def _as(lab: S, row: UserRow | None) -> S:
@@ -118,7 +119,7 @@ def _as(lab: S, row: UserRow | None) -> S:
 def _still(ledger: Ledger, row: UserRow) -> None:
     """The slow check of the password ran outside any transaction, and a supervisor may have acted meanwhile."""
     if find_user(ledger, row.name) != row:
-        raise WrongPassword("The account has just been changed. Try again.")
+        raise WrongPassword(Phrase("account.just_changed"))
 
 
 def _start(ledger: Ledger, row: UserRow) -> str:

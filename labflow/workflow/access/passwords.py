@@ -7,6 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from argon2 import PasswordHasher
@@ -26,9 +27,9 @@ def hasher() -> "PasswordHasher":
 
 def hashed(password: str, name: str) -> str:
     if not SHORTEST <= len(password) <= LONGEST or not password.isprintable():
-        raise Refusal(f"A password has {SHORTEST} to {LONGEST} printable characters. A few unrelated words work well.")
+        raise Refusal(Phrase("account.password_length", shortest=SHORTEST, longest=LONGEST))
     if len(set(password.casefold().replace(name, ""))) < 5:
-        raise Refusal("That password is too easy to guess. Use a few unrelated words, and not the account's name.")
+        raise Refusal(Phrase("account.password_easy"))
     with _AT_ONCE:
         return hasher().hash(_encoded(password))
 

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import digest, stamp
 from labflow.store.ledger import Ledger
 from labflow.store.tables.access import PasswordTryRow, login_attempts
@@ -17,8 +18,8 @@ FORGOTTEN_AFTER = timedelta(hours=1)
 
 class Throttled(Refusal):
     def __init__(self, seconds: int) -> None:
-        wait = f"{seconds} seconds" if seconds < 120 else f"{math.ceil(seconds / 60)} minutes"
-        super().__init__(f"There have been too many wrong passwords. Wait {wait}, then try again.")
+        code = "account.wait_seconds" if seconds < 120 else "account.wait_minutes"
+        super().__init__(Phrase(code, seconds=seconds, minutes=math.ceil(seconds / 60)))
         self.seconds = seconds
 
 

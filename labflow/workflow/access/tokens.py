@@ -8,10 +8,10 @@ from datetime import datetime
 from sqlalchemy import bindparam, select
 
 from labflow.errors import Conflict, NotFound
+from labflow.phrases import Phrase
 from labflow.store.chain import digest
 from labflow.store.reader import Reader
 from labflow.store.tables.access import TokenRow, tokens
-from labflow.text import quoted
 from labflow.workflow.access.accounts import checked_login_name
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.records import moment
@@ -40,7 +40,7 @@ def add_token(lab: Session, name: str, role: Role) -> tuple[str, Token]:
     name, secret = checked_login_name(name), f"lf_{secrets.token_urlsafe(32)}"
     with changing(lab, Act.ADMINISTER) as ledger:
         if _find(ledger, name):
-            raise Conflict(f"A token named {name} was made before. Give the new one another name.")
+            raise Conflict(Phrase("account.token_taken", token=name))
         row = ledger.insert(TokenRow(name, Role(role).value, digest(secret), ledger.now, ledger.actor))
         ledger.record(Action.TOKEN_ADD, detail={"token": name, "role": row.role})
     return secret, _view(row)
@@ -56,7 +56,7 @@ def revoke_token(lab: Session, name: str) -> Token:
     with changing(lab, Act.ADMINISTER) as ledger:
         row = _find(ledger, checked_login_name(name))
         if row is None:
-            raise NotFound(f"There is no token named {quoted(name)}. See: labflow token list")
+            raise NotFound(Phrase("account.unknown_token", token=name))
         if row.revoked_at is None:
             ledger.update(row, revoked_at=ledger.now)
             ledger.record(Action.TOKEN_REVOKE, detail={"token": row.name})

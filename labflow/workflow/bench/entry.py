@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from labflow.deconvolution.rule import Outcome
-from labflow.errors import Conflict
+from labflow.errors import Conflict, Refusal
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ReadingRow
-from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.case import Case, reading_of
 from labflow.workflow.cases.loading import load_case
 from labflow.workflow.cases.readings import add_reading, replace_reading, require_live, require_unread, retract_reading
 from labflow.workflow.cases.values import ValueJudge, out_of_range
@@ -14,17 +15,49 @@ from labflow.workflow.cases.views import step_view
 from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act
-from labflow.workflow.core.session import Session, changing, transaction, viewing
-from labflow.workflow.core.staleness import require_fresh
+from labflow.workflow.core.session import Session, changing, viewing
+from labflow.workflow.core.staleness import require_fresh, require_seen
 from labflow.workflow.core.states import Event, Retraction
 
 
-def enter(lab: Session, tube: str, reading: str) -> Step:
-    """Record what the analyser said about a tube, and give the next step."""
+class OutOfRange(Refusal):
+    """A bare number that the assay cannot give. It is saved only once someone has said that it is meant."""
+
+
+@dataclass(frozen=True, slots=True)
+class Typed:
+    """A reading as a person or a program gives it, with the arguments of `enter`."""
+
+    tube: str
+    text: str
+    as_of: int | None = None
+    sure: bool = True
+
+
+def enter(lab: Session, tube: str, reading: str, *, as_of: int | None = None, sure: bool = True) -> Step:
+    """Record what the analyser said about a tube, and give the next step.
+
+    With `as_of` it is refused if this tube has changed since, so that two people cannot enter one failed run as two.
+    Unless `sure`, a bare number outside the assay's range is refused, for the caller to ask whether it is meant.
+    """
     with changing(lab, Act.BENCH) as ledger:
         case = load_case(ledger, tube)
-        row, outcome = enter_typed(ledger, case, scanned(tube), reading)
+        row, outcome = enter_typed(ledger, case, ValueJudge(ledger), Typed(scanned(tube), reading, as_of, sure))
     return step_view(case, outcome, row.id, row)
+
+
+def enter_typed(ledger: Ledger, case: Case, judge: ValueJudge, typed: Typed) -> tuple[ReadingRow, Outcome]:
+    """Every typed reading comes through here. Any refusal comes before the first change."""
+    tube, reading = typed.tube, judge.reading(case, typed.tube, typed.text)
+    if typed.as_of is not None:
+        require_unread(case, tube)
+        for row in case.standing(tube):
+            said = reading_of(row).describe(case.protocol.unit)
+            require_seen(typed.as_of, row.id, Phrase("bench.read_since", tube=tube, reading=said, by=row.entered_by))
+        require_fresh(ledger, typed.as_of, [tube], alone=True)
+    if not typed.sure and out_of_range(typed.text, case.protocol):
+        raise OutOfRange(Phrase("bench.out_of_range", text=typed.text.strip()))
+    return add_reading(ledger, case, tube, typed.text, reading)
 
 
 def correct(lab: Session, tube: str, reading: str, reason: str, *, as_of: int | None = None) -> Step:
@@ -45,7 +78,7 @@ def retract(lab: Session, tube: str, reason: str, *, as_of: int | None = None) -
         require_fresh(ledger, as_of, [name, case.pool_id])
         require_live(case, name, Event.RETRACT if case.standing(name) else Event.READ)
         if not (standing := case.standing(name)):
-            raise Conflict(f"{name} has no reading to retract.")
+            raise Conflict(Phrase("bench.nothing_to_retract", tube=name))
         outcome = retract_reading(ledger, case, standing[-1], Retraction.SLIP, reason)
         return step_view(case, outcome, ledger.head())
 
@@ -65,10 +98,6 @@ def expect_reading(lab: Session, tube: str) -> Step:
         return step_view(case, case.outcome(), reader.head())
 
 
-def enter_typed(ledger: Ledger, case: Case, tube: str, text: str) -> tuple[ReadingRow, Outcome]:
-    return add_reading(ledger, case, tube, text, ValueJudge(ledger).reading(case, tube, text))
-
-
 @dataclass(frozen=True, slots=True)
 class Understood:
     """A bench asks again before it saves a value that is `out_of_range`: a bare number that the assay cannot give."""
@@ -83,16 +112,3 @@ def understand_reading(lab: Session, tube: str, reading: str) -> Understood:
         case = load_case(reader, tube)
         understood = ValueJudge(reader).reading(case, scanned(tube), reading)
     return Understood(understood.describe(case.protocol.unit), out_of_range(reading, case.protocol))
-
-
-def enter_as_of(lab: Session, tube: str, reading: str, as_of: int) -> Step:
-    """Refused if the tube has been read since its scan. Else two people could enter one failed run as two."""
-    with transaction(lab) as (joined, _):
-        step = enter(joined, tube, reading)
-        for other in step.readings:
-            if other.tube == scanned(tube) and as_of < other.id < step.seq:
-                raise Conflict(
-                    f"{other.entered_by} entered {other.understood} for {other.tube} after you scanned it. "
-                    "If yours is from a further run, scan the tube again."
-                )
-    return step

@@ -12,11 +12,11 @@ from functools import partial
 from labflow.errors import Refusal
 from labflow.store.ledger import Ledger
 from labflow.workflow.access.idempotency import Receipt, Receipts
-from labflow.workflow.bench.entry import enter_typed
+from labflow.workflow.bench.entry import Typed, enter_typed
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_cases, unknown_tube
+from labflow.workflow.cases.values import ValueJudge
 from labflow.workflow.cases.views import step_view
-from labflow.workflow.core.given import scanned
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act, Actor
 from labflow.workflow.core.session import Session, actor_of, changing
@@ -25,24 +25,26 @@ from labflow.workflow.core.session import Session, actor_of, changing
 @dataclass(slots=True)
 class _Job:
     actor: Actor
-    tube: str
-    reading: str
+    typed: Typed
+    encode: Callable[[Step], str]
     key: str | None
     request: str
     outcome: Receipt | BaseException | None = None
 
 
 class EntryQueue:
-    def __init__(self, lab: Session, encode: Callable[[Step], str]) -> None:
-        self._lab, self._encode = lab, encode
+    def __init__(self, lab: Session) -> None:
+        self._lab = lab
         self._turn = threading.Condition()
         self._waiting: list[_Job] = []
         self._busy = False
 
-    def enter(self, who: Session, tube: str, reading: str, key: str | None, request: str) -> Receipt:
+    def enter(
+        self, who: Session, typed: Typed, encode: Callable[[Step], str], key: str | None, request: str
+    ) -> Receipt:
         """As `who.enter`, run once for the idempotency `key`. The first thread to find no one working does all."""
         actor_of(who).require(Act.BENCH)
-        job, jobs = _Job(actor_of(who), scanned(tube), reading, key, request), []
+        job, jobs = _Job(actor_of(who), typed, encode, key, request), []
         with self._turn:
             self._waiting.append(job)
             self._turn.wait_for(lambda: job.outcome is not None or not self._busy)
@@ -69,28 +71,27 @@ class EntryQueue:
 
     def _commit(self, jobs: list[_Job]) -> list[Receipt | Refusal]:
         outcomes: list[Receipt | Refusal] = []
-        with changing(self._lab, Act.VIEW) as ledger:
+        with changing(self._lab, Act.BENCH) as ledger:
             # More may have come during the wait for the lock.
             with self._turn:
                 jobs += self._waiting
                 self._waiting = []
             receipts = Receipts(ledger, {job.key for job in jobs if job.key})
-            cases = load_cases(ledger, [job.tube for job in jobs])
+            cases = load_cases(ledger, [job.typed.tube for job in jobs])
             for job in jobs:
                 ledger.actor, ledger.role = job.actor.name, job.actor.role
-                command = partial(self._entered, ledger, cases.get(job.tube), job)
+                command = partial(_entered, ledger, cases.get(job.typed.tube), job)
                 # An entry is refused before its first change, so the others can go on.
                 try:
-                    outcomes.append(
-                        receipts.answer(job.key, job.request, command) if job.key else Receipt(command(), False)
-                    )
+                    outcomes.append(receipts.answer(job.key, job.request, command))
                 except Refusal as refusal:
                     outcomes.append(refusal)
             receipts.save()
         return outcomes
 
-    def _entered(self, ledger: Ledger, case: Case | None, job: _Job) -> str:
-        if case is None:
-            raise unknown_tube(ledger, job.tube)
-        row, outcome = enter_typed(ledger, case, job.tube, job.reading)
-        return self._encode(step_view(case, outcome, row.id, row))
+
+def _entered(ledger: Ledger, case: Case | None, job: _Job) -> str:
+    if case is None:
+        raise unknown_tube(ledger, job.typed.tube)
+    row, outcome = enter_typed(ledger, case, ValueJudge(ledger), job.typed)
+    return job.encode(step_view(case, outcome, row.id, row))

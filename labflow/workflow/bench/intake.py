@@ -8,6 +8,7 @@ from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.terms import Status
 from labflow.errors import Refusal
 from labflow.messages.samples import NewSample, SampleFile
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import SampleRow, TubeRow
 from labflow.text import plain
@@ -65,10 +66,9 @@ def import_samples(
         version = latest_protocol(ledger, protocol)
         found = _problems(ledger, version.protocol, file.samples)
         if problems := sorted([*file.problems, *found], key=_line_number):
-            count = f"{len(problems):,} problem{'s' * (len(problems) > 1)}"
-            raise Refusal(f"No sample was registered. Mend {count} and import the file again.", problems)
+            raise Refusal(Phrase("intake.bad_rows", count=len(problems)), problems)
         if not file.samples:
-            raise Refusal("There are no samples to register: the file has no rows under its heading.")
+            raise Refusal(Phrase("intake.no_rows"))
         for done, new in enumerate(file.samples, start=1):
             _register(ledger, version, new)
             if progress and not done % 1000:
@@ -135,12 +135,12 @@ def _checked(protocol: Protocol, new: NewSample) -> str:
     if new.volume is not None:
         new_tubes.require_ordinary(new.volume, "volume")
         if new.volume < 0:
-            raise Refusal(f"The volume cannot be negative, but it is {plain(new.volume)} µL.")
+            raise Refusal(Phrase("intake.negative_volume", volume=new.volume))
     return name
 
 
-def _problems(ledger: Ledger, protocol: Protocol, samples: Sequence[NewSample]) -> list[str]:
-    problems = []
+def _problems(ledger: Ledger, protocol: Protocol, samples: Sequence[NewSample]) -> list[Phrase]:
+    found = []
     first: dict[str, str] = {}
     lines: dict[str, int] = {}
     for place, new in enumerate(samples, start=1):
@@ -148,27 +148,25 @@ def _problems(ledger: Ledger, protocol: Protocol, samples: Sequence[NewSample]) 
         try:
             name = _checked(protocol, new)
         except Refusal as refusal:
-            problems.append(f"Line {line}: {refusal}")
+            found.append((line, refusal.message))
             continue
         if other := first.get(key := new_tubes.twin_key(name)):
-            problems.append(f"Line {line}: {new_tubes.not_free(name, other, f'also on line {lines[other]}')}")
+            code = "intake.barcode_twice" if name == other else "intake.twin_in_file"
+            found.append((line, Phrase(code, tube=name, other=other, line=lines[other])))
         else:
             first[key], lines[name] = name, line
-    clashes = new_tubes.twins(ledger, lines).items()
-    return problems + [f"Line {lines[name]}: {new_tubes.not_free(name, other)}" for name, other in clashes]
+    found += [(lines[name], new_tubes.not_free(name, other)) for name, other in new_tubes.twins(ledger, lines).items()]
+    return [Phrase("text.line", line=line, problem=problem) for line, problem in found]
 
 
 def _line_number(problem: str) -> int:
-    number = problem.partition(":")[0].removeprefix("Line ")
-    return int(number) if number.isdigit() else 0
+    """A caller's own plain text comes first, in the order given."""
+    return int(problem.facts["line"]) if isinstance(problem, Phrase) and problem.code == "text.line" else 0
 
 
-def _unscored(protocol: Protocol, samples: Sequence[NewSample]) -> list[str]:
-    notes = []
-    for marker in sorted(protocol.risk.required if protocol.risk else ()):
-        if lacking := sum(all(marker_name(name) != marker for name in new.markers) for new in samples):
-            notes.append(
-                f"{lacking:,} of {len(samples):,} samples have no {marker}, so they have no risk score and are tested "
-                "first in a positive pool."
-            )
-    return notes
+def _unscored(protocol: Protocol, samples: Sequence[NewSample]) -> list[Phrase]:
+    return [
+        Phrase("intake.unscored", lacking=lacking, total=len(samples), marker=marker)
+        for marker in sorted(protocol.risk.required if protocol.risk else ())
+        if (lacking := sum(all(marker_name(name) != marker for name in new.markers) for new in samples))
+    ]

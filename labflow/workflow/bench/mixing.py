@@ -1,13 +1,13 @@
-"""Work with a scanner in hand: entering a reading for the tube just scanned, and confirming a mix's members."""
+"""Confirming a mix's members with a scanner in hand."""
 
 from collections.abc import Iterable, Sequence
 
 from sqlalchemy import select
 
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.reader import KEYS
 from labflow.store.tables.audit import audit_log
-from labflow.text import listed, quoted
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_case
 from labflow.workflow.cases.views import task_view
@@ -32,10 +32,10 @@ def confirm_mix(lab: Session, tube: str, members: Sequence[str]) -> None:
     given = [scanned(member) for member in members]
     with changing(lab, Act.BENCH) as ledger:
         mix = _mix(load_case(ledger, tube), scanned(tube))
-        if wrong := [quoted(name) for name in given if name not in mix.members]:
-            raise Conflict(f"{listed(wrong[:5])} must not go into {mix.tube}. Its members are {listed(mix.members)}.")
+        if wrong := [name for name in given if name not in mix.members]:
+            raise Conflict(Phrase("bench.not_members", wrong=wrong[:5], tube=mix.tube, members=mix.members))
         if missing := [name for name in mix.members if name not in given]:
-            raise Conflict(f"{mix.tube} still needs {listed(missing)}. Scan every member.")
+            raise Conflict(Phrase("bench.members_missing", tube=mix.tube, missing=missing))
         ledger.record(
             Action.POOL_CONFIRM, subject=mix.tube, pool=mix.pool, detail={"members": list(dict.fromkeys(given))}
         )
@@ -49,8 +49,9 @@ def confirmed_by(lab: Session, tubes: Iterable[str]) -> dict[str, str]:
 
 def _mix(case: Case, tube: str) -> Task:
     if tube in case.samples:
-        way_on = f"It goes into {case.pool_id}: scan that label first." if case.pool else "It is in no pool."
-        raise Conflict(f"{tube} is a sample, not a pool's label. {way_on}")
+        raise Conflict(
+            Phrase("bench.member_not_mix" if case.pool else "bench.sample_not_mix", tube=tube, pool=case.pool_id)
+        )
     if tube not in case.tasks:
-        raise Conflict(f"{tube} is not on the worklist, so it does not need to be made.")
+        raise Conflict(Phrase("bench.mix_not_needed", tube=tube))
     return task_view(case.tasks[tube])

@@ -8,9 +8,10 @@ from labflow.deconvolution.personal import is_personal
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Conflict, Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.reader import Reader
-from labflow.text import plain, quoted
+from labflow.text import plain
 from labflow.workflow.core.barcodes import lookalikes
 from labflow.workflow.core.given import checked_name
 
@@ -31,10 +32,7 @@ _MANGLED = re.compile(
 def checked_barcode(text: str) -> str:
     name = checked_name(text)
     if mangled := _MANGLED.fullmatch(name):
-        raise Refusal(
-            f"{quoted(name)} cannot be a barcode: it looks like a {str(mangled.lastgroup).replace('_', ' ')} that a "
-            "spreadsheet made of one. Take the barcode from the tube, and keep it as text."
-        )
+        raise Refusal(Phrase(f"intake.barcode_is_{mangled.lastgroup}", text=name))
     return name
 
 
@@ -52,13 +50,8 @@ def twins(reader: Reader, barcodes: Collection[str], but: str | None = None) -> 
     return {name: name if name in found else by_key[key] for name in barcodes if (key := twin_key(name)) in by_key}
 
 
-def not_free(barcode: str, other: str, where: str = "already registered") -> str:
-    if barcode == other:
-        return f"The barcode {barcode} is {where}. Each tube needs its own."
-    return (
-        f"The barcode {barcode} differs only in letter case or leading zeros from {other}, which is {where}. "
-        "If they are two tubes, give this one another barcode."
-    )
+def not_free(barcode: str, other: str) -> Phrase:
+    return Phrase("intake.barcode_taken" if barcode == other else "intake.twin_taken", tube=barcode, other=other)
 
 
 def require_free(reader: Reader, barcode: str, but: str | None = None) -> None:
@@ -70,18 +63,18 @@ def number(given: Number, what: str) -> Decimal:
     try:
         return Decimal(str(given))
     except InvalidOperation:
-        raise Refusal(f"{quoted(what)} must be a number, not {quoted(str(given))}.") from None
+        raise Refusal(Phrase("intake.not_a_number", name=what, text=str(given))) from None
 
 
 def require_ordinary(value: Decimal, what: str) -> None:
     if not (isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 100):
-        raise Refusal(f"{quoted(what)} must be a finite Decimal of ordinary size, not {quoted(str(value))}.")
+        raise Refusal(Phrase("intake.extraordinary_number", name=what, text=str(value)))
 
 
 def require_marker_names(given: Collection[str]) -> None:
     names = set(map(marker_name, given))
     if len(names) != len(given) or len(names) > MOST_MARKERS or not all(0 < len(name) <= 200 for name in names):
-        raise Refusal(f"Give up to {MOST_MARKERS} markers, each with a short name of its own, such as cd4.")
+        raise Refusal(Phrase("intake.marker_names", most=MOST_MARKERS))
 
 
 def require_markers(protocol: Protocol, markers: Mapping[str, Decimal]) -> None:
@@ -90,10 +83,7 @@ def require_markers(protocol: Protocol, markers: Mapping[str, Decimal]) -> None:
         require_ordinary(value, name)
         if is_personal(marker_name(name), value, protocol.markers):
             # The value is left out, because a refusal may be logged or kept.
-            raise Refusal(
-                f"{quoted(name)} looks like a date, a phone number or an identity number, and labflow stores none. "
-                "Leave it out, or check its name and its value."
-            )
+            raise Refusal(Phrase("intake.personal_number", name=name))
 
 
 def stored_markers(markers: Mapping[str, Decimal]) -> str:

@@ -9,10 +9,10 @@ from sqlalchemy import func, select
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.rule import Outcome
 from labflow.errors import Conflict, Refusal
+from labflow.phrases import Phrase, load_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TubeRow, pools, samples
-from labflow.text import pretty
 from labflow.workflow.bench.new_tubes import checked_barcode, require_free, twins
 from labflow.workflow.cases.case import Case, amount
 from labflow.workflow.cases.loading import load_sample
@@ -44,9 +44,9 @@ def create_pool(lab: Session, protocol: str, members: Sequence[str], *, barcode:
         maker = _PoolMaker(ledger, latest_protocol(ledger, protocol))
         largest = maker.version.protocol.pool_size
         if not 2 <= len(names) <= largest:
-            raise Refusal(f"A pool of protocol {protocol} has 2 to {largest} members, and {len(names)} were given.")
+            raise Refusal(Phrase("pooling.size", protocol=protocol, most=largest, given=len(names)))
         if twice := [name for name in names if names.count(name) > 1]:
-            raise Refusal(f"{twice[0]} is given twice. A sample goes into a pool once.")
+            raise Refusal(Phrase("pooling.member_twice", tube=twice[0]))
         if barcode:
             require_free(ledger, barcode)
         rows = []
@@ -150,8 +150,8 @@ def _waiting(ledger: Ledger, protocol: str, progress: Progress | None) -> Iterat
 
 def queue_singly(ledger: Ledger, case: Case, row: SampleRow) -> None:
     """Put a lone sample on the worklist, with the reason. `settle` gives its own for an urgent one and a repeat."""
-    reason = _kept_out(case.protocol, row, 2) or f"{row.barcode} was left over with no other sample to pool it with."
-    put_task(ledger, case, row.barcode, (row.barcode,), f"{reason} Test it by itself.")
+    reason = _kept_out(case.protocol, row, 2) or Phrase("pooling.left_over", tube=row.barcode)
+    put_task(ledger, case, row.barcode, (row.barcode,), Phrase("pooling.test_singly", why=reason))
 
 
 def is_likely_failure(protocol: Protocol, markers: Mapping[str, Decimal]) -> bool:
@@ -159,20 +159,20 @@ def is_likely_failure(protocol: Protocol, markers: Mapping[str, Decimal]) -> boo
     return protocol.single_above is not None and score is not None and score > float(protocol.single_above)
 
 
-def _kept_out(protocol: Protocol, row: SampleRow, size: int) -> str | None:
+def _kept_out(protocol: Protocol, row: SampleRow, size: int) -> Phrase | None:
     """Why the sample may not go into a pool of this size, if there is a reason."""
     if protocol.single_above is not None and is_likely_failure(protocol, markers_of(row)):
-        return f"{row.barcode} is a likely failure: its risk score is above {pretty(protocol.single_above)}."
+        return Phrase("pooling.likely_failure", tube=row.barcode, above=protocol.single_above)
     if not protocol.can_spare(amount(row.volume), size):
-        return f"{row.barcode} has {row.volume} µL, too little for a pool and then its own test."
+        return Phrase("pooling.too_little", tube=row.barcode, volume=amount(row.volume))
     return None
 
 
 def _require_poolable(protocol: Protocol, lone: Case, row: SampleRow, size: int) -> None:
     require(row, Event.POOL)
     if row.protocol != protocol.name:
-        raise Conflict(f"{row.barcode} was registered for protocol {row.protocol}, not {protocol.name}. Leave it out.")
+        raise Conflict(Phrase("pooling.other_protocol", tube=row.barcode, protocol=row.protocol, other=protocol.name))
     if row.urgent or lone.standing():
-        raise Conflict(f"{lone.tasks[row.barcode].reason} Leave it out of the pool.")
+        raise Conflict(Phrase("pooling.has_own_test", why=load_phrase(lone.tasks[row.barcode].reason)))
     if reason := _kept_out(protocol, row, size):
-        raise Conflict(f"{reason} Leave it out: labflow pool build will queue it for its own test.")
+        raise Conflict(Phrase("pooling.kept_out", why=reason))

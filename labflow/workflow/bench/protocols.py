@@ -4,6 +4,7 @@ from sqlalchemy import func, select
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.tables.bench import ProtocolRow, protocols, samples
 from labflow.workflow.core.actions import Action
@@ -19,16 +20,19 @@ _AWAITING = [state.value for state in (SampleState.RECEIVED, SampleState.POOLED,
 def add_protocol(lab: Session, protocol: Protocol) -> ProtocolVersion:
     """Store a protocol, or the next version of the one with its name. Pools keep the version they began with."""
     with changing(lab, Act.ADMINISTER) as ledger:
-        named = select(func.max(protocols.c.version)).where(protocols.c.name == protocol.name)
-        newest = ledger.execute(named).scalar() or 0
+        newest = ledger.execute(select(func.max(protocols.c.version)).filter_by(name=protocol.name)).scalar() or 0
         if newest:
             current = latest_protocol(ledger, protocol.name)
             if current.protocol == protocol:
                 return current
             if current.protocol.analyte != protocol.analyte:
                 raise Conflict(
-                    f"Protocol {protocol.name} measures {current.protocol.analyte}, and its samples were "
-                    f"registered for that. Give the protocol for {protocol.analyte} another name."
+                    Phrase(
+                        "core.other_analyte",
+                        protocol=protocol.name,
+                        analyte=current.protocol.analyte,
+                        other=protocol.analyte,
+                    )
                 )
         settings = encode(protocol.settings())
         row = ProtocolRow(ledger.next_seq, protocol.name, newest + 1, settings, ledger.now, ledger.actor)

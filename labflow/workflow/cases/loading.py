@@ -6,6 +6,7 @@ from operator import attrgetter, itemgetter
 from sqlalchemy import exists, func, select
 
 from labflow.errors import NotFound
+from labflow.phrases import Phrase
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import (
@@ -21,7 +22,6 @@ from labflow.store.tables.bench import (
     tubes,
 )
 from labflow.store.tables.imports import HeldRow, doubts, held_rows, run_holds
-from labflow.text import quoted
 from labflow.workflow.cases.case import Case
 from labflow.workflow.core.barcodes import likeness, lookalikes
 from labflow.workflow.core.given import scanned
@@ -66,15 +66,16 @@ def load_sample(reader: Reader, sample: str) -> tuple[Case, SampleRow]:
     case = load_case(reader, sample)
     if row := case.samples.get(scanned(sample)):
         return case, row
-    raise NotFound(f"{scanned(sample)} is a pool or a re-pool, not a sample. See: labflow pool show {case.pool_id}")
+    raise NotFound(Phrase("core.not_a_sample", tube=scanned(sample), pool=case.pool_id))
 
 
 def load_pool(reader: Reader, pool: str) -> tuple[Case, PoolRow]:
     case = load_case(reader, pool)
     if case.pool and case.pool.barcode == scanned(pool):
         return case, case.pool
-    way_on = f"It belongs to pool {case.pool_id}." if case.pool else f"See: labflow sample show {scanned(pool)}"
-    raise NotFound(f"{scanned(pool)} is not a pool. {way_on}")
+    raise NotFound(
+        Phrase("core.part_of_pool" if case.pool else "core.not_a_pool", tube=scanned(pool), pool=case.pool_id)
+    )
 
 
 def sample_row(reader: Reader, sample: str) -> SampleRow:
@@ -85,9 +86,8 @@ def sample_row(reader: Reader, sample: str) -> SampleRow:
 
 
 def unknown_tube(reader: Reader, tube: str) -> NotFound:
-    near = lookalikes(reader, [tube]).get(likeness(tube))
-    way_on = f"Did you mean {min(near)}?" if near else "Scan it again, or register the sample first."
-    return NotFound(f"No sample, pool or re-pool has the barcode {quoted(tube)}. {way_on}")
+    near = min(lookalikes(reader, [tube]).get(likeness(tube), ()), default=None)
+    return NotFound(Phrase("core.near_tube" if near else "core.unknown_tube", tube=tube, near=near))
 
 
 def load_cases(reader: Reader, barcodes: Iterable[str]) -> dict[str, Case]:

@@ -11,10 +11,11 @@ from labflow.deconvolution.reading import Reading, parse_reading
 from labflow.deconvolution.spelling import Kind, parse_statement
 from labflow.deconvolution.terms import Status
 from labflow.errors import IsBarcode, Refusal
+from labflow.phrases import Phrase
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import samples, tasks, tubes
-from labflow.text import DecimalMark, quoted
+from labflow.text import DecimalMark
 from labflow.workflow.cases.case import Case
 from labflow.workflow.core.barcodes import taken
 from labflow.workflow.core.given import scanned
@@ -55,14 +56,13 @@ class ValueJudge:
             reading = parse_reading(text, case.protocol, mark, is_amount=is_amount)
         except Refusal:
             if name.isprintable() and self._is_barcode(case, tube, name):
-                raise IsBarcode(f"{name} is a tube's barcode, not a reading.") from None
+                raise IsBarcode(Phrase("bench.barcode_as_reading", text=name)) from None
             raise
         if not is_amount and _FIGURES.fullmatch(name):
-            way_on = f"If it really is the reading, add its unit: {name} {case.protocol.unit}"
             if self._is_barcode(case, tube, name):
-                raise IsBarcode(f"{name} is a tube's barcode, so it looks like a second scan. {way_on}")
+                raise IsBarcode(Phrase("bench.second_scan", text=name, unit=case.protocol.unit))
             if _PADDED.fullmatch(name):
-                raise Refusal(f"{quoted(name)} starts with 0, as a barcode or the end of a number would. {way_on}")
+                raise Refusal(Phrase("bench.leading_zero", text=name, unit=case.protocol.unit))
         return reading
 
     def _is_barcode(self, case: Case, tube: str, name: str) -> bool:

@@ -3,10 +3,22 @@
 import unicodedata
 
 from labflow.errors import Refusal
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 LONGEST_NAME = 64
 LONGEST_REASON = 2000
+_KINDS = {
+    kind: "core." + kind.replace("'s", "").replace(" ", "_")
+    for kind in (
+        "barcode",
+        "user name",
+        "full name",
+        "order number",
+        "mapping's name",
+        "control's name",
+        "column's heading",
+    )
+}
 
 
 def scanned(text: str) -> str:
@@ -15,20 +27,20 @@ def scanned(text: str) -> str:
 
 
 def checked_name(text: str, what: str = "barcode") -> str:
+    """`what` is a phrase, or one of the kinds of name that the catalogue knows."""
     name = scanned(text)
-    if not name:
-        raise Refusal(f"The {what} is empty.")
-    if len(name) > LONGEST_NAME or not name.isprintable():
-        raise Refusal(f"{quoted(name)} cannot be a {what}: use up to {LONGEST_NAME} printable characters.")
+    if not name or len(name) > LONGEST_NAME or not name.isprintable():
+        kind = Phrase(_KINDS[what]) if what in _KINDS and not isinstance(what, Phrase) else what
+        raise Refusal(Phrase("core.bad_name" if name else "core.empty_name", kind=kind, text=name, most=LONGEST_NAME))
     return name
 
 
 def checked_reason(text: str) -> str:
     reason = " ".join(text.split())
     if not reason:
-        raise Refusal("A reason is needed. Say what happened, for whoever reviews it later.")
+        raise Refusal(Phrase("core.no_reason"))
     if len(reason) > LONGEST_REASON or not reason.isprintable():
-        raise Refusal(f"A reason is up to {LONGEST_REASON:,} printable characters.")
+        raise Refusal(Phrase("core.bad_reason", most=LONGEST_REASON))
     return reason
 
 

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import select
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.review import PolicyRow, policies
@@ -44,7 +45,7 @@ def stored_policy(reader: Reader) -> Policy:
     try:
         return Policy(**{row.name: json.loads(row.value) for row in reader.rows(PolicyRow, POLICY_ROWS)})
     except (TypeError, ValueError):
-        raise Refusal("The lab's policy cannot be read. Check its records with: labflow audit verify") from None
+        raise Refusal(Phrase("core.policy_unreadable")) from None
 
 
 def forget_policy(ledger: Ledger) -> None:

@@ -7,9 +7,9 @@ from sqlalchemy import bindparam, select
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import NotFound
+from labflow.phrases import Phrase
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import ProtocolRow, protocols
-from labflow.text import quoted
 from labflow.workflow.core.records import ProtocolVersion
 
 _BY_ID = select(protocols).where(protocols.c.id == bindparam("id"))
@@ -33,6 +33,5 @@ def latest_protocol(reader: Reader, name: str) -> ProtocolVersion:
     protocol_id = reader.execute(_LATEST, name=name).scalar()
     if protocol_id is None:
         names = sorted(reader.execute(select(protocols.c.name).distinct()).scalars())
-        way_on = f"The lab has: {', '.join(names)}." if names else "Create one with: labflow protocol add"
-        raise NotFound(f"There is no protocol named {quoted(name)}. {way_on}")
+        raise NotFound(Phrase("core.unknown_protocol" if names else "core.no_protocols", protocol=name, known=names))
     return protocol_by_id(reader, protocol_id)

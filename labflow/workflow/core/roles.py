@@ -1,9 +1,10 @@
 """Who may do what. The terminal and the Python API have no role: whoever can open the database is trusted."""
 
 from dataclasses import dataclass
-from enum import Enum, StrEnum
+from enum import Enum, StrEnum, auto
 
 from labflow.errors import Forbidden
+from labflow.phrases import Phrase
 
 
 class Role(StrEnum):
@@ -13,22 +14,22 @@ class Role(StrEnum):
 
 
 class Act(Enum):
-    VIEW = "see the lab's work"
-    BENCH = "register samples, build pools or enter readings"
-    CORRECT = "correct readings, reject samples or void pools"
-    REVIEW = "decide on discordant pools or flagged results"
-    RELEASE = "release results"
-    ADMINISTER = "change protocols, accounts or settings"
-    AUDIT = "review the audit log"
+    VIEW = auto()
+    #: Starting, keeping and ending one's own login, and choosing one's own password.
+    SIGN_IN = auto()
+    BENCH = auto()
+    CORRECT = auto()
+    SEND = auto()
+    REVIEW = auto()
+    RELEASE = auto()
+    ADMINISTER = auto()
+    AUDIT = auto()
 
 
 ALLOWED = {
-    Act.VIEW: tuple(Role),
-    Act.BENCH: (Role.TECHNICIAN, Role.SUPERVISOR),
-    Act.CORRECT: (Role.TECHNICIAN, Role.SUPERVISOR),
-    Act.REVIEW: (Role.SUPERVISOR,),
-    Act.RELEASE: (Role.SUPERVISOR,),
-    Act.ADMINISTER: (Role.SUPERVISOR,),
+    **dict.fromkeys((Act.VIEW, Act.SIGN_IN), tuple(Role)),
+    **dict.fromkeys((Act.BENCH, Act.CORRECT, Act.SEND), (Role.TECHNICIAN, Role.SUPERVISOR)),
+    **dict.fromkeys((Act.REVIEW, Act.RELEASE, Act.ADMINISTER), (Role.SUPERVISOR,)),
     Act.AUDIT: (Role.SUPERVISOR, Role.AUDITOR),
 }
 
@@ -47,6 +48,5 @@ class Actor:
 
     def require(self, act: Act) -> None:
         if not may(self.role, act):
-            raise Forbidden(
-                f"{self.name} has the role {self.role}, which may not {act.value}. Ask a {' or '.join(ALLOWED[act])}."
-            )
+            role, *allowed = (Phrase(f"role.{role}") for role in (self.role, *ALLOWED[act]))
+            raise Forbidden(Phrase(f"role.may_not_{act.name.lower()}", user=self.name, role=role, allowed=allowed))

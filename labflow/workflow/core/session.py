@@ -1,7 +1,7 @@
 """What every command is given: the database and the actor. Each command opens its own transaction, or joins one."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from copy import copy
 from typing import TypeVar
 
@@ -41,10 +41,14 @@ def viewing(lab: Session, act: Act) -> Iterator[Reader]:
         yield Reader(connection, lab._protocols)
 
 
-@contextmanager
-def changing(lab: Session, act: Act, *, dry_run: bool = False) -> Iterator[Ledger]:
+def changing(lab: Session, act: Act, *, dry_run: bool = False) -> AbstractContextManager[Ledger]:
     """A dry run does all the work and then rolls it back, so a preview cannot differ from the real thing."""
     lab._actor.require(act)
+    return _ledger(lab, dry_run)
+
+
+@contextmanager
+def _ledger(lab: Session, dry_run: bool = False) -> Iterator[Ledger]:
     if lab._joined:
         if dry_run:
             raise RuntimeError("a dry run cannot join another transaction")
@@ -61,7 +65,7 @@ def changing(lab: Session, act: Act, *, dry_run: bool = False) -> Iterator[Ledge
 @contextmanager
 def transaction(lab: S) -> Iterator[tuple[S, Ledger]]:
     """A lab whose commands all commit together, each under its own role check. A refusal must end the block."""
-    with changing(lab, Act.VIEW) as ledger:
+    with _ledger(lab) as ledger:
         joined = copy(lab)
         joined._joined = ledger
         yield joined, ledger

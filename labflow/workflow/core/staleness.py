@@ -15,12 +15,21 @@ _SINCE = select(audit_log.c.seq, audit_log.c.actor, audit_log.c.action, audit_lo
 )
 
 
-def require_fresh(reader: Reader, as_of: int | None, tubes: Iterable[str | None]) -> None:
-    """`tubes` are the samples and pools that the command rests on. Without `as_of` nothing is checked."""
+def require_fresh(reader: Reader, as_of: int | None, tubes: Iterable[str | None], *, alone: bool = False) -> None:
+    """`tubes` are the samples and pools that the command rests on. Without `as_of` nothing is checked.
+
+    A pool changes with any of its members, unless only the tube `alone` matters.
+    """
     if as_of is None or as_of >= reader.head():
         return
     names = {tube for tube in tubes if tube}
-    for column in (audit_log.c.pool, audit_log.c.subject):
+    for column in (audit_log.c.subject,) if alone else (audit_log.c.pool, audit_log.c.subject):
         statement = _SINCE.where(column.in_(KEYS)).params(as_of=max(as_of, 0))
         for _, actor, action, subject in reader.among(statement, names):
             raise Conflict(Phrase("core.stale", tube=subject, action=action, by=actor))
+
+
+def require_seen(as_of: int | None, seq: int, refusal: Phrase) -> None:
+    """The same for a record in hand, which the audit entry `seq` made."""
+    if as_of is not None and seq > as_of:
+        raise Conflict(refusal)

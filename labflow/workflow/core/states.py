@@ -1,9 +1,10 @@
 """Every transition of a sample and of a pool, and why the others are refused."""
 
-from enum import Enum, StrEnum
+from enum import Enum, StrEnum, auto
 
 from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.tables.bench import PoolRow, SampleRow
 
 
@@ -63,15 +64,15 @@ class Retraction(StrEnum):
 
 
 class Event(Enum):
-    POOL = "be pooled"
-    EXPEDITE = "be marked urgent"
-    MEND = "be mended"
-    READ = "take a reading"
-    RETRACT = "have a reading retracted"
-    REVIEW = "be reviewed"
-    RELEASE = "be released"
-    REJECT = "be rejected"
-    VOID = "be voided"
+    POOL = auto()
+    EXPEDITE = auto()
+    MEND = auto()
+    READ = auto()
+    RETRACT = auto()
+    REVIEW = auto()
+    RELEASE = auto()
+    REJECT = auto()
+    VOID = auto()
 
 
 _S, _P = SampleState, PoolState
@@ -83,8 +84,8 @@ TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
     (SampleRow, Event.POOL): ({_S.RECEIVED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
     (SampleRow, Event.EXPEDITE): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.POOLED, _S.QUEUED}),
     (SampleRow, Event.MEND): ({_S.RECEIVED, _S.POOLED, _S.QUEUED}, {_S.RECEIVED, _S.POOLED, _S.QUEUED}),
-    (SampleRow, Event.READ): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING}),
-    (SampleRow, Event.RETRACT): ({*_IN_TESTING}, {_S.RECEIVED, *_IN_TESTING}),
+    (SampleRow, Event.READ): ({_S.RECEIVED, *_IN_TESTING}, _IN_TESTING),
+    (SampleRow, Event.RETRACT): (_IN_TESTING, {_S.RECEIVED, *_IN_TESTING}),
     (SampleRow, Event.REVIEW): ({_S.RESULTED, _S.RELEASED}, {_S.POOLED, _S.RESULTED}),
     (SampleRow, Event.RELEASE): ({_S.RESULTED, _S.REJECTED}, {_S.RELEASED, _S.REJECTED}),
     (SampleRow, Event.REJECT): ({_S.RECEIVED, *_IN_TESTING}, {*_IN_TESTING, _S.REJECTED}),
@@ -92,21 +93,11 @@ TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
     (PoolRow, Event.POOL): ({_P.AWAITING_RESULT}, {_P.AWAITING_RESULT}),
     (PoolRow, Event.EXPEDITE): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
     (PoolRow, Event.MEND): ({_P.AWAITING_RESULT, _P.DECONVOLUTING}, {_P.AWAITING_RESULT, _P.DECONVOLUTING}),
-    (PoolRow, Event.READ): ({*_LIVE}, {*_LIVE}),
-    (PoolRow, Event.RETRACT): ({*_LIVE}, {*_LIVE}),
-    (PoolRow, Event.REVIEW): ({*_LIVE}, {_P.DECONVOLUTING, _P.RESOLVED}),
-    (PoolRow, Event.REJECT): ({*_LIVE}, {*_LIVE}),
-    (PoolRow, Event.VOID): ({*_LIVE}, {_P.VOIDED}),
-}
-
-_WAY_ON = {
-    _S.RECEIVED.value: "It has not been tested yet. Pool it with: labflow pool build --protocol {row.protocol}",
-    _S.POOLED.value: "It is waiting in pool {row.pool}. See: labflow pool show {row.pool}",
-    _S.QUEUED.value: "It is waiting for its own test. See: labflow next",
-    _S.RESULTED.value: "It has a result already. See: labflow sample show {row.barcode}",
-    _S.RELEASED.value: "Its result has been released. See: labflow sample show {row.barcode}",
-    _S.REJECTED.value: "The reason was: {row.reject_reason}. Register a new specimen under a new barcode.",
-    _P.VOIDED.value: "The reason was: {row.void_reason}. Its samples went back to be pooled again.",
+    (PoolRow, Event.READ): (_LIVE, _LIVE),
+    (PoolRow, Event.RETRACT): (_LIVE, _LIVE),
+    (PoolRow, Event.REVIEW): (_LIVE, {_P.DECONVOLUTING, _P.RESOLVED}),
+    (PoolRow, Event.REJECT): (_LIVE, _LIVE),
+    (PoolRow, Event.VOID): (_LIVE, {_P.VOIDED}),
 }
 
 
@@ -116,10 +107,16 @@ def stands(sample: SampleRow) -> bool:
 
 
 def require(row: SampleRow | PoolRow, event: Event) -> None:
-    if row.state not in TRANSITIONS[type(row), event][0]:
-        noun = "Sample" if isinstance(row, SampleRow) else "Pool"
-        way_on = _WAY_ON.get(row.state, "").format(row=row)
-        raise Conflict(f"{noun} {row.barcode} is {row.state}, so it cannot {event.value}. {way_on}".strip())
+    if row.state in TRANSITIONS[type(row), event][0]:
+        return
+    if isinstance(row, SampleRow):
+        kind, facts = Phrase("state.sample"), {"protocol": row.protocol, "pool": row.pool, "reason": row.reject_reason}
+    else:
+        kind, facts = Phrase("state.pool"), {"reason": row.void_reason}
+    state, way_on = Phrase(f"state.{row.state}"), Phrase(f"state.when_{row.state}", tube=row.barcode, **facts)
+    raise Conflict(
+        Phrase(f"state.cannot_{event.name.lower()}", kind=kind, tube=row.barcode, state=state, way_on=way_on)
+    )
 
 
 def moved(row: SampleRow | PoolRow, event: Event, state: StrEnum) -> str:

@@ -69,10 +69,10 @@ def add_destination(lab: Session, name: str, kind: str, address: str) -> None:
 def claim_message(lab: Session, destination: str, seconds: float) -> Claim | None:
     """The next message to send, if there is one. If its sender dies, it is due again after `seconds`."""
     # Most polls find nothing, and should not queue for the write lock to learn that.
-    with viewing(lab, Act.VIEW) as reader:
+    with viewing(lab, Act.SEND) as reader:
         if not _next(reader, destination, stamp(datetime.now(UTC))):
             return None
-    with changing(lab, Act.VIEW) as ledger:
+    with changing(lab, Act.SEND) as ledger:
         if not (row := _next(ledger, destination, ledger.now)):
             return None
         lease, expires = secrets.token_hex(8), datetime.fromisoformat(ledger.now) + timedelta(seconds=seconds)
@@ -85,7 +85,7 @@ def claim_message(lab: Session, destination: str, seconds: float) -> Claim | Non
 
 def record_answer(lab: Session, claim: Claim, *, accepted: bool, acknowledgement: str) -> None:
     """The destination took the message, or refused it for what it says."""
-    with changing(lab, Act.VIEW) as ledger:
+    with changing(lab, Act.SEND) as ledger:
         if not (held := _still_leased(ledger, claim)):
             return
         row, state = held[0], DeliveryState.SENT if accepted else DeliveryState.REJECTED
@@ -101,7 +101,7 @@ def record_answer(lab: Session, claim: Claim, *, accepted: bool, acknowledgement
 
 def postpone_message(lab: Session, claim: Claim, error: str, seconds: float) -> None:
     """The try failed and another may work. Only a message's first failure goes into the audit log."""
-    with changing(lab, Act.VIEW) as ledger:
+    with changing(lab, Act.SEND) as ledger:
         if not (held := _still_leased(ledger, claim)):
             return
         row, attempt = held

@@ -13,11 +13,11 @@ from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.messages.orders import Code, Observed, Order, OrderCodes, Placement
+from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import protocols
 from labflow.store.tables.links import OrderRow, orders
-from labflow.text import quoted
 from labflow.workflow.bench.intake import add_sample, mark_urgent, reject
 from labflow.workflow.bench.new_tubes import stored_markers
 from labflow.workflow.cases.loading import load_sample
@@ -50,17 +50,17 @@ def _take(lab: Session, ledger: Ledger, order: Order, codes: OrderCodes) -> bool
         _require_same(known, order)
     if order.cancel:
         if known is None:
-            raise NotFound(f"There is no order {number} to cancel.")
+            raise NotFound(Phrase("order.unknown", order=number))
         return _cancel(lab, ledger, known)
     if known and known.cancelled_at:
-        raise Conflict(f"Order {number} was cancelled. A new order needs its own number and its own barcode.")
+        raise Conflict(Phrase("order.cancelled", order=number))
     if known:
         return False
     barcode = checked_name(order.barcode)
-    protocol, test = _protocol_for(lab, ledger, order.tests, codes)
+    protocol, test = _protocol_for(ledger, order.tests, codes)
     placement = encode(asdict(replace(order.placement, test=test)))
     if len(placement) > _LONGEST_PLACEMENT or not placement.isprintable():
-        raise Refusal(f"The identifiers of order {number} are too long, or are not printable text.")
+        raise Refusal(Phrase("order.bad_identifiers", order=number))
     markers = _markers(protocol, order.observed, codes)
     if taken(ledger, [barcode]):
         _adopt(lab, ledger, barcode, protocol, markers, order.urgent)
@@ -77,11 +77,11 @@ def _adopt(
     """The bench registered the tube before its order came."""
     _, sample = load_sample(ledger, barcode)
     if other := ledger.execute(select(orders.c.number).filter_by(sample=barcode)).scalar():
-        raise Conflict(f"The barcode {barcode} belongs to order {other}. Each order needs its own tube.")
+        raise Conflict(Phrase("order.tube_taken", tube=barcode, order=other))
     if sample.protocol != protocol.name:
-        raise Conflict(f"{barcode} is registered for protocol {sample.protocol}, not {protocol.name}.")
+        raise Conflict(Phrase("order.other_protocol", tube=barcode, protocol=sample.protocol, other=protocol.name))
     if sample.status != Status.PENDING or sample.version:
-        raise Conflict(f"{barcode} has a result already, which may be another patient's. Use a new barcode.")
+        raise Conflict(Phrase("order.tube_resulted", tube=barcode))
     if urgent:
         mark_urgent(lab, barcode)
         _, sample = load_sample(ledger, barcode)
@@ -95,14 +95,14 @@ def _cancel(lab: Session, ledger: Ledger, order: OrderRow) -> bool:
     _, sample = load_sample(ledger, order.sample)
     if sample.state != SampleState.REJECTED:
         if sample.status != Status.PENDING or sample.version:
-            raise Conflict(f"Order {order.number} cannot be cancelled: {sample.barcode} has been tested.")
+            raise Conflict(Phrase("order.tested", order=order.number, tube=sample.barcode))
         reject(lab, sample.barcode, "its order was cancelled")
     ledger.update(order, cancelled_at=ledger.now)
     ledger.record(Action.ORDER_CANCEL, subject=order.sample, detail={"order": order.number, "placer": order.placer})
     return True
 
 
-def _protocol_for(lab: Session, ledger: Ledger, tests: Sequence[Code], codes: OrderCodes) -> tuple[Protocol, Code]:
+def _protocol_for(ledger: Ledger, tests: Sequence[Code], codes: OrderCodes) -> tuple[Protocol, Code]:
     for test in tests:
         if test.code in codes.tests:
             return latest_protocol(ledger, codes.tests[test.code]).protocol, test
@@ -111,20 +111,19 @@ def _protocol_for(lab: Session, ledger: Ledger, tests: Sequence[Code], codes: Or
     matches = {one.name: (one, test) for test in tests for one in known if test.code in (one.name, one.loinc)}
     if len(matches) == 1:
         return next(iter(matches.values()))
-    asked = ", ".join(quoted(test.code) for test in tests) or "nothing"
-    found = f"protocols {' and '.join(matches)} both match" if matches else "no protocol matches"
-    raise Refusal(f"The order asks for {asked}, and {found}. Name its protocol in [orders.tests].")
+    code = "order.several_protocols" if matches else "order.no_protocol" if tests else "order.no_test"
+    raise Refusal(Phrase(code, tests=[test.code for test in tests], protocols=list(matches)))
 
 
 def _require_same(known: OrderRow, order: Order) -> None:
     """Some systems give one number to all the tests of a request, so the number alone is not enough."""
     first = placement_of(known.placement)
     if order.barcode and scanned(order.barcode) != known.sample:
-        raise Conflict(f"Order {known.number} is for the tube {known.sample}, not {quoted(order.barcode)}.")
+        raise Conflict(Phrase("order.other_tube", order=known.number, tube=known.sample, other=order.barcode))
     if order.tests and first.test and first.test.code not in [test.code for test in order.tests]:
-        raise Conflict(f"Order {known.number} is for the test {first.test.code}, not {quoted(order.tests[0].code)}.")
+        raise Conflict(Phrase("order.other_test", order=known.number, test=first.test.code, other=order.tests[0].code))
     if (before := _patient(first)) and (now := _patient(order.placement)) and not before & now:
-        raise Conflict(f"Order {known.number} was placed for another patient.")
+        raise Conflict(Phrase("order.other_patient", order=known.number))
 
 
 def _patient(placement: Placement) -> set[str]:

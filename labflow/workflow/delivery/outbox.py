@@ -7,10 +7,10 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, func, select
 
 from labflow.errors import Conflict, NotFound
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.links import AttemptRow, DeliveryRow, DestinationRow, attempts, deliveries, destinations
-from labflow.text import quoted
 from labflow.workflow.cases.amendments import queue_version
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.core.actions import Action
@@ -104,7 +104,7 @@ def list_destinations(lab: Session) -> list[Destination]:
 
 def retry_deliveries(lab: Session, message_ids: Iterable[str] | None = None) -> int:
     """Have these failed messages, or all of them, sent again now under the same identifier. Returns how many."""
-    with changing(lab, Act.BENCH) as ledger:
+    with changing(lab, Act.SEND) as ledger:
         if message_ids is None:
             failed = ledger.rows(DeliveryRow, select(deliveries).where(FAILED))
             rows = [row for row in failed if not _overtaken(ledger, row)]
@@ -112,7 +112,7 @@ def retry_deliveries(lab: Session, message_ids: Iterable[str] | None = None) -> 
             rows = [_unsent(ledger, name) for name in dict.fromkeys(message_ids)]
         for row in rows:
             if _overtaken(ledger, row):
-                raise Conflict(f"A later version of {row.sample}'s result replaces message {row.id}.")
+                raise Conflict(Phrase("outbox.overtaken", tube=row.sample, message=row.id))
             if row.state == DeliveryState.REJECTED:
                 ledger.update(row, state=DeliveryState.WAITING.value, answered_at=None, acknowledgement=None)
                 record_delivery(ledger, Action.DELIVERY_RETRY, row)
@@ -135,7 +135,7 @@ def queue_results(lab: Session, destination: str, sample_ids: Iterable[str]) -> 
         name = _active_destination(ledger, destination).name
         for sample in (load_sample(ledger, barcode)[1] for barcode in sample_ids):
             if not sample.version:
-                raise Conflict(f"{sample.barcode} has no released result. Nothing was queued.")
+                raise Conflict(Phrase("outbox.not_released", tube=sample.barcode))
             same = select(deliveries).filter_by(sample=sample.barcode, version=sample.version, destination=name)
             if (row := ledger.first(DeliveryRow, same)) is None:
                 row = queue_version(ledger, sample.barcode, sample.version, name)
@@ -165,7 +165,7 @@ def _dismiss(ledger: Ledger, row: DeliveryRow, reason: str) -> None:
     attempt = ledger.first(AttemptRow, select(attempts).where(attempts.c.delivery == row.id))
     if attempt and attempt.lease and attempt.due_at > ledger.now:
         # The next version would be free to go, and could arrive first.
-        raise Conflict(f"Message {row.id} is being sent at this moment. Try again shortly.")
+        raise Conflict(Phrase("outbox.being_sent", message=row.id))
     ledger.execute(attempts.delete().where(attempts.c.delivery == row.id))
     ledger.update(row, state=DeliveryState.DISMISSED.value)
     record_delivery(ledger, Action.DELIVERY_DISMISS, row, reason)
@@ -179,9 +179,9 @@ def _overtaken(reader: Reader, row: DeliveryRow) -> bool:
 def _unsent(reader: Reader, message_id: str) -> DeliveryRow:
     row = reader.first(DeliveryRow, select(deliveries).where(deliveries.c.id == storable(scanned(message_id))))
     if row is None:
-        raise NotFound(f"There is no message {quoted(message_id)} in the outbox. See: labflow outbox list")
+        raise NotFound(Phrase("outbox.unknown", message=message_id))
     if row.state not in (DeliveryState.WAITING, DeliveryState.REJECTED):
-        raise Conflict(f"Message {row.id} was already {row.state}.")
+        raise Conflict(Phrase(f"outbox.already_{row.state}", message=row.id))
     return row
 
 
@@ -189,7 +189,7 @@ def _active_destination(reader: Reader, name: str) -> DestinationRow:
     named = select(destinations).where(destinations.c.name == storable(name), destinations.c.active)
     if row := reader.first(DestinationRow, named):
         return row
-    raise NotFound(f"No destination in use is named {quoted(name)}. See: labflow outbox destinations")
+    raise NotFound(Phrase("outbox.unknown_destination", destination=name))
 
 
 def _view(row: DeliveryRow, tries: int | None, error: str | None, due_at: str | None) -> Delivery:

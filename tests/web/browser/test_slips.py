@@ -37,6 +37,16 @@ def test_enter_inside_a_number_saves_neither_half(site, bench):
     assert values(site.lab)[1:] == [("S1", "1200"), ("S2", "1250"), ("S3", "1100")]
 
 
+def test_the_rest_of_a_number_is_not_saved_after_its_start_was_refused(site, bench):
+    scan(bench, "S1", "1,")
+    says(bench, "Not saved: 1, for S1.")
+    scan(bench, "200")
+    says(bench, "Enter may have split one number")
+    scan(bench, "1200")
+    says(bench, "Saved: S1")
+    assert values(site.lab)[1:] == [("S1", "1200")]
+
+
 def test_a_number_outside_the_range_is_saved_only_on_a_yes(site, bench):
     scan(bench, "S1", "12", "12", "", "S2", "25", "y")
     says(bench, "Saved: S2")

@@ -5,6 +5,7 @@ import pytest
 from labflow import Conflict, Lab, Refusal, Role
 from labflow.workflow.access.idempotency import once
 from tests.bench import make_pool
+from tests.workflow.codes import refused
 
 
 def invalid_pool(lab):
@@ -35,6 +36,6 @@ def test_a_command_and_its_receipt_commit_together_or_not_at_all(lab):
 def test_a_key_belongs_to_one_actor_and_one_request(lab):
     make_pool(lab)
     once(lab, "key", "request", invalid_pool)
-    with pytest.raises(Conflict, match="different request"):
+    with refused("bench.key_reused", Conflict):
         once(lab, "key", "another request", invalid_pool)
     assert not once(lab.acting_as("tech2", Role.TECHNICIAN), "key", "request", invalid_pool).replayed

@@ -18,6 +18,7 @@ from labflow.workflow.access.logins import (
 from labflow.workflow.access.throttle import Throttled
 from labflow.workflow.access.tokens import add_token
 from tests.web.site import PASSWORD, add_people, turn_back
+from tests.workflow.codes import refused
 
 IDLE = timedelta(minutes=30)
 
@@ -128,7 +129,7 @@ def test_a_change_to_an_account_reaches_its_open_logins(staffed):
 def test_a_password_that_a_supervisor_knows_cannot_sign(staffed):
     add_account(staffed.acting_as("super1", Role.SUPERVISOR), "super2", Role.SUPERVISOR, PASSWORD)
     newcomer = staffed.acting_as("super2", Role.SUPERVISOR)
-    with pytest.raises(Forbidden, match="choose your own"):
+    with refused("account.provisional", Forbidden):
         confirm_password(newcomer, PASSWORD)
     change_password(newcomer, PASSWORD, "known to one person")
     assert not confirm_password(newcomer, "known to one person").provisional
@@ -143,7 +144,7 @@ def test_only_a_supervisor_administers_and_never_their_own_account(staffed):
             reset_password(limited, "super1", "another long phrase")
         with pytest.raises(Forbidden):
             add_token(limited, "mine", Role.SUPERVISOR)
-    with pytest.raises(Conflict, match="your own account"):
+    with refused("account.own", Conflict):
         set_active(staffed.acting_as("super1", Role.SUPERVISOR), "super1", False)
 
 

@@ -3,7 +3,8 @@ from decimal import Decimal
 import pytest
 
 from labflow import Conflict, NotFound, Refusal
-from tests.bench import asked, make_pool, protocol, register, statuses
+from tests.bench import GUARD, asked, make_pool, protocol, register, statuses
+from tests.workflow.codes import refused
 
 
 def test_the_papers_example_is_resolved_by_one_member(lab):
@@ -44,7 +45,7 @@ def test_a_second_valid_reading_is_refused_and_points_to_correct(lab):
 
 def test_an_unknown_barcode_is_refused_with_a_near_spelling(lab):
     make_pool(lab)
-    with pytest.raises(NotFound, match="Did you mean S1"):
+    with refused("core.near_tube", NotFound, near="S1"):
         lab.enter("s1", "500")
     with pytest.raises(NotFound):
         lab.enter("S\x001", "500")
@@ -55,7 +56,7 @@ def test_a_scanned_barcode_is_not_taken_for_a_value(lab):
     for name in ("100001", "100002"):
         lab.add_sample(name, "hiv", urgent=True)
     for barcode in ("100001", "100002"):
-        with pytest.raises(Refusal, match="second scan"):
+        with refused("bench.second_scan"):
             lab.enter("100001", barcode)
     assert lab.enter("100001", "100002 copies/mL").samples[0].value == 100002
 
@@ -108,7 +109,7 @@ def test_a_stale_correction_is_refused(lab):
     seen = lab.enter("P", "500")
     lab.add_sample("elsewhere", "hiv")
     lab.correct("P", "600", "first", as_of=seen.seq)
-    with pytest.raises(Conflict, match="changed since you last looked"):
+    with refused("core.stale", Conflict):
         lab.correct("P", "700", "second", as_of=seen.seq)
 
 
@@ -140,3 +141,60 @@ def test_a_released_result_is_amended_when_only_its_basis_changes(lab):
     lab.correct("P", "200", "misread")
     assert [version.basis for version in lab.versions("S2")] == ["subtraction", "pool"]
     assert lab.verify().ok
+
+
+def test_one_failed_run_is_not_entered_twice_but_other_tubes_of_the_pool_do_not_matter(lab):
+    seen = make_pool(lab).seq
+    lab.enter("S1", "Invalid", as_of=seen)
+    with refused("bench.read_since", Conflict, tube="S1"):
+        lab.enter("S1", "Invalid", as_of=seen)
+    assert lab.enter("P", "500", as_of=seen).entered.tube == "P"
+
+
+def test_a_reading_is_refused_if_the_scanned_barcode_has_passed_to_another_sample(lab):
+    register(lab, 1)
+    seen = lab.expect_reading("S1").seq
+    lab.mend_sample("S1", "mistyped", barcode="X")
+    lab.add_sample("S1", "hiv")
+    with refused("core.stale"):
+        lab.enter("S1", "500", as_of=seen)
+
+
+def test_a_number_outside_the_range_is_saved_only_when_it_is_meant(lab):
+    register(lab, 1)
+    with refused("bench.out_of_range"):
+        lab.enter("S1", "12", sure=False)
+    assert lab.enter("S1", "12").entered.raw == "12"
+
+
+@pytest.mark.parametrize(
+    "meanwhile",
+    [
+        lambda lab: lab.reject("S3", "clotted"),
+        lambda lab: lab.void_pool("P", "spilt"),
+        lambda lab: lab.review_pool("P", accept=True, reason="plausible"),
+    ],
+    ids=["reject", "void", "review"],
+)
+def test_nothing_is_decided_on_a_view_from_before_a_reject_a_void_or_a_review(lab, meanwhile):
+    make_pool(lab, **GUARD)
+    lab.enter("P", "500")
+    seen = lab.enter("S1", "900000")
+    assert seen.review == "needed"
+    head = meanwhile(lab).seq
+    writes = [
+        lambda: lab.correct("P", "600", "misread", as_of=seen.seq),
+        lambda: lab.retract("P", "wrong tube", as_of=seen.seq),
+    ]
+    if lab.step("P").state != "voided":
+        writes += [
+            lambda: lab.reject("S2", "leaked", as_of=seen.seq),
+            lambda: lab.void_pool("P", "spilt", as_of=seen.seq),
+            lambda: lab.review_pool("P", accept=False, reason="doubtful", as_of=seen.seq),
+            lambda: lab.mend_sample("S2", "mistyped", barcode="X", as_of=seen.seq),
+            lambda: lab.release(["S1"], as_of=seen.seq),
+        ]
+    for write in writes:
+        with refused("core.stale", Conflict):
+            write()
+    assert lab.head() == head

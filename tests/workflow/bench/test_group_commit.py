@@ -5,6 +5,7 @@ import pytest
 
 from labflow import Forbidden, NotFound, Refusal, Role
 from labflow.errors import AlreadyRead
+from labflow.workflow.bench.entry import Typed
 from labflow.workflow.bench.group_commit import EntryQueue
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import changing
@@ -13,13 +14,15 @@ from tests.bench import make_pool
 
 def together(lab, encode, *entries):
     """Each (user, tube, reading, key) in order, all in one transaction. Gives answers or errors."""
-    queue = EntryQueue(lab, encode)
+    queue = EntryQueue(lab)
     with ThreadPoolExecutor(len(entries)) as threads:
-        with changing(lab, Act.VIEW):
+        with changing(lab, Act.BENCH):
             jobs = []
-            for place, (user, tube, reading, key) in enumerate(entries):
+            for place, (user, tube, reading, key, *more) in enumerate(entries):
                 who = lab.acting_as(user, Role.TECHNICIAN)
-                jobs.append(threads.submit(queue.enter, who, tube, reading, key, f"{tube} {reading}"))
+                jobs.append(
+                    threads.submit(queue.enter, who, Typed(tube, reading, *more), encode, key, f"{tube} {reading}")
+                )
                 while not queue._busy or len(queue._waiting) < place:
                     time.sleep(0.001)
         return [job.exception() or job.result() for job in jobs]
@@ -66,6 +69,18 @@ def test_when_a_shared_transaction_fails_nobody_is_told_that_theirs_was_saved(la
     assert lab.step("P").readings == ()
 
 
+def test_readings_that_share_a_commit_are_checked_like_any_other(lab):
+    seen = make_pool(lab).seq
+    _, twice, low = together(
+        lab,
+        str,
+        ("tech1", "P", "Invalid", None, seen),
+        ("tech2", "P", "Invalid", None, seen),
+        ("tech2", "S1", "12", None, seen, False),
+    )
+    assert (twice.code, low.code, len(lab.step("P").readings)) == ("bench.read_since", "bench.out_of_range", 1)
+
+
 def test_an_auditor_cannot_enter_through_the_queue(lab):
     with pytest.raises(Forbidden):
-        EntryQueue(lab, str).enter(lab.acting_as("audit1", Role.AUDITOR), "P", "500", None, "")
+        EntryQueue(lab).enter(lab.acting_as("audit1", Role.AUDITOR), Typed("P", "500"), str, None, "")

@@ -4,6 +4,7 @@ import pytest
 
 from labflow import Conflict, Forbidden, Role
 from tests.bench import GUARD, asked, make_pool, protocol, statuses
+from tests.workflow.codes import refused
 
 
 @pytest.fixture
@@ -110,7 +111,7 @@ def test_likely_failures_and_small_samples_are_kept_out_of_pools(lab):
     volumes = {"low-cd4": 2000, "A": 800, "B": None, "small": 799, "C": 2000, "D": 850, "E": 2000}
     for name, volume in volumes.items():
         lab.add_sample(name, "hiv", {"cd4": 199 if name == "low-cd4" else 200}, volume=volume)
-    with pytest.raises(Conflict, match="too little"):
+    with refused("pooling.kept_out", Conflict):
         lab.create_pool("hiv", ["A", "B"])
     built = lab.build_pools("hiv")
     assert (built.pools, built.singles) == (("P-1",), ("low-cd4", "small", "D", "E"))

@@ -10,6 +10,7 @@ from labflow.messages.orders import Code, Identifier, Order, OrderCodes, Placeme
 from labflow.workflow.audit.verify.bundle import verify_bundle
 from labflow.workflow.delivery.orders import take_orders
 from tests.bench import GUARD, asked, make_pool, protocol, register, statuses, table
+from tests.workflow.codes import refused
 
 RISK = {"method": "mmpa", "score": "-cd4"}
 
@@ -100,7 +101,7 @@ def test_a_sample_moves_to_another_protocol_unless_it_is_in_a_pool(lab):
     lab.add_sample("U", "hiv", urgent=True)
     assert asked(lab.mend_sample("U", "wrong tab", protocol="low")) == ["U"]
     assert statuses(lab.enter("U", "500")) == "+"
-    with pytest.raises(Conflict, match="Void the pool"):
+    with refused("mend.pooled", Conflict):
         lab.mend_sample("S1", "wrong tab", protocol="low")
     lab.void_pool("P", "S1 does not belong")
     assert lab.mend_sample("S1", "wrong tab", protocol="low").cutoff == 400
@@ -114,10 +115,25 @@ def test_a_barcode_that_other_records_name_is_kept(lab):
     lab.enter("S1", "Invalid")
     take_orders(lab, [Order("lims", Placement(Identifier("77")), "S2", (Code("hiv"),))], OrderCodes())
     lab.import_results(table(("S3", "12O0")))
-    for name, cause in (("S1", "A reading is on record"), ("S2", "Order 77"), ("S3", "Held row")):
-        with pytest.raises(Conflict, match=cause):
+    for name, cause in (("S1", "mend.read"), ("S2", "mend.ordered_barcode"), ("S3", "mend.held_row")):
+        with refused(cause, Conflict):
             lab.mend_sample(name, "mistyped", barcode="X")
         assert lab.mend_sample(name, "misread", markers={"cd4": 1}).samples[0].markers == {"cd4": 1}
+    sound(lab)
+
+
+def test_a_barcode_is_mended_after_its_pool_has_cleared_until_its_result_is_released(lab):
+    make_pool(lab)
+    lab.enter("P", "TND")
+    lab.hold_result("S2", "label in doubt")
+    lab.reject("S3", "clotted")
+    for name in ("S1", "S2", "S3"):
+        step = lab.mend_sample(name, "mistyped", barcode=f"{name}0", protocol="hiv", markers=lab.sample(name).markers)
+    assert (statuses(step), [sample.release for sample in step.samples]) == ("--x", ["ready", "held", "ready"])
+    lab.add_sample("S1", "hiv")
+    assert lab.release_ready().released == ("S10", "S30")
+    with refused("mend.released"):
+        lab.mend_sample("S10", "mistyped", barcode="X")
     sound(lab)
 
 
@@ -126,13 +142,13 @@ def test_mending_needs_a_reason_a_change_a_role_and_a_sample_without_a_result(la
     lab.enter("S2", "1300")
     head = lab.head()
     for kind, cause, desk, name, reason, change in (
-        (Refusal, "A reason is needed", lab, "S1", " ", {"barcode": "X"}),
-        (Refusal, "has already", lab, "S1", "why", {"barcode": "S1", "markers": {"cd4": "300.0"}}),
-        (NotFound, "no marker 'age'", lab, "S1", "why", {"markers": {"age": None}}),
-        (Conflict, "has had a result", lab, "S2", "why", {"markers": {"cd4": 1}}),
-        (Forbidden, "auditor", lab.acting_as("a", Role.AUDITOR), "S1", "why", {"barcode": "X"}),
+        (Refusal, "core.no_reason", lab, "S1", " ", {"barcode": "X"}),
+        (Refusal, "mend.no_change", lab, "S1", "why", {"barcode": "S1", "markers": {"cd4": "300.0"}}),
+        (NotFound, "mend.no_such_marker", lab, "S1", "why", {"markers": {"age": None}}),
+        (Conflict, "mend.resulted", lab, "S2", "why", {"markers": {"cd4": 1}}),
+        (Forbidden, "role.may_not_correct", lab.acting_as("a", Role.AUDITOR), "S1", "why", {"barcode": "X"}),
     ):
-        with pytest.raises(kind, match=cause):
+        with refused(cause, kind):
             desk.mend_sample(name, reason, **change)
     assert lab.head() == head
 
@@ -143,7 +159,7 @@ def test_an_old_page_cannot_mend_the_patient_who_has_since_taken_the_barcode(lab
     lab.mend_sample("S1", "mistyped", barcode="X", as_of=seen)
     lab.add_sample("S1", "hiv")
     for name in ("S1", "X"):
-        with pytest.raises(Conflict, match="you last looked"):
+        with refused("core.stale", Conflict):
             lab.mend_sample(name, "misread", markers={"cd4": 1}, as_of=seen)
 
 

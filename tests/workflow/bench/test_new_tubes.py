@@ -9,6 +9,7 @@ from labflow.exchange import read_samples
 from labflow.messages.orders import Code, Identifier, Observed, Order, OrderCodes, Placement
 from labflow.workflow.delivery.orders import take_orders
 from tests.bench import new_samples, protocol, register
+from tests.workflow.codes import refused
 
 
 def order(lab, barcode, *observed, **markers):
@@ -77,11 +78,11 @@ def test_personal_numbers_are_passed_over_in_a_file_and_refused_elsewhere(lab):
         file = read_samples(f"sample_id,hb,{heading}\nA,12,{text}".encode())
         assert (file.samples[0].markers, file.problems) == ({"hb": 12}, []), heading
         assert heading in file.notes[-1]
-        with pytest.raises(Refusal, match="labflow stores none"):
+        with refused("intake.personal_number"):
             lab.add_sample("A", "hiv", {heading: text})
-        with pytest.raises(Refusal, match="labflow stores none"):
+        with refused("intake.personal_number"):
             lab.import_samples([NewSample("A", {heading: Decimal(text)})], "hiv")
-        with pytest.raises(Refusal, match="labflow stores none"):
+        with refused("intake.personal_number"):
             lab.mend_sample("S1", "forgotten", markers={heading: text})
     order(lab, "A", Observed(("B",), Decimal(19840312)), Observed(("C",), Decimal(350)), B="born", C="cd4")
     assert lab.sample("A").markers == {"cd4": 350}

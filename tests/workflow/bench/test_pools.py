@@ -7,6 +7,7 @@ import pytest
 from labflow import Conflict, Forbidden, NewSample, NotFound, Refusal, Role
 from labflow.messages.samples import SampleFile
 from tests.bench import asked, make_pool, new_samples, protocol, register, statuses
+from tests.workflow.codes import refused
 
 
 def test_an_import_is_all_or_nothing_and_names_every_bad_row(lab):
@@ -69,23 +70,23 @@ def test_an_old_pools_next_test_comes_before_a_new_pool(lab):
 
 
 @pytest.mark.parametrize(
-    ("members", "barcode", "message"),
+    ("members", "barcode", "code"),
     [
-        (["S1", "A"], None, "S1 is pooled"),
-        (["A", "A"], None, "given twice"),
-        (["A"], None, "2 to 5 members"),
-        (["A", "P"], None, "not a sample"),
-        (["A", "nobody"], None, "No sample"),
-        (["A", "other"], None, "registered for protocol hcv"),
-        (["A", "B"], "S1", "already registered"),
+        (["S1", "A"], None, "state.cannot_pool"),
+        (["A", "A"], None, "pooling.member_twice"),
+        (["A"], None, "pooling.size"),
+        (["A", "P"], None, "core.not_a_sample"),
+        (["A", "nobody"], None, "core.unknown_tube"),
+        (["A", "other"], None, "pooling.other_protocol"),
+        (["A", "B"], "S1", "intake.barcode_taken"),
     ],
 )
-def test_a_pool_by_hand_is_checked(lab, members, barcode, message):
+def test_a_pool_by_hand_is_checked(lab, members, barcode, code):
     make_pool(lab)
     lab.import_samples(new_samples("A", "B"), "hiv")
     lab.add_protocol(protocol(name="hcv", analyte="HCV"))
     lab.add_sample("other", "hcv")
-    with pytest.raises(Refusal, match=message):
+    with refused(code):
         lab.create_pool("hiv", members, barcode=barcode)
     assert lab.sample("A").state == "received"
 
@@ -98,7 +99,7 @@ def test_voiding_keeps_measured_results_and_takes_back_the_others(lab):
     step = lab.void_pool("P", "wrong tubes")
     assert [sample.state for sample in step.samples] == ["released", "received", "received"]
     assert [version.status for version in lab.versions("S2")] == ["at_or_below", "pending"]
-    with pytest.raises(Conflict, match=r"voided.*wrong tubes"):
+    with refused("state.cannot_read", Conflict):
         lab.correct("P", "100", "late")
     lab.build_pools("hiv")
     assert statuses(lab.enter("P-2", "TND")) == "--"
@@ -111,7 +112,7 @@ def test_a_sample_rejected_in_mid_pool_stays_in_the_remainder(lab):
     step = lab.reject("S1", "clotted")
     assert (statuses(step), step.remainder, asked(step)) == ("x..", 1500, ["S2"])
     assert step.samples[0].report == "No result: the specimen was rejected (clotted)"
-    with pytest.raises(Conflict, match=r"rejected.*clotted"):
+    with refused("state.cannot_read", Conflict):
         lab.enter("S1", "100")
 
 
@@ -124,7 +125,7 @@ def test_rejecting_a_measured_member_takes_its_value_out_of_the_arithmetic(lab):
 
 def test_an_auditor_changes_nothing_and_a_technician_releases_nothing(lab):
     make_pool(lab)
-    with pytest.raises(Forbidden, match="Ask a technician or supervisor"):
+    with refused("role.may_not_bench", Forbidden):
         lab.acting_as("audit1", Role.AUDITOR).enter("P", "100")
     technician = lab.acting_as("tech2", Role.TECHNICIAN)
     technician.enter("P", "100")
@@ -143,5 +144,5 @@ def test_status_counts_open_work_and_assays_saved(lab):
 
 def test_an_unknown_protocol_is_refused_with_those_there_are(lab):
     register(lab, 0)
-    with pytest.raises(NotFound, match="The lab has: hiv"):
+    with refused("core.unknown_protocol", NotFound, known=["hiv"]):
         lab.build_pools("hvi")

@@ -2,9 +2,11 @@
 
 import pytest
 
-from labflow import Conflict, Refusal, Role
+from labflow import Conflict, Lab, Role
 from labflow.errors import IsBarcode
+from labflow.workflow.bench.split_numbers import may_continue
 from tests.bench import asked, make_pool, new_samples, register, released, statuses
+from tests.workflow.codes import refused
 
 
 def test_a_reading_on_the_wrong_tube_is_retracted_and_uses_up_no_attempt(lab):
@@ -33,13 +35,13 @@ def test_a_lone_sample_goes_back_to_where_it_was(lab, queued, state):
 
 def test_a_retraction_needs_a_reading_a_reason_and_a_fresh_view(lab):
     register(lab, 1)
-    with pytest.raises(Conflict, match="no reading"):
+    with refused("bench.nothing_to_retract", Conflict):
         lab.retract("S1", "why")
     seen = lab.enter("S1", "500").seq
-    with pytest.raises(Refusal, match="reason"):
+    with refused("core.no_reason"):
         lab.retract("S1", " ")
     lab.correct("S1", "600", "misread")
-    with pytest.raises(Conflict, match="changed since"):
+    with refused("core.stale", Conflict):
         lab.retract("S1", "wrong tube", as_of=seen)
 
 
@@ -109,6 +111,12 @@ def test_a_member_that_reads_far_above_its_pool_does_not_hold_the_other_measured
         ("S1\n12\n120\n\n", None),
         ("S1\n12\n12\n\n", None),
         ("S1\n12\ny\n", "12"),
+        ("S1\n9\n500\n", None),
+        ("S1 9\n500\n9500\n", "9500"),
+        ("S1\n1,\n200\n", None),
+        ("S1\n1\n2\n500\n", None),
+        ("S1\n<\n400\n", None),
+        ("S1\n12O0\n1200\n", "1200"),
         ("S1 12\nn\n\n", None),
         ("S1\n12\nS2\n500\n", None),
         ("S1\n30260112\n\n", None),
@@ -123,3 +131,40 @@ def test_the_terminal_bench_asks_again_about_a_number_outside_the_range(cli, key
     cli("bench", input=keys)
     readings = cli.json("enter S1 Invalid" if saved is None else "correct S1 Invalid --reason test")["readings"]
     assert [one["raw"] for one in readings[:-1] if not one["retracted"]] == ([saved] if saved else [])
+
+
+@pytest.mark.parametrize("whole", ["9500", "1,200", "1,100,000", "12,120", "<400", "> 10000", "3.35 log", "1100 cp/mL"])
+def test_the_rest_of_a_split_number_is_never_taken_for_a_reading(whole):
+    cuts = [cut for cut in range(1, len(whole)) if whole[cut] in "0123456789.,"]
+    assert [cut for cut in cuts if not may_continue([whole[:cut].strip()], whole[cut:])] == []
+
+
+@pytest.mark.parametrize(
+    "lines",
+    ["12|1200", "12O0|1200", "1.200|1200", "3.2|3.2 log", "abc|500", "9|TND", "9|<40", "9|500|9500", "9|500|500"],
+)
+def test_a_value_that_is_typed_afresh_is_not_held_up(lines):
+    *unsaved, text = lines.split("|")
+    assert not may_continue(unsaved, text)
+
+
+@pytest.mark.parametrize(
+    ("keys", "changed"),
+    [
+        ("correct P\n120\n00\ny\n", False),
+        ("retract P\nS2\ny\n", False),
+        ("retract P\nLAB-0042\ny\n", False),
+        ("retract P\nwrong tube\nS2\n", False),
+        ("retract P\nwrong tube\n", False),
+        ("retract P\nwrong tube\ny\n", True),
+        ("correct P\n12000\nit is 12000\nyes\n", True),
+    ],
+)
+def test_the_terminal_bench_changes_released_results_only_on_a_reason_and_a_yes(cli, sqlite_db, keys, changed):
+    with Lab(sqlite_db) as lab:
+        make_pool(lab)
+        lab.enter("P", "TND")
+        lab.release_ready()
+        head, said = lab.head(), cli("bench", input=keys).stderr
+        assert (lab.head() > head) == changed
+        assert ("S3, released as" in said) == (changed or "wrong tube" in keys)

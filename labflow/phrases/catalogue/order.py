@@ -1,0 +1,20 @@
+"""Orders from a LIMS."""
+
+from labflow.phrases.catalogue import Catalogue
+
+PHRASES: Catalogue = {
+    "order.unknown": "There is no order {order} to cancel.",
+    "order.cancelled": "Order {order} was cancelled. A new order needs its own number and its own barcode.",
+    "order.bad_identifiers": "The identifiers of order {order} are too long, or are not printable text.",
+    "order.tube_taken": "The barcode {tube} belongs to order {order}. Each order needs its own tube.",
+    "order.other_protocol": "{tube} is registered for protocol {protocol}, not {other}.",
+    "order.tube_resulted": "{tube} has a result already, which may be another patient's. Use a new barcode.",
+    "order.tested": "Order {order} cannot be cancelled: {tube} has been tested.",
+    "order.other_tube": "Order {order} is for the tube {tube}, not {other:q}.",
+    "order.other_test": "Order {order} is for the test {test}, not {other:q}.",
+    "order.other_patient": "Order {order} was placed for another patient.",
+    "order.several_protocols": "The order asks for {tests:qs}, and protocols {protocols} both match. Name its protocol "
+    "in [orders.tests].",
+    "order.no_protocol": "The order asks for {tests:qs}, and no protocol matches. Name its protocol in [orders.tests].",
+    "order.no_test": "The order asks for nothing, and no protocol matches. Name its protocol in [orders.tests].",
+}

@@ -1,0 +1,41 @@
+"""The states of samples and pools, what each rules out, and the way on from there."""
+
+from labflow.phrases.catalogue import Catalogue, Words
+
+PHRASES: Catalogue = {
+    "state.sample": "Sample",
+    "state.pool": "Pool",
+    "state.received": "received",
+    "state.pooled": "pooled",
+    "state.queued": "queued",
+    "state.resulted": "resulted",
+    "state.released": "released",
+    "state.rejected": "rejected",
+    "state.awaiting_result": "awaiting its result",
+    "state.deconvoluting": "deconvoluting",
+    "state.resolved": "resolved",
+    "state.voided": "voided",
+    "state.cannot_pool": "{kind} {tube} is {state}, so it cannot be pooled. {way_on}",
+    "state.cannot_expedite": "{kind} {tube} is {state}, so it cannot be marked urgent. {way_on}",
+    "state.cannot_mend": "{kind} {tube} is {state}, so it cannot be mended. {way_on}",
+    "state.cannot_read": "{kind} {tube} is {state}, so it cannot take a reading. {way_on}",
+    "state.cannot_retract": "{kind} {tube} is {state}, so it cannot have a reading retracted. {way_on}",
+    "state.cannot_review": "{kind} {tube} is {state}, so it cannot be reviewed. {way_on}",
+    "state.cannot_release": "{kind} {tube} is {state}, so it cannot be released. {way_on}",
+    "state.cannot_reject": "{kind} {tube} is {state}, so it cannot be rejected. {way_on}",
+    "state.cannot_void": "{kind} {tube} is {state}, so it cannot be voided. {way_on}",
+    "state.when_received": Words(
+        "It has not been tested yet.",
+        terminal="Pool it with: labflow pool build --protocol {protocol:sh}",
+        page="Pool it under Pools.",
+    ),
+    "state.when_pooled": Words("It is waiting in pool {pool}.", terminal="See: labflow pool show {pool:sh}"),
+    "state.when_queued": Words("It is waiting for its own test.", terminal="See: labflow next"),
+    "state.when_resulted": Words("It has a result already.", terminal="See: labflow sample show {tube:sh}"),
+    "state.when_released": Words("Its result has been released.", terminal="See: labflow sample show {tube:sh}"),
+    "state.when_rejected": "The reason was: {reason}. Register a new specimen under a new barcode.",
+    "state.when_awaiting_result": Words("It has not been read yet.", terminal="See: labflow pool show {tube:sh}"),
+    "state.when_deconvoluting": Words("Its members are being tested.", terminal="See: labflow pool show {tube:sh}"),
+    "state.when_resolved": Words("Its members have their results.", terminal="See: labflow pool show {tube:sh}"),
+    "state.when_voided": "The reason was: {reason}. Its samples went back to be pooled again.",
+}
