@@ -76,8 +76,8 @@ class Event(Enum):
 
 
 _S, _P = SampleState, PoolState
-_LIVE = {_P.AWAITING_RESULT, _P.DECONVOLUTING, _P.RESOLVED}
-_IN_TESTING = {_S.POOLED, _S.QUEUED, _S.RESULTED, _S.RELEASED}
+_LIVE: set[StrEnum] = {_P.AWAITING_RESULT, _P.DECONVOLUTING, _P.RESOLVED}
+_IN_TESTING: set[StrEnum] = {_S.POOLED, _S.QUEUED, _S.RESULTED, _S.RELEASED}
 
 #: (what, event): the states it may start from, and the states it may lead to. Among those, the rule decides.
 TRANSITIONS: dict[tuple[type, Event], tuple[set[StrEnum], set[StrEnum]]] = {
