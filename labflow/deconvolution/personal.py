@@ -20,15 +20,19 @@ _HOLDER = (
     "|hospital|clinic|file|folder|card|carte|record|reg|registration|registro|unique|insurance|ident|serial|contact"
 )
 _NUMBERED = rf"(?:{_HOLDER})_?(?:{_NUMBER}|id|n)|(?:{_NUMBER}|id|n)_?(?:d[eouao]?_)?(?:{_HOLDER})"
-_BORN = "born|ne_?e?_le|nasc|f_?nac|fecha_nac"
+_BORN = "born|b_?(?:day|date|dt|year|yr)|brth(?:dtc?|date)?|ne_?e?_?le|(?:dt?|data)?nasc|(?:f|fecha)_?nac|naiss|gebdat"
+_PHONE = "tel|tlf|telf|mob|mobile|movil|portable|celular|cellulaire|gsm|simu|fax|landline|sms|handy"
+#: Headings run words together. Some, such as `cell` and `ph`, name a phone only beside a word for a number.
+_RUN_ON = rf"(?:{_HOLDER}|home|work|alt|kin|nok)(?:{_PHONE}|{_BORN}|dob)|(?:{_PHONE}|cell?|ph|id|ss)_?(?:{_NUMBER})s?"
 _IDENTITY = _words(
     "u?u?id|pid|mrn|nin|nid|nida|nic|nrc|nhs|nhif|nss|ssn|bvn|upi|upn|uic|nupi|dni|cpf|cns|rg|curp|rut|cni|cin|nif|nie"
     "|nuit|dob|d_o_b|ddn|yob|zip|msisdn|omang|aadhaa?r|matricul[ae]|cedula|prontuario|expediente|passe?port|pasaporte"
 )
 _PERSONAL = re.compile(
     "birth|naissance|nacimiento|nascimento|geburt|geboorte|kuzaliwa|phone|telef|telemovel|whatsapp|identi[tfd]|dossier"
+    "|anniversai|aniversario|cumplea|verjaardag|kelahiran|tgl_?lahir"
     "|barcode|post(?:al_?)?code|code_postal|social_?security|рожден|телефон|паспорт|出生|电话|身份证|ميلاد|هاتف|"
-    + _words(f"{_NUMBERED}|{_BORN}|tel|mob|mobile|movil|portable|celular|cellulaire|gsm|simu|fax").pattern
+    + _words(f"{_NUMBERED}|{_BORN}|{_PHONE}|{_RUN_ON}").pattern
     + rf"|^(?:cell|contacts?|contacto|contato)(?:_?[0-9])?$|(?<![a-z])(?:{_NUMBER}|name|patient|paciente)$"
 )
 #: With one of these, `birth_weight` and `visit_number` are measurements.
@@ -36,8 +40,9 @@ _MEASURE = _words(
     "weight|poids|peso|age|edad|idade|count|cd4|days|weeks|months|years|births|visits?|doses?|pills?|line|regimen"
     "|stage|sex|has|is"
 )
-_DATE = re.compile(r"date(?![a-z])|^date|^data(?![a-z])|" + _words("fecha|datum|dt|tarehe").pattern)
-_REFERENCE = _words(f"{_NUMBER}|contacts?|contacto|contato|ref")
+_DATE = re.compile(r"date(?![a-z])|^date|^data(?![a-z])|" + _words("fecha|datum|dt|tarehe|bd|db|dn|fn").pattern)
+#: No measurement under such a name has five digits, and nor has one whose name runs on into `no` or `id`.
+_REFERENCE = _words(f"{_NUMBER}|contacts?|contacto|contato|ref|ph|cel|call|[a-z]+(?:(?<!mo)no|nr|nbr|num|number|id)")
 _LOAD = re.compile(
     "vl|vir[aei]|load|copi[ea]s|rna|dna|tit(?:re|er)|result|" + _words("cv|arn|iu|charge|carga|baseline|peak").pattern
 )

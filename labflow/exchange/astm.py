@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from labflow.errors import Refusal
 from labflow.exchange.hl7 import Delimiters, count_fields
 from labflow.exchange.text import decode, split_lines
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 _HEADER = re.compile(r"H([!-/:-@\[-`{-~]{4})")
 
@@ -71,9 +71,7 @@ class AstmMessage:
             numbers = [record.get(2) for record in results]
             # Either way an O record has been lost, and these results belong to a tube that is not named.
             if (results and first.type != "O") or len(set(numbers)) < len(numbers):
-                raise Refusal(
-                    f"Line {results[-1].line}: a result has no order record of its own. Send the message again."
-                )
+                raise Refusal(Phrase("text.line", line=results[-1].line, problem=Phrase("wire.result_without_order")))
             if first.type == "O":
                 yield OrderRecords(self.header, first, results, [record for record in rest if record.type == "C"])
 
@@ -91,9 +89,9 @@ def parse_messages(content: bytes) -> list[AstmMessage]:
             marks = Delimiters(field, component, repetition, escape, subcomponent="")
             messages.append([])
         elif not messages or not re.fullmatch("[PORCQMSLporcqmsl]", line.partition(marks.field)[0]):
-            raise Refusal(f"Line {number}: {quoted(line)} is not an ASTM record. Send or save the message again.")
+            raise Refusal(Phrase("text.line", line=number, problem=Phrase("wire.not_a_record", text=line)))
         cells = count_fields(line, marks.field, number, cells)
         messages[-1].append(Record(line.split(marks.field), marks, number))
     if not messages:
-        raise Refusal("There is no ASTM message: an H record is missing.")
+        raise Refusal(Phrase("wire.no_astm"))
     return [AstmMessage(records) for records in messages]

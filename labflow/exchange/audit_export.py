@@ -6,6 +6,7 @@ from typing import Any
 
 from labflow.exchange.jsonable import jsonable
 from labflow.exchange.spreadsheet import csv_chunks
+from labflow.phrases import Phrase
 
 _COLUMNS = ("seq", "at", "actor", "role", "action", "subject", "pool", "summary", "reason")
 #: Excel cuts a longer cell, and spills the rest of it into rows of their own.
@@ -26,4 +27,4 @@ def _row(entry: Any) -> list[object]:
 
 def _json(value: object) -> str:
     text = json.dumps(value, default=jsonable, ensure_ascii=False) if value else ""
-    return text if len(text) <= _LONGEST_CELL else "Too long for a spreadsheet's cell. Export as JSON Lines to see it."
+    return text if len(text) <= _LONGEST_CELL else Phrase("table.cell_too_long")

@@ -56,7 +56,7 @@ def _xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> ElementTree.Element:
-    limits.WORKBOOK_PART.check(archive.getinfo(name).file_size, "The workbook")
+    limits.WORKBOOK_PART.check(archive.getinfo(name).file_size, limits.THE_WORKBOOK)
     return ElementTree.fromstring(archive.read(name))
 
 

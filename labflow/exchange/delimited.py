@@ -9,6 +9,7 @@ from itertools import islice
 from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange.text import count_lines
+from labflow.phrases import Phrase
 
 #: A row that is not empty, and the line on which it starts.
 Record = tuple[int, list[str]]
@@ -58,10 +59,10 @@ def _split(lines: Iterator[str], separator: str, first_line: int, *, strict: boo
     try:
         for record in reader:
             if len(record) > limits.COLUMNS.most:
-                raise limits.COLUMNS.refusal(f"Line {line}")
+                raise limits.COLUMNS.refusal(Phrase("limit.the_line", line=line))
             if any(record):
                 if max(map(len, record)) > limits.CELL_LENGTH.most:
-                    raise limits.CELL_LENGTH.refusal(f"Line {line}")
+                    raise limits.CELL_LENGTH.refusal(Phrase("limit.the_line", line=line))
                 cells = [_unwrapped(cell) if cell[:1] in "='" else cell for cell in map(str.strip, record)]
                 if any(cells):
                     yield line, cells
@@ -69,11 +70,8 @@ def _split(lines: Iterator[str], separator: str, first_line: int, *, strict: boo
     except csv.Error as error:
         # The csv module has a limit of its own, a little above ours, and one kind of error for everything.
         if "field limit" in str(error):
-            raise limits.CELL_LENGTH.refusal(f"Line {line}") from None
-        raise Refusal(
-            f"Line {line}: a quotation mark is out of place or never closed, or the file is cut short. "
-            "Mend the line, or save the file again from a spreadsheet."
-        ) from None
+            raise limits.CELL_LENGTH.refusal(Phrase("limit.the_line", line=line)) from None
+        raise Refusal(Phrase("table.open_quote", line=line)) from None
 
 
 def _unwrapped(cell: str) -> str:

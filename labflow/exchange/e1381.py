@@ -3,7 +3,7 @@
     for event in receiver.feed(data):
         if isinstance(event, Reply):
             connection.sendall(event.content)
-        elif isinstance(event, Message):
+        elif isinstance(event, Transmission):
             store(event.content)
             receiver.confirm()
 
@@ -17,11 +17,11 @@ from dataclasses import dataclass
 
 from labflow import limits
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 STX, ETX, EOT, ENQ, ACK, NAK, ETB = b"\x02", b"\x03", b"\x04", b"\x05", b"\x06", b"\x15", b"\x17"
 
 _LARGEST_FRAME = 64_000
-_FRAME_TEXT = 240
 _START = re.compile(b"[\x02\x04\x05]")
 _STOP = re.compile(b"[\x02-\x05\x17]")
 _TERMINATOR = re.compile(rb"(?:^|(?<=[\r\n]))L(?:[^\w\s][^\r\n]*)?[\r\n]")
@@ -74,7 +74,7 @@ class FrameReceiver:
         """The `Transmission` just yielded is safely stored."""
         self._confirmed = True
 
-    def reset(self, reason: str = "The analyser fell silent in mid-message.") -> list[LostTransmission]:
+    def reset(self, reason: str) -> list[LostTransmission]:
         """Go back to waiting for ENQ, as after the standard's 30 s of silence or when the connection closes."""
         dropped = [LostTransmission(reason, bytes(self._text))] if self._text.strip() else []
         self._in_transfer, self._frame, self._stopped_at = False, None, None
@@ -115,7 +115,7 @@ class FrameReceiver:
         if signal == STX:
             self._frame = bytearray() if self._in_transfer else None
             return
-        yield from self.reset("The transfer ended before the message's L record.")
+        yield from self.reset(Phrase("wire.no_last_record"))
         if signal == ENQ:
             self._in_transfer = True
             yield Reply(ACK)
@@ -128,7 +128,7 @@ class FrameReceiver:
         elif body[:1] != b"%d" % ((int(self._previous[:1] or 0) + 1) % 8):
             yield Reply(NAK)
         elif len(self._text) + len(body) - 2 > self._max_size:
-            yield from self.reset(f"The message is over {self._max_size:,} bytes.")
+            yield from self.reset(Phrase("wire.too_long", most=self._max_size))
             yield Reply(NAK)
         else:
             yield from self._on_text(body)
@@ -150,18 +150,6 @@ class FrameReceiver:
         self._text += text
         self._previous = body
         yield Reply(ACK)
-
-
-def frames(message: bytes) -> list[bytes]:
-    """A message as an analyser sends it between ENQ and EOT: a record at a time, in frames of 240 bytes of text."""
-    built: list[bytes] = []
-    for record in message.splitlines():
-        record += b"\r"
-        for at in range(0, len(record), _FRAME_TEXT):
-            stop = ETX if at + _FRAME_TEXT >= len(record) else ETB
-            body = b"%d" % ((len(built) + 1) % 8) + record[at : at + _FRAME_TEXT] + stop
-            built.append(STX + body + _checksum(body) + b"\r\n")
-    return built
 
 
 def unframe(capture: bytes) -> bytes:
@@ -192,10 +180,7 @@ def unframe(capture: bytes) -> bytes:
 
 
 def _damaged(place: int) -> Refusal:
-    return Refusal(
-        f"The ASTM transfer is damaged or cut short at frame {place}, so part of a result may be missing. "
-        "Send it again from the analyser, and do not open the saved file in an editor."
-    )
+    return Refusal(Phrase("wire.damaged_frame", frame=place))
 
 
 def _checksum(body: bytes) -> bytes:

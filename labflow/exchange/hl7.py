@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange.text import decode, split_lines
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 #: A field to build: text, or its components. A component may itself be a sequence of subcomponents.
 Field = str | int | None | Sequence["Field"]
@@ -117,7 +117,7 @@ def parse_message(content: bytes) -> Hl7Message:
     """Exactly one message."""
     first, *others = parse_messages(content)
     if others:
-        raise Refusal(f"There are {len(others) + 1} HL7 messages where one was expected. Send each in its own block.")
+        raise Refusal(Phrase("wire.several_messages", count=len(others) + 1))
     return first
 
 
@@ -127,7 +127,7 @@ def parse_messages(content: bytes) -> list[Hl7Message]:
     text, charset = _decoded(content)
     limits.ROWS.check(text.count("\x0b") + text.count("\x1c"))
     if text.rfind("\x0b") > text.rfind("\x1c") or re.search("\x0b[^\x0b\x1c]*\x0b", text):
-        raise Refusal("An HL7 message is cut short: its MLLP block never ends. Send or save it again.")
+        raise Refusal(Phrase("wire.block_unended"))
     messages: list[list[Segment]] = []
     marks, cells = Delimiters(), 0
     for number, physical in enumerate(split_lines(text), 1):
@@ -142,12 +142,12 @@ def parse_messages(content: bytes) -> list[Hl7Message]:
                 continue
             fields = line.split(marks.field)
             if not messages:
-                raise Refusal(f"Line {number}: an HL7 message starts with MSH, not {quoted(line)}.")
+                raise Refusal(Phrase("text.line", line=number, problem=Phrase("wire.not_msh", text=line)))
             if not re.fullmatch("[A-Z][A-Z0-9]{2}", fields[0]):
-                raise Refusal(f"Line {number}: {quoted(line)} is not an HL7 segment. Send or save the message again.")
+                raise Refusal(Phrase("text.line", line=number, problem=Phrase("wire.not_a_segment", text=line)))
             messages[-1].append(Segment(fields, marks, number))
     if not messages:
-        raise Refusal("There is no HL7 message: an MSH segment is missing.")
+        raise Refusal(Phrase("wire.no_hl7"))
     return [Hl7Message(segments) for segments in messages]
 
 
@@ -155,7 +155,7 @@ def count_fields(line: str, mark: str, number: int, before: int) -> int:
     """A file's fields up to the end of this line. They count as cells, but may be as long as an embedded report."""
     fields = line.count(mark) + 1
     if fields > limits.COLUMNS.most:
-        raise limits.COLUMNS.refusal(f"Line {number}")
+        raise limits.COLUMNS.refusal(Phrase("limit.the_line", line=number))
     limits.CELLS.check(before + fields)
     return before + fields
 
@@ -192,12 +192,12 @@ def _decoded(content: bytes) -> tuple[str, str]:
         try:
             return content.decode(charset), charset
         except UnicodeDecodeError:
-            raise Refusal(f"The message is not in the character set that MSH-18 declares ({charset}).") from None
+            raise Refusal(Phrase("wire.other_charset", charset=charset)) from None
     return decode(content)[0], "utf-8"
 
 
 def _delimiters(line: str, number: int, charset: str) -> Delimiters:
     marks = line[3:8]
     if len(set(marks)) < 5 or not re.fullmatch(r"[!-/:-@\[-`{-~]{5}", marks):
-        raise Refusal(f"Line {number}: MSH must declare five different delimiters, as in MSH|^~\\&.")
+        raise Refusal(Phrase("text.line", line=number, problem=Phrase("wire.bad_delimiters")))
     return Delimiters(marks[0], marks[1], marks[2], marks[3], marks[4], charset)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from labflow.errors import Refusal
 from labflow.exchange.spreadsheet import csv_chunks
+from labflow.phrases import Phrase
 
 _PLATE_ROWS = "ABCDEFGH"
 PLATE = 96
@@ -32,9 +33,9 @@ def load_list(
     With `wells`, positions run down the columns of a 96-well plate: A1, B1 and so on.
     """
     if not 0 <= reserve < rack_size:
-        raise Refusal(f"A rack of {rack_size} with {reserve} positions reserved has no room for a tube.")
+        raise Refusal(Phrase("table.rack_full", size=rack_size, reserved=reserve))
     if wells and rack_size > PLATE:
-        raise Refusal(f"A plate has {PLATE} wells, not {rack_size}.")
+        raise Refusal(Phrase("table.plate_size", wells=PLATE, size=rack_size))
     rows = []
     for place, task in enumerate(tasks):
         rack, free = divmod(place, rack_size - reserve)
@@ -47,15 +48,12 @@ def load_list(
 def transfers(tasks: Iterable[ToLoad], *, volume: Decimal | None = None) -> Iterator[bytes]:
     """A row for each member of each pool and re-pool. `volume`, in µL, serves protocols that record none."""
     if volume is not None and not 0 < volume < 100_000:
-        raise Refusal("The volume of each member is in µL, and must be above 0 and under 100,000.")
+        raise Refusal(Phrase("table.bad_aliquot"))
     rows = []
     for task in tasks:
         if task.kind == "sample":
             continue
         if (each := task.aliquot or volume) is None:
-            raise Refusal(
-                f"The protocol of {task.tube} has no test volume, so labflow cannot tell how much to pipette. "
-                "Give the volume of each member in µL."
-            )
+            raise Refusal(Phrase("table.no_aliquot", tube=task.tube))
         rows += [(member, task.tube, each) for member in task.members]
     return csv_chunks(("source", "destination", "volume_ul"), rows, bom=False)

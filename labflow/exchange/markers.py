@@ -12,7 +12,8 @@ from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.spelling import Kind, parse_statement
 from labflow.errors import Refusal
 from labflow.exchange.table import Table, is_missing
-from labflow.text import DecimalMark, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 
@@ -35,12 +36,12 @@ def marker_columns(
     for name in sorted(set(needed) - set(names.values())):
         for place in [place for place in names if _is_with_unit(table.headings[place], name)]:
             names[place] = name
-            notes.append(f"Column {quoted(table.headings[place])} was read as the marker {name}.")
+            notes.append(Phrase("table.marker_column", column=table.headings[place], marker=name))
     counts = Counter(names.values())
     for name in sorted(needed):
         if counts[name] > 1:
-            raise Refusal(f"{counts[name]} columns could be the marker {name}. Rename or remove all but one.")
-    notes.extend(f"Ignored the {count} columns headed {name}." for name, count in counts.items() if name and count > 1)
+            raise Refusal(Phrase("table.marker_twice", count=counts[name], marker=name))
+    notes += [Phrase("table.repeats_ignored", count=n, marker=name) for name, n in counts.items() if name and n > 1]
     return {place: name for place, name in names.items() if name and counts[name] == 1}
 
 
@@ -63,27 +64,24 @@ def read_markers(
     markers, ignored = [], []
     for place, name in names.items():
         if name not in needed and (names_a_person(name) or not mostly_numbers(table, place)):
-            ignored.append(quoted(table.headings[place]))
+            ignored.append(table.headings[place])
             continue
         marker = _read_column(table, place, name, mark)
         personal = _personal_cells(marker, needed)
         if name not in needed and personal and 2 * len(personal) >= len(marker.values) + len(marker.faults):
-            ignored.append(quoted(table.headings[place]))
+            ignored.append(table.headings[place])
             continue
         if personal:
-            fault = f"{table.headings[place]}: it looks like a date, a phone number or an identity number."
+            fault = table.in_column(place, Phrase("table.marker_personal"))
             values = {cell: value for cell, value in marker.values.items() if cell not in personal}
             marker = replace(marker, values=values, faults={**marker.faults, **dict.fromkeys(personal, fault)})
         markers.append(marker)
         if lines := lines_with(table, place, marker.censored):
-            notes.append(
-                f"{name} is a bound on {lines}. To rank samples, a bound such as <40 counts as its limit "
-                "and Not detected as 0."
-            )
+            notes.append(Phrase("table.marker_bound", marker=name, lines=lines))
         if name not in needed and (lines := lines_with(table, place, marker.faults)):
-            notes.append(f"{name} is not a clear number on {lines}, and was left out there. The score does not use it.")
+            notes.append(Phrase("table.marker_unclear", marker=name, lines=lines))
     if ignored:
-        notes.append(f"Not stored, because they hold text or identifiers: {', '.join(ignored)}.")
+        notes.append(Phrase("table.not_stored", columns=ignored))
     return markers
 
 
@@ -101,7 +99,7 @@ def _read_column(table: Table, place: int, name: str, mark: DecimalMark | None) 
         try:
             values[cell], kind, unit = _marker_value(cell, mark)
         except Refusal as refusal:
-            faults[cell] = f"{table.headings[place]}: {refusal.message}"
+            faults[cell] = table.in_column(place, refusal.message)
             continue
         if kind is not Kind.QUANTIFIED:
             censored.add(cell)
@@ -111,7 +109,7 @@ def _read_column(table: Table, place: int, name: str, mark: DecimalMark | None) 
     if len(kinds) > 1 or ("%" in kinds and len(units) < len(values)):
         for cell in units:
             del values[cell]
-            faults[cell] = f"{table.headings[place]}: {quoted(cell)} is in a column of mixed units. Use one unit."
+            faults[cell] = table.in_column(place, Phrase("table.marker_units", text=cell))
     return Marker(name, place, values, faults, censored)
 
 
@@ -130,12 +128,12 @@ def _marker_value(cell: str, mark: DecimalMark | None) -> tuple[Decimal, Kind, s
         if said.kind is Kind.NOT_DETECTED:
             return Decimal(0), said.kind, None
         if said.value is None or "log" in cell.lower():
-            raise Refusal(f"{quoted(cell)} is not a plain amount. Give a number, or leave the cell empty.") from None
+            raise Refusal(Phrase("table.marker_not_plain", text=cell)) from None
         return said.value, said.kind, said.unit
 
 
 def lines_with(table: Table, place: int, cells: Collection[str]) -> str:
     lines = [row.line for row in table.rows if row.cells[place] in cells] if cells else []
-    if len(lines) < 2:
-        return f"line {lines[0]}" if lines else ""
-    return f"lines {', '.join(map(str, lines[:5]))}" + (f" and {len(lines) - 5:,} more" if len(lines) > 5 else "")
+    if len(lines) > 5:
+        return Phrase("table.first_lines", lines=lines[:5], more=len(lines) - 5)
+    return Phrase("table.lines", lines=lines) if lines else ""

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from labflow import limits
+from labflow.phrases import Phrase
 
 START, END = b"\x0b", b"\x1c"
 
@@ -50,15 +51,13 @@ class Decoder:
             if self._block is not None:
                 self._block += data[at : min(end, at + self._max_size + 1 - len(self._block))]
                 if len(self._block) > self._max_size:
-                    events.append(
-                        LostBlock(f"The message is over {self._max_size:,} bytes.", bytes(self._block[:1024]))
-                    )
+                    events.append(LostBlock(Phrase("wire.too_long", most=self._max_size), bytes(self._block[:1024])))
                     self._block = None
             if mark:
                 if self._block and mark[0] == END:
                     events.append(Block(bytes(self._block)))
                 elif self._block:
-                    events.append(LostBlock("A new message began before this one ended.", bytes(self._block[:1024])))
+                    events.append(LostBlock(Phrase("wire.overtaken"), bytes(self._block[:1024])))
                 self._block = bytearray() if mark[0] == START else None
             at = end + 1
         return events

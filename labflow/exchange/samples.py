@@ -10,7 +10,8 @@ from labflow.errors import Refusal
 from labflow.exchange.markers import marker_columns, mostly_numbers, read_markers
 from labflow.exchange.table import Heading, heading_key, is_missing, read_table
 from labflow.messages.samples import NewSample, SampleFile
-from labflow.text import DecimalMark, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 _NUMBERED = "_?(?:id|no|number|code|barcode)"
 _SAMPLE = Heading(
@@ -47,7 +48,7 @@ def read_samples(
         urgent = None
     notes = list(table.notes)
     if heading_key(table.headings[barcode]) != "sample_id":
-        notes.append(f"Barcodes were read from column {quoted(table.headings[barcode])}.")
+        notes.append(Phrase("table.barcode_column", column=table.headings[barcode]))
     names = marker_columns(table, {barcode, volume, urgent}, needed, notes)
     mark = decimal_mark or table.decimal_mark(
         place for place in (*names, volume) if place is not None and mostly_numbers(table, place)
@@ -59,17 +60,15 @@ def read_samples(
     for row in table.rows:
         cells = row.cells
         if row.problem:
-            problems.append(f"Line {row.line}: {row.problem}")
+            problems.append(Phrase("text.line", line=row.line, problem=row.problem))
             continue
         faults = [
             one.faults[cells[one.place]] for one in markers if one.name in needed and cells[one.place] in one.faults
         ]
         if is_missing(cells[barcode]) or cells[barcode].lower() in ("total", "totals"):
-            faults.append("The row has no barcode. Give it one, or delete the row.")
+            faults.append(Phrase("table.no_barcode"))
         elif spaces_are_rare and " " in cells[barcode] and sum(map(bool, cells)) == 1:
-            faults.append(
-                f"{quoted(cells[barcode])} looks like a remark, not a barcode. Start it with #, or delete it."
-            )
+            faults.append(Phrase("table.remark", text=cells[barcode]))
         elif damage := table.damage_to(cells[barcode]):
             faults.append(damage)
         microlitres = None
@@ -77,21 +76,19 @@ def read_samples(
             try:
                 microlitres = _microlitres(cells[volume], table.headings[volume], mark)
             except Refusal as refusal:
-                faults.append(f"{table.headings[volume]}: {refusal.message}")
-        is_urgent = (
-            False
-            if urgent is None or is_missing(cells[urgent])
-            else _URGENCY.get(heading_key(cells[urgent]).lstrip("_"))
-        )
-        if urgent is not None and is_urgent is None:
-            faults.append(f"{table.headings[urgent]}: {quoted(cells[urgent])} is not yes or no.")
+                faults.append(table.in_column(volume, refusal.message))
+        is_urgent: bool | None = False
+        if urgent is not None and not is_missing(cells[urgent]):
+            is_urgent = _URGENCY.get(heading_key(cells[urgent]).lstrip("_"))
+            if is_urgent is None:
+                faults.append(table.in_column(urgent, Phrase("table.not_yes_or_no", text=cells[urgent])))
         if faults:
-            problems.extend(f"Line {row.line}: {fault}" for fault in faults)
+            problems.extend(Phrase("text.line", line=row.line, problem=fault) for fault in faults)
             continue
         values = {one.name: one.values[cells[one.place]] for one in markers if cells[one.place] in one.values}
         samples.append(NewSample(str(cells[barcode]), values, microlitres, bool(is_urgent), row.line))
     if not table.rows:
-        problems.append("The file has headings but no samples under them.")
+        problems.append(Phrase("table.no_samples"))
     return SampleFile(samples, problems, notes)
 
 
@@ -99,8 +96,8 @@ def _microlitres(cell: str, heading: str, mark: DecimalMark | None) -> Decimal:
     number = re.sub(r"\s*(?:[uµμm]|mc)l$", "", cell, flags=re.IGNORECASE)
     unit = heading_key(cell[len(number) :]) or re.sub(r".*vol(?:ume)?(?:_in)?_?|s$", "", heading_key(heading))
     if unit and unit not in _MICROLITRES:
-        raise Refusal("Give volumes in µL or mL.")
+        raise Refusal(Phrase("table.volume_unit"))
     amount = parse_number(number, mark) * _MICROLITRES.get(unit, 1)
     if not unit and 0 < amount < _LEAST_VOLUME:
-        raise Refusal(f"{quoted(cell)} would be in µL, which is too little. For mL, head the column volume_ml.")
+        raise Refusal(Phrase("table.volume_too_small", text=cell))
     return amount

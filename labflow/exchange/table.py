@@ -13,7 +13,9 @@ from labflow.errors import Refusal
 from labflow.exchange.delimited import SEPARATORS, Record, all_records, first_records
 from labflow.exchange.text import count_lines, decode
 from labflow.exchange.workbook import DateCell, NumberCell, is_workbook, read_sheets
-from labflow.text import DecimalMark, quoted
+from labflow.messages.mangling import Mangling, mangling_of
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 _TITLE_ROWS = 1000
 _MISSING = frozenset(
@@ -21,12 +23,7 @@ _MISSING = frozenset(
 )
 _BEFORE_COMMA = re.compile(r"[<>≤≥=+ -]*[0-9.]+")
 _AFTER_COMMA = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?(?: ?[A-Za-z(].*)?")
-_SCIENTIFIC = re.compile(r"[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]+")
 _COMMENT = re.compile(r"#(?:[ #]|$|.* )|```")
-_MONTH = "(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
-_DATE = re.compile(
-    rf"[0-9]{{1,2}}-{_MONTH}(?:-[0-9]{{2,4}})?|{_MONTH}-[0-9]{{2}}|[0-9]{{1,2}}/[0-9]{{1,2}}/(?:19|20)[0-9]{{2}}"
-)
 
 
 class NoHeader(Refusal):
@@ -73,14 +70,15 @@ class Table:
         heading = _heading(heading)
         places = heading.places(self.headings)
         if len(places) > 1:
-            both = " and ".join(f"{quoted(self.headings[place])} (column {place + 1})" for place in places[:2])
-            raise Refusal(f"Both {both} could be the {heading.name} column. Rename or remove one.")
+            (first, one), (second, other) = ((self.headings[place], place + 1) for place in places[:2])
+            both = {"first": first, "first_place": one, "second": second, "second_place": other}
+            raise Refusal(Phrase("table.two_columns", column=heading.name, **both))
         return places[0] if places else None
 
     def column(self, heading: str | Heading) -> int:
         """The place of a column that must be there."""
         if (place := self.find(heading)) is None:
-            raise Refusal(f"The table has no {_heading(heading).name} column. It has {_listed(self.headings)}.")
+            raise Refusal(Phrase("table.no_column", column=_heading(heading).name, found=_listed(self.headings)))
         return place
 
     def named(self, *headings: str | Heading) -> Iterator[tuple[TableRow, dict[str, str]]]:
@@ -94,22 +92,21 @@ class Table:
         cells = (row.cells[place] for place in columns for row in self.rows if not row.problem)
         return infer_decimal_mark({cell.strip("<>≤≥=% ") for cell in cells if type(cell) is str})
 
-    def damage_to(self, barcode: str) -> str | None:
+    def in_column(self, place: int, problem: Phrase) -> Phrase:
+        return Phrase("table.in_column", column=self.headings[place], problem=problem)
+
+    def damage_to(self, barcode: str) -> Phrase | None:
         """Why a cell cannot be trusted as a barcode, if it cannot."""
-        if isinstance(barcode, DateCell) or _DATE.fullmatch(barcode):
-            became = "a date"
-        elif _SCIENTIFIC.fullmatch(barcode) or (isinstance(barcode, NumberCell) and len(barcode) > 15):
-            became = "a rounded number"
-        elif isinstance(barcode, NumberCell) and "." in barcode:
-            became = "a decimal number"
-        elif barcode.isascii() or (self.encoding_is_certain and "\ufffd" not in barcode):
+        became, is_number = mangling_of(barcode), isinstance(barcode, NumberCell)
+        if became is Mangling.DATE or isinstance(barcode, DateCell):
+            return Phrase("table.barcode_date", barcode=barcode)
+        if became is Mangling.ROUNDED_NUMBER or (is_number and len(barcode) > 15):
+            return Phrase("table.barcode_rounded", barcode=barcode)
+        if is_number and "." in barcode:
+            return Phrase("table.barcode_decimal", barcode=barcode)
+        if barcode.isascii() or (self.encoding_is_certain and "\ufffd" not in barcode):
             return None
-        else:
-            return f"The barcode {quoted(barcode)} is in an unknown encoding. Save the file as CSV UTF-8."
-        return (
-            f"A spreadsheet seems to have turned this barcode into {became}, {quoted(barcode)}. "
-            "Format the column as Text and enter the barcodes again."
-        )
+        return Phrase("table.barcode_encoding", barcode=barcode)
 
 
 def read_table(content: bytes, *required: str | Heading) -> Table:
@@ -142,13 +139,10 @@ def _from_workbook(content: bytes, wanted: Sequence[Heading]) -> Table:
         raise _no_header(wanted, [record for sheet in sheets for record in sheet.records[:_TITLE_ROWS]])
     filled = [(sheet, at) for sheet, at in fits if len(sheet.records) > at + 1] or fits[:1]
     if len(filled) > 1:
-        raise Refusal(
-            f"Several sheets hold such a table: {_listed([sheet.name for sheet, _ in filled])}. "
-            "Save the one that you mean as a file of its own."
-        )
+        raise Refusal(Phrase("table.several_sheets", sheets=_listed([sheet.name for sheet, _ in filled])))
     sheet, at = filled[0]
     others = [other.name for other in sheets if other is not sheet]
-    notes = [f"Read sheet {quoted(sheet.name)} and passed over {_listed(others)}."] if others else []
+    notes: list[str] = [Phrase("table.other_sheets", sheet=sheet.name, others=_listed(others))] if others else []
     headings = sheet.records[at][1]
     rows = _rows(headings, sheet.records[at + 1 :], wanted, None, notes)
     return Table(headings, rows, [TableRow(*record) for record in sheet.records[:at]], notes)
@@ -158,7 +152,7 @@ def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
     text, certain = decode(content)
     text = text.rstrip("\0")
     if text.count("\0") > max(2, len(text) // 1000):
-        raise NoHeader("The file is not text or a workbook. Save the table as CSV or .xlsx.")
+        raise NoHeader(Phrase("table.not_text"))
     text = text.replace("\0", "\ufffd")
     limits.ROWS.check(count_lines(text))
     declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
@@ -203,13 +197,13 @@ def _rows(
             any(cells[width:])
             or (separator == "," and len(cells) > shortest and any(map(looks_split, cells, cells[1:])))
         ):
-            problem = f"The row has {len(cells)} cells under {width} headings. {_way_on(separator)}"
+            code = "table.extra_commas" if separator == "," else "table.extra_cells"
+            problem = Phrase(code, cells=len(cells), headings=width)
         elif separator and any("\n" in cell and cell.count(separator) >= width - 1 for cell in cells):
-            problem = "A quotation mark joins this row to the next ones. Remove it, or the line break in the cell."
+            problem = Phrase("table.joined_rows")
         for place in doubtful:
             if place < len(cells) and looks_split(cells[place - 1], cells[place]):
-                pair = quoted(",".join(cells[place - 1 : place + 1]))
-                problem = f"{pair} may be one number in two cells. {_way_on(',')}"
+                problem = Phrase("table.split_number", text=",".join(cells[place - 1 : place + 1]))
         if len(cells) < width or (len(cells) > width and not problem):
             cells = (cells + [""] * width)[:width]
         rows.append(TableRow(line, cells, problem))
@@ -223,15 +217,15 @@ def _data(headings: list[str], records: list[Record], wanted: Sequence[Heading],
     for line, cells in records:
         if not names.isdisjoint(map(str.lower, cells)) and _is_header(cells, wanted):
             if [heading_key(cell) for cell in cells if cell] != [heading_key(cell) for cell in headings if cell]:
-                raise Refusal(f"Line {line} starts a second table with other headings. Give each table its own file.")
+                raise Refusal(Phrase("table.second_table", line=line))
         elif _COMMENT.match(cells[0]) and not any(cells[1:]):
             comments.append(line)
         elif line == records[-1][0] and heading_key(next(filter(None, cells))) in ("total", "totals", "grand_total"):
-            notes.append(f"Passed over the totals on line {line}.")
+            notes.append(Phrase("table.totals", line=line))
         else:
             yield line, cells
     if comments:
-        notes.append(f"Passed over {len(comments)} comment line{'s' * (len(comments) > 1)}, from line {comments[0]}.")
+        notes.append(Phrase("table.comments", count=len(comments), line=comments[0]))
 
 
 def _only_tails(records: Sequence[Record], place: int) -> bool:
@@ -242,25 +236,19 @@ def _only_tails(records: Sequence[Record], place: int) -> bool:
     )
 
 
-def _way_on(separator: str | None) -> str:
-    if separator == ",":
-        return "Write numbers without commas (1300), or put quotation marks round any cell that has one."
-    return "Give every column a heading, and put quotation marks round any cell that holds the separator."
-
-
 def _no_header(wanted: Sequence[Heading], records: Sequence[Record]) -> NoHeader:
     if not records:
-        return NoHeader("The file is empty.")
+        return NoHeader(Phrase("table.empty"))
     filled = ((line, list(filter(None, cells))) for line, cells in records)
     line, cells = max(filled, key=lambda row: (sum(bool(one.places(row[1])) for one in wanted), len(row[1])))
-    lacking = " and ".join(heading.name for heading in wanted if not heading.places(cells))
-    return NoHeader(f"No column is headed {lacking}. Line {line} has {_listed(cells)}. Add or rename the heading.")
+    lacking = [heading.name for heading in wanted if not heading.places(cells)]
+    return NoHeader(Phrase("table.no_heading", lacking=lacking, line=line, found=_listed(cells)))
 
 
 def _heading(heading: str | Heading) -> Heading:
     return Heading(heading) if isinstance(heading, str) else heading
 
 
-def _listed(names: Sequence[str]) -> str:
-    shown = [quoted(name) for name in names if name]
-    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
+def _listed(names: Sequence[str]) -> Phrase:
+    shown = list(filter(None, names))
+    return Phrase("table.first_names" if len(shown) > 12 else "table.names", names=shown[:12])

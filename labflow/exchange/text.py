@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from labflow import limits
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -28,9 +29,7 @@ def decode(content: bytes) -> tuple[str, bool]:
         text, certain = content.decode(wide or "utf-8"), True
     except UnicodeDecodeError:
         if wide:
-            raise Refusal(
-                f"The file starts as {wide.upper()} text but is damaged or cut short. Save it again."
-            ) from None
+            raise Refusal(Phrase("table.damaged_text", encoding=wide.upper())) from None
         text, certain = _legacy(content.removeprefix(codecs.BOM_UTF8)), False
     # Files that were joined keep a byte-order mark each, and DOS programs end theirs with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a"), certain

@@ -11,6 +11,7 @@ from labflow.deconvolution.numbers import unambiguous
 from labflow.errors import Refusal
 from labflow.exchange.cell_formats import read_formats, shown
 from labflow.exchange.workbook_size import require_within_limits, visible_sheets
+from labflow.phrases import Phrase
 
 
 class NumberCell(str):
@@ -44,12 +45,9 @@ def read_sheets(content: bytes) -> tuple[Sheet, ...]:
     except (Refusal, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError:
-        raise limits.WORKBOOK_MEMORY.refusal("The workbook") from None
+        raise limits.WORKBOOK_MEMORY.refusal(limits.THE_WORKBOOK) from None
     except BaseException:  # A panic in calamine is not an Exception.
-        raise Refusal(
-            "The file looks like a workbook but cannot be opened: it is damaged, cut short, protected by a password "
-            "or of another kind. Save it again as .xlsx or CSV."
-        ) from None
+        raise Refusal(Phrase("table.damaged_workbook")) from None
 
 
 def _sheets(content: bytes) -> Iterator[Sheet]:

@@ -26,12 +26,13 @@ from labflow.errors import Refusal
 from labflow.exchange.lims.hl7_orders import FIELD
 from labflow.exchange.text import decode
 from labflow.messages.orders import OrderCodes
+from labflow.phrases import Phrase
 from labflow.text import DecimalMark
 
 
 def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if not str(path).isprintable():
-        raise ValueError("the path holds a control character. Put a Windows path in 'single quotes'")
+        raise ValueError(Phrase("config.bad_path"))
     return Path(info.context or ".") / os.path.expanduser(path)
 
 
@@ -40,11 +41,7 @@ _Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,39}$")]
 _Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9:][A-Za-z0-9._:-]{0,252}$")]
 _Seconds = Annotated[float, Field(gt=0, le=7 * 86400)]
 _Party = Annotated[str, Field(pattern=r"^[ -~]{0,200}$")]
-_FORMS = {
-    "name": "use up to 40 unaccented letters, digits, dots and hyphens",
-    "host": "give a machine's name or IP address, without a port",
-    "barcode": "give a field of ORC, OBR, SPM or SAC, such as OBR-18 or SPM-2.2",
-}
+_FORMS = {"name": "config.bad_name", "host": "config.bad_host", "barcode": "config.bad_barcode"}
 _LOOPBACK: Any = ["127.0.0.1", "::1"]
 
 
@@ -82,7 +79,7 @@ class ListenerSection(Readings):
     @model_validator(mode="after")
     def _names_its_senders(self) -> Self:
         if not _is_loopback(self.host) and "allow" not in self.model_fields_set:
-            raise ValueError('other machines can reach this host, so list the senders, as in allow = ["192.0.2.10"]')
+            raise ValueError(Phrase("config.no_senders"))
         return self
 
 
@@ -145,21 +142,21 @@ class Http(_Destination):
     def _is_an_address(cls, url: str) -> str:
         parts = urlsplit(url)
         if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError("give a whole address that starts with https:// or http://")
+            raise ValueError(Phrase("config.bad_url"))
         if not all("!" <= char <= "~" for char in url):
-            raise ValueError("write spaces and other special characters with % escapes")
+            raise ValueError(Phrase("config.url_characters"))
         if "@" in parts.netloc:
-            raise ValueError("leave the password out of the address, and use secret_env or secret_file")
+            raise ValueError(Phrase("config.url_password"))
         return url
 
     @model_validator(mode="after")
     def _has_one_secret(self) -> Self:
         if self.secret_env and self.secret_file:
-            raise ValueError("give secret_env or secret_file, not both")
+            raise ValueError(Phrase("config.two_secrets"))
         if self.kind == "webhook" and not (self.secret_env or self.secret_file):
-            raise ValueError("a webhook is signed, so it needs secret_env or secret_file")
+            raise ValueError(Phrase("config.unsigned"))
         if self.kind == "fhir" and (urlsplit(self.url).query or "#" in self.url):
-            raise ValueError("the url is the FHIR server's base, with no ? or # in it")
+            raise ValueError(Phrase("config.url_not_base"))
         return self
 
     @property
@@ -170,13 +167,14 @@ class Http(_Destination):
 
     def secret(self) -> str | None:
         if self.secret_env:
-            text, where = os.environ.get(self.secret_env, ""), f"the environment variable {self.secret_env}"
+            text, where = os.environ.get(self.secret_env, ""), self.secret_env
         elif self.secret_file:
             text, where = _text(self.secret_file), str(self.secret_file)
         else:
             return None
         if not (text := text.strip()) or not (text.isascii() and text.isprintable()):
-            raise Refusal(f"Destination {self.name} needs its secret in {where}, as one line of plain text.")
+            code = "config.no_secret_variable" if self.secret_env else "config.no_secret_file"
+            raise Refusal(Phrase(code, destination=self.name, where=where))
         return text
 
 
@@ -192,7 +190,7 @@ class Config(_Section):
         for group in ([*self.listener, *self.folder], self.destination):
             for name, count in Counter(one.name for one in group).items():
                 if count > 1:
-                    raise ValueError(f"the name {name} is used twice")
+                    raise ValueError(Phrase("config.name_twice", name=name))
         return self
 
 
@@ -201,33 +199,35 @@ def read_config(path: Path) -> Config:
     try:
         data = tomllib.loads(_text(path).replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Put a Windows path in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
-        raise Refusal(f"{path} is not valid TOML: {error}.{hint}") from None
+        code = "config.not_toml_path" if "\\" in str(error) or "hex" in str(error) else "config.not_toml"
+        raise Refusal(Phrase(code, path=str(path), cause=str(error))) from None
     try:
         return Config.model_validate(data, context=path.absolute().parent)
     except ValidationError as error:
-        raise Refusal(f"{path} cannot be used as it is.", map(_problem, error.errors())) from None
+        raise Refusal(Phrase("config.unusable", path=str(path)), map(_problem, error.errors())) from None
 
 
 def _problem(error: Any) -> str:
     """Never with the value that was given, which may be a secret in the wrong place."""
     parts = [part for part in error["loc"] if part not in ("mllp", "fhir", "webhook")]
     place = " ".join(str(part + 1) if isinstance(part, int) else part for part in parts)
-    said = {
-        "extra_forbidden": "there is no such setting",
-        "missing": "this must be given",
-        "union_tag_not_found": "kind must be given: mllp, fhir or webhook",
-        "string_pattern_mismatch": _FORMS.get(str(parts[-1:] and parts[-1]), "use up to 200 ASCII characters"),
-        "list_type": f"write it as [[{place}]]" if len(parts) == 1 else "give a list, in square brackets",
-    }.get(error["type"], error["msg"].removeprefix("Value error, "))
-    return f"{place or 'The file'}: {said}."
+    code = {
+        "extra_forbidden": "config.unknown",
+        "missing": "config.missing",
+        "union_tag_not_found": "config.no_kind",
+        "string_pattern_mismatch": _FORMS.get(str(parts[-1:] and parts[-1]), "config.bad_text"),
+        "list_type": "config.not_a_section" if len(parts) == 1 else "config.not_a_list",
+    }.get(error["type"])
+    given = error["ctx"]["error"].args[0] if error["type"] == "value_error" else error["msg"]
+    problem = Phrase(code, setting=place) if code else given
+    return Phrase("config.in_setting" if place else "config.in_file", setting=place, problem=problem)
 
 
 def _text(path: Path) -> str:
     try:
         return decode(limits.read_file(path, limits.SETTINGS))[0]
     except OSError as error:
-        raise Refusal(f"{path} cannot be read: {error.strerror}.") from None
+        raise Refusal(Phrase("config.unreadable", path=str(path), cause=error.strerror)) from None
 
 
 def _is_loopback(host: str) -> bool:

@@ -1,6 +1,7 @@
 """One connection's side of HL7 over MLLP, or of ASTM E1381. A positive reply always follows the commit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from logging import ERROR
 
 from labflow.errors import Refusal, Unavailable
 from labflow.exchange import e1381, hl7, mllp
@@ -8,8 +9,8 @@ from labflow.exchange.lims import hl7_orders
 from labflow.exchange.lims.hl7_acks import Condition, Problem, acknowledge, header_of
 from labflow.exchange.results import NoResults
 from labflow.links.config import OrdersSection
-from labflow.links.receiving import Receiver, log
-from labflow.text import quoted
+from labflow.links.receiving import Receiver, tell
+from labflow.phrases import Phrase, sentences
 from labflow.workflow.delivery.orders import take_orders
 
 _DOWN = Problem(Condition.INTERNAL, "labflow cannot reach its database. Send the message again.")
@@ -36,24 +37,24 @@ class Hl7Conversation:
             try:
                 yield mllp.frame(self._answer(event, header))
             except Unavailable as error:
-                log.error("%s: %s", self._name, error)
+                tell(ERROR, self._name, error.message)
                 yield mllp.frame(acknowledge(header, "AR", [_DOWN]))
 
     def break_off(self, reason: str) -> None:
         # A new start mark makes the decoder give up the block that it has in hand.
         for event in self._decoder.feed(mllp.START):
             if isinstance(event, mllp.LostBlock):
-                _unless_down(self._name, self._receiver.keep, event.start, reason)
+                self._receiver.keep_part(self._name, event.start, reason)
         self._decoder.feed(mllp.END)
 
     def _answer(self, event: mllp.Block | mllp.LostBlock, header: hl7.Segment) -> bytes:
         if isinstance(event, mllp.LostBlock):
-            self._receiver.keep(self._name, event.start, f"{event.reason} Only its start was kept.")
+            self._receiver.keep(self._name, event.start, Phrase("link.only_start_kept", why=event.reason))
             return acknowledge(header, "AR", [Problem(Condition.INTERNAL, event.reason)])
         if self._orders:
             return self._take_orders(event.content, header, self._orders)
         if (kind := f"{header.get(9)}^{header.get(9, 2)}") in hl7_orders.REPLIES:
-            why = f"This port takes results. Send {kind} to a listener of the kind 'orders'."
+            why = Phrase("link.results_only", kind=kind)
             self._receiver.keep(self._name, event.content, why)
             return acknowledge(header, "AR", [Problem(Condition.UNSUPPORTED, why)])
         refusal = self._receiver.message(event.content, self._sender)
@@ -66,7 +67,7 @@ class Hl7Conversation:
     def _take_orders(self, content: bytes, header: hl7.Segment, orders: OrdersSection) -> bytes:
         kind = f"{header.get(9)}^{header.get(9, 2)}"
         if kind not in hl7_orders.REPLIES:
-            why = f"This port takes OML^O21 and ORM^O01, not {quoted(kind.strip('^'))}."
+            why = Phrase("link.orders_only", kind=kind.strip("^"))
             self._refused(header, why)
             return acknowledge(header, "AR", [Problem(Condition.UNSUPPORTED, why)])
         try:
@@ -74,13 +75,13 @@ class Hl7Conversation:
             requests = hl7_orders.requests(message)
         except Refusal as refusal:
             # The reader quotes the line that it stopped at, and that may be the rest of a name.
-            why = "A line of it is not an HL7 segment." if refusal.message.startswith("Line") else refusal.message
+            why = Phrase("link.bad_line") if refusal.code == "text.line" else refusal.message
             self._refused(header, why)
             problems = [Problem(Condition.SEQUENCE, refusal.message)]
             return acknowledge(header, "AE", problems, kind=hl7_orders.REPLIES[kind])
         outcomes = [(request, self._take_order(message, request, orders)) for request in requests]
         if refusals := [refusal.message for _, refusal in outcomes if refusal]:
-            self._refused(header, " ".join(refusals))
+            self._refused(header, sentences(refusals))
         return hl7_orders.reply(message, outcomes)
 
     def _take_order(
@@ -97,8 +98,8 @@ class Hl7Conversation:
 
     def _refused(self, header: hl7.Segment, why: str) -> None:
         """Of what a LIMS sends, only the header is ever kept."""
-        kept = hl7.build_segment("MSH", {field: header.components(field) for field in range(3, 13)})
-        self._receiver.keep(self._name, hl7.build_message([kept]), f"Refused message {quoted(header.get(10))}: {why}")
+        kept = hl7.build_message([hl7.build_segment("MSH", {at: header.components(at) for at in range(3, 13)})])
+        self._receiver.keep(self._name, kept, Phrase("link.refused", message=header.get(10), why=why))
 
 
 class AstmConversation:
@@ -116,23 +117,15 @@ class AstmConversation:
             if isinstance(event, e1381.Reply):
                 yield event.content
             elif isinstance(event, e1381.LostTransmission):
-                _unless_down(self._name, self._receiver.keep, event.content, event.reason)
+                self._receiver.keep_part(self._name, event.content, event.reason)
             else:
                 try:
                     self._receiver.message(event.content, self._sender)
                 except Unavailable as error:
-                    log.error("%s: %s", self._name, error)
+                    tell(ERROR, self._name, error.message)
                 else:
                     self._link.confirm()
 
     def break_off(self, reason: str) -> None:
         for event in self._link.reset(reason):
-            _unless_down(self._name, self._receiver.keep, event.content, event.reason)
-
-
-def _unless_down(name: str, keep: Callable[[str, bytes, str], None], content: bytes, reason: str) -> None:
-    """Part of a message was never acknowledged as a whole, so its sender still has it."""
-    try:
-        keep(name, content, reason)
-    except Unavailable as error:
-        log.error("%s: %s", name, error)
+            self._receiver.keep_part(self._name, event.content, event.reason)

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
+from logging import ERROR
 from pathlib import Path
 
 from labflow import limits
@@ -16,13 +17,14 @@ from labflow.exchange.results import read_results
 from labflow.exchange.workbook import is_workbook
 from labflow.lab import Lab
 from labflow.links import config
-from labflow.links.receiving import Receiver, log
+from labflow.links.receiving import Receiver, log, tell
 from labflow.messages.readings import ResultFile
+from labflow.phrases import Phrase
 
 _NOT_RESULTS = (".*", "~*", "*~", "*.tmp", "*.part", "*.partial", "*.filepart", "*.crdownload", "thumbs.db", "*.ini")
 #: A file whose last line has no end is given this many times as long to be finished.
 PATIENCE = 6
-_CUT = "The file's last line has no end, so this result may be cut short. Check it against the analyser."
+_CUT = Phrase("link.last_line_cut")
 
 
 @dataclass(slots=True)
@@ -46,7 +48,7 @@ class Folder:
             try:
                 self.look(time.monotonic(), stop)
             except Unavailable as error:
-                log.error("%s: %s", self.settings.name, error)
+                tell(ERROR, self.settings.name, error.message)
                 stop.wait(10)
             except Exception:
                 log.exception("%s: the folder could not be searched", self.settings.name)
@@ -87,7 +89,7 @@ class Folder:
                 self._trouble(path, error)
             return False
         if mark[0] > limit:
-            why = f"The file is over {limit:,} bytes. Only its start was kept."
+            why = Phrase("link.file_too_large", most=limit)
             self._receiver.keep(name, content + f"\n{path.name}".encode(errors="replace"), why)
             return True
         ended = _ends_well(content)
@@ -112,8 +114,8 @@ class Folder:
 
     def _trouble(self, path: Path, error: OSError) -> None:
         """Shown in the inbox once a day, since nobody at the bench reads the server's log."""
-        why = f"{path} cannot be read: {error.strerror}. labflow keeps trying."
-        if (today := f"{datetime.now(UTC):%Y-%m-%d} {why}") not in self._troubles:
+        why = Phrase("link.file_unreadable", path=str(path), cause=error.strerror)
+        if (today := f"{datetime.now(UTC):%Y-%m-%d} {path} errno {error.errno}") not in self._troubles:
             self._receiver.keep(self.settings.name, today.encode(errors="replace"), why)
             self._troubles.add(today)
 

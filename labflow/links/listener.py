@@ -6,15 +6,18 @@ import threading
 import time
 from contextlib import suppress
 from ipaddress import IPv6Address, ip_address
+from logging import WARNING
 
 from labflow.errors import Refusal
 from labflow.lab import Lab
 from labflow.links import config
 from labflow.links.conversations import AstmConversation, Hl7Conversation
-from labflow.links.receiving import Receiver, log
+from labflow.links.receiving import Receiver, log, tell
+from labflow.phrases import Phrase
 
 #: How often a thread that waits for bytes looks up to see whether it should stop.
 _TICK = 0.2
+_Conversation = AstmConversation | Hl7Conversation
 
 
 class Listener:
@@ -26,14 +29,12 @@ class Listener:
         try:
             self._socket = socket.create_server((settings.host, settings.port), family=family)
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
-            raise Refusal(
-                f"Listener {settings.name} cannot use {settings.host} port {settings.port}: {cause}. "
-                "Stop the program that has it, or change the configuration."
-            ) from None
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else Phrase("link.no_such_address")
+            where = {"listener": settings.name, "host": settings.host, "port": settings.port}
+            raise Refusal(Phrase("link.port_taken", cause=cause, **where)) from None
         self._socket.settimeout(_TICK)
         self.port: int = self._socket.getsockname()[1]
-        self._last_turned_away = ""
+        self._last_turned_away: tuple[str, str] | None = None
 
     def close(self) -> None:
         self._socket.close()
@@ -53,28 +54,28 @@ class Listener:
             if why := self._objection(sender, len(talks)):
                 connection.close()
                 # An analyser that reconnects every second would fill the log.
-                if why != self._last_turned_away:
-                    log.warning("%s: %s", self.settings.name, why)
-                self._last_turned_away = why
+                if (sender, why.code) != self._last_turned_away:
+                    tell(WARNING, self.settings.name, why)
+                self._last_turned_away = sender, why.code
                 continue
             talks.append(threading.Thread(target=self._serve, args=(connection, sender, stop), daemon=True))
             talks[-1].start()
         for talk in talks:
             talk.join()
 
-    def _objection(self, sender: str, connections: int) -> str | None:
+    def _objection(self, sender: str, connections: int) -> Phrase | None:
         address = ip_address(sender.partition("%")[0])
         if isinstance(address, IPv6Address) and address.ipv4_mapped:
             address = address.ipv4_mapped
         if not any(address in network for network in self.settings.allow):
-            return f"{sender} was turned away, because it is not listed in allow."
+            return Phrase("link.not_allowed", sender=sender)
         if connections >= self.settings.max_connections:
-            return f"{sender} was turned away, because {connections} connections are open already."
+            return Phrase("link.too_many_connections", sender=sender, count=connections)
         return None
 
     def _serve(self, connection: socket.socket, sender: str, stop: threading.Event) -> None:
         settings = self.settings
-        talk: AstmConversation | Hl7Conversation
+        talk: _Conversation
         if settings.kind == "astm":
             talk = AstmConversation(self._receiver, sender, settings.max_bytes)
         else:
@@ -85,14 +86,12 @@ class Listener:
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 self._converse(connection, talk, stop)
-            talk.break_off("The connection closed in mid-message.")
+            talk.break_off(Phrase("wire.closed"))
         except Exception:
             # Nothing was acknowledged, so the sender will try again.
             log.exception("%s: the connection from %s failed", settings.name, sender)
 
-    def _converse(
-        self, connection: socket.socket, talk: AstmConversation | Hl7Conversation, stop: threading.Event
-    ) -> None:
+    def _converse(self, connection: socket.socket, talk: _Conversation, stop: threading.Event) -> None:
         heard = time.monotonic()
         while not stop.is_set():
             connection.settimeout(_TICK)
@@ -103,7 +102,7 @@ class Listener:
                 if silence > self.settings.idle_seconds:
                     return
                 if talk.in_message and silence > self.settings.message_seconds:
-                    talk.break_off("The sender fell silent in mid-message.")
+                    talk.break_off(Phrase("wire.silent"))
                 continue
             if not data:
                 return

@@ -1,7 +1,7 @@
 """What a listener or a folder does with a message of results: enter it, or keep it for a person. It never loses it."""
 
-import logging
 from collections.abc import Callable
+from logging import ERROR, INFO, WARNING, getLogger
 
 from labflow.errors import Refusal, Unavailable
 from labflow.exchange.names import without_names
@@ -9,10 +9,16 @@ from labflow.exchange.results import NoResults, read_results
 from labflow.lab import Lab
 from labflow.links.config import Readings
 from labflow.messages.readings import ResultFile
+from labflow.phrases import TERMINAL, Phrase, sentences, worded
 from labflow.workflow.core.roles import Role
 from labflow.workflow.imports.inbox import keep_unread
 
-log = logging.getLogger("labflow.links")
+log = getLogger("labflow.links")
+
+
+def tell(level: int, name: str, said: str) -> None:
+    """Whoever reads the server's log has a terminal."""
+    log.log(level, "%s: %s", name, worded(said, TERMINAL))
 
 
 class Receiver:
@@ -36,18 +42,26 @@ class Receiver:
         except Unavailable:
             raise
         except Refusal as refusal:
-            self.keep(name, content, str(refusal), review=not (asks and isinstance(refusal, NoResults)))
+            why = sentences([refusal.message, *refusal.problems])
+            self.keep(name, content, why, review=not (asks and isinstance(refusal, NoResults)))
             return refusal
         except Exception as error:
             log.exception("%s: labflow failed on this message", name)
-            failure = Refusal(f"labflow failed on this message ({type(error).__name__}). The server's log says why.")
+            failure = Refusal(Phrase("link.failed", error=type(error).__name__))
             self.keep(name, content, failure.message)
             return failure
         if not done.duplicate:
-            log.info("%s: entered %d, held %d, controls %d", name, done.applied, len(done.held), done.controls)
+            tell(INFO, name, Phrase("link.entered", entered=done.applied, held=len(done.held), controls=done.controls))
         return None
 
     def keep(self, name: str, content: bytes, why: str, *, review: bool = True) -> None:
         keep_unread(self.lab, name, without_names(content), why, review=review)
         if review:
-            log.warning("%s: %s See: labflow inbox list", name, why)
+            tell(WARNING, name, Phrase("link.kept", why=why))
+
+    def keep_part(self, name: str, content: bytes, why: str) -> None:
+        """Part of a message was never acknowledged, so its sender still has it if the database is out of reach."""
+        try:
+            self.keep(name, content, why)
+        except Unavailable as error:
+            tell(ERROR, name, error.message)

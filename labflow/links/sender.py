@@ -2,13 +2,15 @@
 
 import threading
 from datetime import UTC, datetime
+from logging import ERROR, WARNING
 
 from labflow.errors import Unavailable
 from labflow.exchange.lims.answer import Acceptance, Answer
 from labflow.lab import Lab
 from labflow.links import config
-from labflow.links.receiving import log
+from labflow.links.receiving import log, tell
 from labflow.links.transports import HttpTransport, MllpTransport, Unreachable
+from labflow.phrases import Phrase
 from labflow.workflow.core.roles import Role
 from labflow.workflow.delivery.dispatch import Claim, claim_message, postpone_message, record_answer
 
@@ -32,7 +34,7 @@ class Sender:
                 elif self._outages:
                     stop.wait(min(_LONGEST_PAUSE, self._backoff(self._outages)))
             except Unavailable as error:
-                log.error("%s: %s", self.settings.name, error)
+                tell(ERROR, self.settings.name, error.message)
                 stop.wait(10)
             except Exception:
                 log.exception("%s: sending failed", self.settings.name)
@@ -50,11 +52,14 @@ class Sender:
             if answer.verdict is Acceptance.LATER:
                 postpone_message(self._lab, claim, answer.text, self._backoff(claim.tries))
             else:
-                record_answer(
-                    self._lab, claim, accepted=answer.verdict is Acceptance.ACCEPTED, acknowledgement=answer.text
-                )
+                accepted = answer.verdict is Acceptance.ACCEPTED
+                record_answer(self._lab, claim, accepted=accepted, acknowledgement=answer.text)
             if answer.verdict is not Acceptance.ACCEPTED and claim.tries == 1 and self._outages <= 1:
-                log.warning("%s: %s was not delivered: %s", self.settings.name, claim.report.sample, answer.text)
+                tell(
+                    WARNING,
+                    self.settings.name,
+                    Phrase("link.not_delivered", sample=claim.report.sample, why=answer.text),
+                )
         return True
 
     def _try(self, claim: Claim) -> Answer:
@@ -62,10 +67,12 @@ class Sender:
             answer = self._transport.send(claim.report, claim.message_id)
         except Unreachable as error:
             self._outages += 1
-            return Answer(Acceptance.LATER, f"{self.settings.address}: {error}")
+            return Answer(
+                Acceptance.LATER, Phrase("lims.unreachable", address=self.settings.address, cause=error.args[0])
+            )
         except Exception as error:
             log.exception("%s: message %s could not be sent", self.settings.name, claim.message_id)
-            return Answer(Acceptance.LATER, f"labflow failed ({type(error).__name__}). The server's log says why.")
+            return Answer(Acceptance.LATER, Phrase("lims.failed", error=type(error).__name__))
         self._outages = 0
         return answer
 

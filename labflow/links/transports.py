@@ -18,6 +18,7 @@ from labflow.exchange.lims.hl7_acks import read_acknowledgement
 from labflow.exchange.lims.hl7_reports import Parties, oru
 from labflow.links import config
 from labflow.messages.reports import Report
+from labflow.phrases import Phrase
 
 #: These blame the address, the credentials or the moment. Any other 4xx blames the message.
 _NOT_THE_MESSAGE = (401, 403, 404, 405, 407, 408, 425, 429)
@@ -46,7 +47,7 @@ class MllpTransport:
                 for event in decoder.feed(data):
                     if isinstance(event, mllp.Block):
                         return read_acknowledgement(event.content, message_id)
-            raise ConnectionError("It closed the connection without an acknowledgement")
+        raise Unreachable(Phrase("lims.hung_up"))
 
 
 class HttpTransport:
@@ -56,7 +57,7 @@ class HttpTransport:
         try:
             self._tls = ssl.create_default_context(cafile=settings.ca_file) if self._url.scheme == "https" else None
         except OSError:
-            raise Refusal(f"The ca_file of destination {settings.name} is not a readable PEM certificate.") from None
+            raise Refusal(Phrase("config.bad_ca_file", destination=settings.name)) from None
 
     def send(self, report: Report, message_id: str) -> Answer:
         if self._key:
@@ -70,13 +71,11 @@ class HttpTransport:
                 headers["Authorization"] = f"Bearer {self._secret}"
         status, reply = self._post(body, headers)
         if 200 <= status < 300:
-            return (
-                Answer(Acceptance.ACCEPTED, f"HTTP {status}")
-                if self._key
-                else fhir_reports.read_response(status, reply)
-            )
+            if self._key:
+                return Answer(Acceptance.ACCEPTED, f"HTTP {status}")
+            return fhir_reports.read_response(status, reply)
         if 300 <= status < 400:
-            raise Unreachable(f"HTTP {status}: labflow follows no redirect. Give the final address as the url.")
+            raise Unreachable(Phrase("lims.redirect", status=status))
         said = f"HTTP {status} {fhir_reports.complaint(reply)}".strip()
         if status in _NOT_THE_MESSAGE or status > 500:
             raise Unreachable(said)
@@ -116,7 +115,7 @@ def _connected(host: str, port: int, seconds: float) -> Iterator[socket.socket]:
                 raise TimeoutError
     except (OSError, UnicodeError, http.client.HTTPException) as error:
         if time.monotonic() >= deadline:
-            raise Unreachable(f"No answer within {seconds:g} s.") from None
+            raise Unreachable(Phrase("lims.no_answer", seconds=seconds)) from None
         raise Unreachable(f"{str(getattr(error, 'strerror', None) or error)[:200].strip().rstrip('.')}.") from None
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from labflow.errors import Conflict, Refusal
 from labflow.lab import Lab, default_user
 from labflow.maintenance.upgrading import carry_over
+from labflow.phrases import Phrase
 from labflow.store.database import Database, Target
 from labflow.store.engine import Location
 from labflow.store.ledger import Ledger
@@ -63,7 +64,7 @@ def restore(file: Path, db: Target, *, user: str | None = None, progress: Progre
     with _upgraded_copy(file) as draft, closing(Database(draft)) as source:
         copy = _verified(draft, str(target), progress)
         if copy.problem:
-            raise Conflict(f"{file} does not verify, so it was not restored. Try an earlier backup.", [copy.problem])
+            raise Conflict(Phrase("database.bad_backup", backup=str(file)), [copy.problem])
         with source.write() as connection:
             ledger = Ledger(connection, actor, None)
             carry_over(ledger, revision)
@@ -92,7 +93,7 @@ def upgrade(
         path = database.location.path or Path("labflow.db")
         backup = backup or path.with_name(f"{path.stem}-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-format{before}.db")
         if problem := back_up(db, backup, progress).problem:
-            raise Conflict(f"An upgraded copy does not verify, so nothing was upgraded. {backup} is kept.", [problem])
+            raise Conflict(Phrase("database.bad_upgrade", backup=str(backup)), [problem])
         with database.write() as connection:
             migrate(connection)
             ledger = Ledger(connection, actor, None)
@@ -144,11 +145,9 @@ def _require_free(file: Path | None) -> None:
     # A journal left by an earlier database of this name would be played into the new one.
     for path in (file, *(file.with_name(f"{file.name}-{suffix}") for suffix in ("wal", "journal"))):
         if path.exists() and (path == file or path.stat().st_size):
-            raise Conflict(
-                f"{path} exists already, and labflow never overwrites a database. Move it, or give a new name."
-            )
+            raise Conflict(Phrase("database.exists", path=str(path)))
     if not file.parent.is_dir():
-        raise Refusal(f"The folder {file.parent} does not exist. Create it, or give another.")
+        raise Refusal(Phrase("database.no_folder", folder=str(file.parent)))
 
 
 @contextmanager

@@ -18,6 +18,7 @@ from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.rule import RULE_VERSION
 from labflow.errors import Refusal
 from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.text import plain
 from labflow.workflow.core.records import Step
 
@@ -48,7 +49,7 @@ class SelfCheck:
 class _Known:
     """Pool P of the samples A, B and C, with a cutoff of 1,000 and an assay that reads from 40 to 10,000,000."""
 
-    name: str
+    code: str
     readings: str
     expected: str
     options: Mapping[str, object] = field(default_factory=dict)
@@ -58,64 +59,53 @@ _CD4 = {"A": 500, "B": 700, "C": 90}
 _GUARD = {"assay_sd": "0.12"}
 _KNOWN = (
     # 3 × 40 = 120.
-    _Known("A pool that is not detected clears all", "P=TND", "remainder 120; A B C at_or_below by pool"),
+    _Known("selfcheck.not_detected", "P=TND", "remainder 120; A B C at_or_below by pool"),
     # 3 × 500 − 500 = 1,000, and exactly the cutoff is not above it.
     _Known(
-        "A remainder of exactly the cutoff clears",
+        "selfcheck.at_cutoff",
         "P=500 A=500",
         "remainder 1000; A at_or_below by measured; B C at_or_below by subtraction",
     ),
-    _Known("A remainder just over it does not", "P=500 A=499", "remainder 1001; A at_or_below by measured; next B"),
+    _Known("selfcheck.over_cutoff", "P=500 A=499", "remainder 1001; A at_or_below by measured; next B"),
     # 1,500 − 1,300 = 200.
     _Known(
-        "A failure is subtracted",
-        "P=500 A=1300",
-        "remainder 200; A above by measured; B C at_or_below by subtraction",
+        "selfcheck.subtraction", "P=500 A=1300", "remainder 200; A above by measured; B C at_or_below by subtraction"
     ),
-    _Known(
-        "A member below the range subtracts nothing", "P=340 A=<40", "remainder 1020; A at_or_below by measured; next B"
-    ),
-    _Known("The highest risk is tested first", "P=500", "remainder 1500; next C", {"method": "mmpa", "score": "-cd4"}),
-    _Known("Two-stage pooling tests every member", "P=500", "remainder 1500; next A B C", {"method": "mp"}),
+    _Known("selfcheck.below_range", "P=340 A=<40", "remainder 1020; A at_or_below by measured; next B"),
+    _Known("selfcheck.risk_order", "P=500", "remainder 1500; next C", {"method": "mmpa", "score": "-cd4"}),
+    _Known("selfcheck.two_stage", "P=500", "remainder 1500; next A B C", {"method": "mp"}),
     # 3,000 − 100 − 100 = 2,800.
-    _Known("The last member is tested", "P=1000 A=100 B=100", "remainder 2800; A B at_or_below by measured; next C"),
+    _Known("selfcheck.last_tested", "P=1000 A=100 B=100", "remainder 2800; A B at_or_below by measured; next C"),
     _Known(
-        "The last member is inferred, if the protocol says so",
+        "selfcheck.last_inferred",
         "P=1000 A=100 B=100",
         "remainder 2800; A B at_or_below by measured; C above by inferred",
         {"last_sample": "infer"},
     ),
-    _Known("A pool above the range clears nobody", "P=>10000000 A=9000000", "A above by measured; next B"),
-    _Known("An invalid pool is repeated", "P=Invalid", "next P"),
-    _Known("After two failures its members are tested", "P=Invalid P=Invalid", "next A B C"),
-    _Known(
-        "A member that fails twice has no result", "P=500 A=Invalid A=Invalid", "remainder 1500; A no_result; next B"
-    ),
+    _Known("selfcheck.above_range", "P=>10000000 A=9000000", "A above by measured; next B"),
+    _Known("selfcheck.invalid_pool", "P=Invalid", "next P"),
+    _Known("selfcheck.failed_pool", "P=Invalid P=Invalid", "next A B C"),
+    _Known("selfcheck.failed_member", "P=500 A=Invalid A=Invalid", "remainder 1500; A no_result; next B"),
     # The margin is 1.645 × 0.12 × ln 10 × 900 = 409, and 900 + 409 > 1,000.
-    _Known("The guard does not clear within assay error", "P=300", "remainder 900; next A", _GUARD),
+    _Known("selfcheck.guard", "P=300", "remainder 900; next A", _GUARD),
     # The margin is 0.4545 × √(90,000² + 90,000²) = 57,853, which no subtraction can bring under 1,000.
-    _Known(
-        "The guard re-pools after a high member",
-        "P=30000 A=90000",
-        "remainder 0; A above by measured; next P-R1",
-        _GUARD,
-    ),
+    _Known("selfcheck.repool", "P=30000 A=90000", "remainder 0; A above by measured; next P-R1", _GUARD),
     # 2 × 40 = 80, and 80 + 36 ≤ 1,000.
     _Known(
-        "A clear re-pool clears its members",
+        "selfcheck.clear_repool",
         "P=30000 A=90000 P-R1=TND",
         "remainder 80; A above by measured; B C at_or_below by pool",
         _GUARD,
     ),
     # 900,000 is 600 times the pool's total of 1,500.
     _Known(
-        "A discordant pool holds its untested members",
+        "selfcheck.discordant",
         "P=500 A=900000",
         "remainder -898500; A above by measured; B C at_or_below by subtraction, held",
     ),
-    _Known("A mistyped value is refused", "P=12O0", "refused"),
-    _Known("A value with two meanings is refused", "P=128,630", "refused"),
-    _Known("A second reading is refused", "P=500 P=50", "refused"),
+    _Known("selfcheck.mistyped", "P=12O0", "refused"),
+    _Known("selfcheck.two_meanings", "P=128,630", "refused"),
+    _Known("selfcheck.second_reading", "P=500 P=50", "refused"),
 )
 
 
@@ -155,7 +145,7 @@ def _pool_check(lab: Lab, prefix: str, known: _Known) -> Check:
         return _told(lab.step(step.pool or "")).replace(prefix, "")
 
     options = "".join(f", {name} {value}" for name, value in known.options.items())
-    return _check(known.name, known.readings + options, known.expected, observe)
+    return _check(Phrase(known.code), known.readings + options, known.expected, observe)
 
 
 def _told(step: Step) -> str:
@@ -186,24 +176,15 @@ def _record_checks(lab: Lab, path: Path) -> Sequence[Check]:
                 return "refused"
         return "unnoticed" if lab.verify().ok else "found"
 
-    return (
-        _check(
-            "A correction amends or withdraws",
-            "pool 4 released, A corrected to 130",
-            "above then at_or_below; at_or_below then pending",
-            amend,
-        ),
-        _check("Sound records verify", "all of the above", "verified", lambda: lab.verify().problem or "verified"),
-        _check(
-            "The log cannot be edited", "a delete in SQL", "refused", lambda: behind_its_back("DELETE FROM audit_log")
-        ),
-        _check(
-            "A changed result is found",
-            "an update in SQL",
-            "found",
-            lambda: behind_its_back("UPDATE samples SET status = 'above' WHERE barcode = '1.A'"),
-        ),
-    )
+    amended = "above then at_or_below; at_or_below then pending"
+    update = "UPDATE samples SET status = 'above' WHERE barcode = '1.A'"
+    checks: dict[str, tuple[str, Callable[[], str]]] = {
+        "selfcheck.amendment": (amended, amend),
+        "selfcheck.verification": ("verified", lambda: lab.verify().problem or "verified"),
+        "selfcheck.deletion": ("refused", lambda: behind_its_back("DELETE FROM audit_log")),
+        "selfcheck.alteration": ("found", lambda: behind_its_back(update)),
+    }
+    return [_check(Phrase(code), Phrase(f"{code}_given"), *check) for code, check in checks.items()]
 
 
 def _code_digest() -> str:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from labflow.deconvolution.score import Score
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
@@ -29,12 +30,12 @@ class Cohort:
         object.__setattr__(self, "values", _frozen(self.values))
         object.__setattr__(self, "markers", {name: _frozen(column) for name, column in self.markers.items()})
         if self.values.ndim != 1 or not self.values.size:
-            raise Refusal("A cohort needs at least one value.")
+            raise Refusal(Phrase("plan.no_values"))
         if not np.all(np.isfinite(self.values) & (self.values >= 0)):
-            raise Refusal("Every value in a cohort must be a finite amount of 0 or more.")
+            raise Refusal(Phrase("plan.bad_value"))
         for name, column in self.markers.items():
             if column.shape != self.values.shape:
-                raise Refusal(f"The marker {name} has {column.size} entries for {len(self)} values.")
+                raise Refusal(Phrase("plan.marker_length", marker=name, entries=column.size, values=len(self)))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -70,13 +71,16 @@ def priorities(scores: Floats) -> Floats:
 def score_rows(score: Score, markers: Mapping[str, Floats], count: int) -> Floats:
     names = sorted(score.markers)
     if absent := [name for name in names if name not in markers]:
-        known = f"The markers are: {', '.join(markers)}." if markers else "There are no markers."
-        raise Refusal(f"The score {score.formula} needs {', '.join(absent)}, which these samples lack. {known}")
+        raise Refusal(Phrase("plan.score_lacks", score=score.formula, lacking=absent, markers=known_markers(markers)))
     columns = [markers[name].tolist() for name in names]
     rows = zip(*columns, strict=True) if names else [()] * count
     # min and max would pass over a NaN, so a missing marker is left out instead.
     scores = [score({name: x for name, x in zip(names, row, strict=True) if not math.isnan(x)}) for row in rows]
     return _frozen([math.nan if value is None else value for value in scores])
+
+
+def known_markers(markers: Mapping[str, Floats]) -> Phrase:
+    return Phrase("plan.markers" if markers else "plan.no_markers", markers=list(markers))
 
 
 def _frozen(given: object) -> Floats:

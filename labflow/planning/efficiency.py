@@ -11,6 +11,7 @@ import numpy as np
 from labflow.deconvolution.protocol import LastSample, Method
 from labflow.deconvolution.score import Score
 from labflow.errors import Refusal
+from labflow.phrases import Phrase, sentences
 from labflow.planning.bootstrap import Progress, interval, resample
 from labflow.planning.censoring import Cleared, bracket
 from labflow.planning.cohort import Cohort, Floats
@@ -129,9 +130,9 @@ def plan(
     cutoff = float(cutoff)
     check_question(cohort, cutoff, max_pool_size, seed)
     if bootstrap and not FEWEST_RESAMPLES <= bootstrap <= MOST_RESAMPLES:
-        raise Refusal(f"--bootstrap must be from {FEWEST_RESAMPLES} to {MOST_RESAMPLES:,}, or 0 for no intervals.")
+        raise Refusal(Phrase("plan.bad_bootstrap", fewest=FEWEST_RESAMPLES, most=MOST_RESAMPLES))
     if last_sample not in tuple(LastSample):
-        raise Refusal("--last-sample is test or infer.")
+        raise Refusal(Phrase("plan.bad_last_sample"))
     formulas = distinct_formulas(scores)
     orders = [*map(cohort.priorities, formulas), oracle(cohort.values, cutoff)]
     question = Question(cohort.values, cutoff, orders, max_pool_size, LastSample(last_sample))
@@ -190,13 +191,13 @@ def plan(
 
 def check_question(cohort: Cohort, cutoff: float, max_pool_size: int, seed: int) -> None:
     rules = [
-        (len(cohort) >= 2, f"One sample is too few to plan from. Give at least {ENOUGH_ROWS} if you can."),
-        (math.isfinite(cutoff) and 1e-12 <= cutoff <= 1e15, "--cutoff must be a positive amount, such as 1000."),
-        (2 <= max_pool_size <= LARGEST_POOL, f"--max-pool-size must be from 2 to {LARGEST_POOL}."),
-        (seed >= 0, "--seed must be 0 or more."),
+        (len(cohort) >= 2, Phrase("plan.one_sample", enough=ENOUGH_ROWS)),
+        (math.isfinite(cutoff) and 1e-12 <= cutoff <= 1e15, Phrase("plan.bad_cutoff")),
+        (2 <= max_pool_size <= LARGEST_POOL, Phrase("plan.bad_max_pool_size", largest=LARGEST_POOL)),
+        (seed >= 0, Phrase("plan.bad_seed")),
     ]
     if problems := [problem for holds, problem in rules if not holds]:
-        raise Refusal(" ".join(problems))
+        raise Refusal(sentences(problems))
 
 
 def distinct_formulas(scores: Sequence[str]) -> list[str]:
@@ -210,41 +211,29 @@ def _ends(pairs: Floats | None, *at: int) -> Interval | None:
 
 def _cohort_warnings(samples: int, failures: int) -> Iterator[str]:
     if samples < ENOUGH_ROWS:
-        yield (
-            f"{samples} samples are too few to stand for a lab's work, and the intervals are likely too narrow. "
-            f"Plan from {ENOUGH_ROWS} or more."
-        )
+        yield Phrase("plan.few_samples", samples=samples, enough=ENOUGH_ROWS)
     if not failures:
-        yield (
-            "No sample is above the cutoff, so these costs are a best case that the first failures will raise. "
-            "Check the cutoff, and that the values are not logs or in another unit."
-        )
+        yield Phrase("plan.no_failures")
     elif failures == samples:
-        yield "Every sample is above the cutoff, so no pool would ever clear. Check the cutoff and the unit."
+        yield Phrase("plan.all_failures")
     elif failures < ENOUGH_FAILURES:
-        yield f"Failures drive the cost, and there are only {failures} here. Treat every figure as rough."
+        yield Phrase("plan.few_failures", failures=failures)
 
 
 def _score_warnings(strength: ScoreStrength, scores: Floats, worse_than_mpa: bool) -> Iterator[str]:
     formula = strength.score
     if strength.missing == len(scores):
-        yield f"The score {formula} cannot be worked out for any sample, so its mMPA is the same as MPA."
+        yield Phrase("plan.score_undefined", score=formula)
         return
     if strength.missing:
-        yield (
-            f"{strength.missing:,} of {len(scores):,} samples have no value for the score {formula}. They are tested "
-            "first, as at the bench, and are left out of its correlation."
-        )
+        yield Phrase("plan.score_missing", score=formula, missing=strength.missing, samples=len(scores))
     if np.nanmin(scores) == np.nanmax(scores):
-        same = "" if strength.missing else ", so its mMPA is the same as MPA"
-        yield f"The score {formula} is the same for every sample that has it and ranks nobody{same}."
+        yield Phrase("plan.score_constant_where_known" if strength.missing else "plan.score_constant", score=formula)
     elif strength.spearman is not None and strength.spearman < 0 and (worse_than_mpa or (strength.auc or 0) < 0.5):
-        yield (
-            f"The score {formula} runs the wrong way: higher scores go with lower loads (Spearman's correlation "
-            f"{strength.spearman:.2f}). Higher must mean riskier. Try --score={shell_word(_negated(formula))}."
-        )
+        opposite = shell_word(_negated(formula))
+        yield Phrase("plan.score_backwards", score=formula, spearman=strength.spearman, opposite=opposite)
     elif worse_than_mpa:
-        yield f"The score {formula} costs more assays than testing in pool order (MPA). Do not use it."
+        yield Phrase("plan.score_costly", score=formula)
 
 
 def _negated(formula: str) -> str:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from labflow.deconvolution.protocol import LastSample
 from labflow.deconvolution.score import Score, marker_name
 from labflow.errors import Refusal
-from labflow.planning.cohort import Cohort, Floats, priorities
+from labflow.phrases import Phrase
+from labflow.planning.cohort import Cohort, Floats, known_markers, priorities
 from labflow.planning.correlation import ranks, spearman
 from labflow.planning.costs import Costs, Question
 from labflow.planning.efficiency import check_question
@@ -113,20 +114,15 @@ def fit_score(
 def _check_markers(cohort: Cohort, names: Sequence[str], fails: Flags) -> Flags:
     """The rows that have every marker."""
     if not 1 <= len(names) <= MOST_MARKERS:
-        raise Refusal(f"Name from 1 to {MOST_MARKERS} markers to fit, such as --marker cd4.")
+        raise Refusal(Phrase("plan.fit_marker_count", most=MOST_MARKERS))
     if absent := [name for name in names if name not in cohort.markers]:
-        raise Refusal(
-            f"These samples lack {', '.join(absent)}. The markers are: {', '.join(cohort.markers) or 'none'}."
-        )
+        raise Refusal(Phrase("plan.fit_lacks", lacking=absent, markers=known_markers(cohort.markers)))
     complete = _complete(cohort.markers, names)
-    above, others = np.count_nonzero(complete & fails), np.count_nonzero(complete & ~fails)
+    above, others = int(np.count_nonzero(complete & fails)), int(np.count_nonzero(complete & ~fails))
     if min(above, others) < FEWEST_OF_EACH_KIND:
-        raise Refusal(
-            f"A fit needs at least {FEWEST_OF_EACH_KIND} samples on each side of the cutoff. Of those that have every "
-            f"marker, {above:,} are above it and {others:,} are not. Give more rows, or fewer markers."
-        )
+        raise Refusal(Phrase("plan.fit_too_few", fewest=FEWEST_OF_EACH_KIND, above=above, others=others))
     if constant := [name for name in names if not np.ptp(cohort.markers[name][complete])]:
-        raise Refusal(f"{', '.join(constant)} is the same for every sample, so it cannot rank them. Leave it out.")
+        raise Refusal(Phrase("plan.fit_constant", markers=constant))
     return complete
 
 
@@ -193,16 +189,12 @@ def _saving(markers: tuple[str, ...], costs: Floats) -> Saving:
 
 
 def _warnings(together: Saving, alternatives: Sequence[Saving], failures: int, incomplete: int) -> list[str]:
-    said = []
+    said: list[str] = []
     if incomplete:
-        said.append(
-            f"{incomplete:,} samples lack a marker. They were left out of the fit, and the savings count them as "
-            "tested first, as at the bench."
-        )
+        said.append(Phrase("plan.fit_incomplete", samples=incomplete))
     if failures < _FAILURES_PER_MARKER * len(together.markers):
-        said.append(f"{failures} failures are few to fit to: have {_FAILURES_PER_MARKER} for each marker if you can.")
+        said.append(Phrase("plan.fit_few_failures", failures=failures, enough=_FAILURES_PER_MARKER))
     rival = max(reversed(alternatives), key=lambda each: each.saving)
     if rival.saving >= together.saving:
-        simpler = f"{rival.markers[0]} alone" if rival.markers else "MPA, which needs no score,"
-        said.append(f"On samples that it was not fitted to, {simpler} does at least as well. Prefer it.")
+        said.append(Phrase("plan.prefer_marker" if rival.markers else "plan.prefer_mpa", markers=rival.markers))
     return said

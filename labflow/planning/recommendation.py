@@ -9,6 +9,7 @@ from enum import StrEnum
 import numpy as np
 
 from labflow.deconvolution.protocol import Method, Protocol
+from labflow.phrases import Phrase, sentences
 from labflow.planning.bootstrap import Progress
 from labflow.planning.cohort import Cohort, Floats
 from labflow.planning.efficiency import check_question, distinct_formulas
@@ -16,7 +17,6 @@ from labflow.planning.search import Candidate, descend
 from labflow.planning.simulation import Performance
 from labflow.planning.trials import Requirements, Trial, Trials
 from labflow.planning.wording import add_command, describe
-from labflow.text import pretty
 
 FEWEST_ROWS, FEWEST_FAILURES = 30, 5
 #: Without a stated floor, pooling may lose this much of the sensitivity of individual testing.
@@ -69,11 +69,7 @@ def recommend(
     floor = singly - USUAL_LOSS if needs.min_sensitivity is None else needs.min_sensitivity
     answer = Recommendation(Verdict.DO_NOT_POOL, "", needs, individual_sensitivity=singly, sensitivity_floor=floor)
     if floor > singly:
-        reason = (
-            f"Do not pool for a sensitivity of {floor:.2%}: with this assay's error, testing everyone singly reaches "
-            f"only {singly:.2%}, and pooling cannot do better. Lower --min-sensitivity, or leave it out."
-        )
-        return replace(answer, reason=reason)
+        return replace(answer, reason=Phrase("plan.floor_too_high", floor=floor, singly=singly))
 
     base = Protocol(
         name=name,
@@ -99,22 +95,14 @@ def recommend(
 
 def _without_a_search(rows: int, failures: int, cutoff: Decimal, needs: Requirements) -> tuple[Verdict, str] | None:
     if rows < FEWEST_ROWS or failures < FEWEST_FAILURES:
-        return Verdict.UNDECIDED, (
-            f"No recommendation: sensitivity cannot be judged from {rows:,} samples with {failures:,} above the "
-            f"cutoff. It takes at least {FEWEST_ROWS} samples, {FEWEST_FAILURES} of them above it."
-        )
+        needed = {"fewest": FEWEST_ROWS, "fewest_failures": FEWEST_FAILURES}
+        return Verdict.UNDECIDED, Phrase("plan.cannot_judge", samples=rows, failures=failures, **needed)
     if not needs.lower_limit <= cutoff < needs.upper_limit:
-        return Verdict.UNDECIDED, (
-            f"No recommendation: the cutoff is outside an assay range of {pretty(needs.lower_limit)} to "
-            f"{pretty(needs.upper_limit)}. Give your assay's --lower-limit and --upper-limit."
-        )
+        return Verdict.UNDECIDED, Phrase("plan.cutoff_out_of_range", lower=needs.lower_limit, upper=needs.upper_limit)
     if 2 * needs.lower_limit > cutoff:
-        return Verdict.DO_NOT_POOL, (
-            f"Do not pool: with a lower limit of {pretty(needs.lower_limit)}, even a pool of two could never be "
-            "shown to be at or below the cutoff. If your assay reads lower than that, give --lower-limit."
-        )
+        return Verdict.DO_NOT_POOL, Phrase("plan.never_clears", lower=needs.lower_limit)
     if failures == rows:
-        return Verdict.DO_NOT_POOL, "Do not pool: every sample is above the cutoff, so each needs its own test."
+        return Verdict.DO_NOT_POOL, Phrase("plan.all_need_tests")
     return None
 
 
@@ -136,20 +124,12 @@ def _starts(formulas: Sequence[str], needs: Requirements, size: int) -> list[Can
 
 def _judged(answer: Recommendation, floor: float) -> Recommendation:
     if not answer.best:
-        reason = (
-            f"Do not pool: none of the {answer.protocols_tried} protocols tried could be shown to reach a sensitivity "
-            f"of {floor:.2%}."
-        )
-        return replace(answer, reason=reason)
+        return replace(answer, reason=Phrase("plan.none_sensitive", tried=answer.protocols_tried, floor=floor))
     saving, wanted = 1 - answer.best.cost, answer.requirements.min_saving
     if saving < wanted:
-        outcome = f"saves only {saving:.0%} of assays" if saving >= 0.005 else "saves no assays"
-        reason = (
-            f"Do not pool: the cheapest protocol found with a sensitivity of {floor:.2%} or more {outcome}. Pooling "
-            f"is taken to be worth its work from {wanted:.0%} (--min-saving)."
-        )
-        return replace(answer, reason=reason)
-    reason = f"Pool: {describe(answer.best.protocol)}. It saves {saving:.0%} of assays."
+        code = "plan.saves_little" if saving >= 0.005 else "plan.saves_nothing"
+        return replace(answer, reason=Phrase(code, floor=floor, saving=saving, wanted=wanted))
+    reason = Phrase("plan.pool", protocol=describe(answer.best.protocol), saving=saving)
     if answer.requirements.max_rounds is None and (rounds := answer.best.performance.worst_rounds.value) > 3:
-        reason += f" A sample may wait {rounds:.0f} rounds or so; --max-rounds sets a limit."
+        reason = sentences([reason, Phrase("plan.long_wait", rounds=rounds)])
     return replace(answer, verdict=Verdict.POOL, reason=reason, command=add_command(answer.best.protocol))

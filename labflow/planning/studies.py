@@ -9,6 +9,7 @@ import numpy as np
 
 from labflow.deconvolution.protocol import LastSample, Method, Protocol
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.planning.bootstrap import Progress
 from labflow.planning.cohort import Floats
 from labflow.planning.correlation import ranks, spearman
@@ -64,7 +65,7 @@ class Studies:
 def run_studies(repeats: int, samples: int, seed: int, progress: Progress | None = None) -> Studies:
     """`repeats` is the number of cohorts in Study I, and `samples` the number drawn for each error in Study IV."""
     if repeats < 1 or seed < 0:
-        raise Refusal("--repeats must be 1 or more, and --seed 0 or more.")
+        raise Refusal(Phrase("plan.bad_repeats"))
     tell = progress or (lambda done, total: None)
     error = []
     for sigma in SIGMAS:

@@ -12,6 +12,7 @@ import numpy as np
 
 from labflow.deconvolution.protocol import TYPICAL_SD, Method, Protocol
 from labflow.errors import Refusal
+from labflow.phrases import Phrase, sentences
 from labflow.planning.cohort import Cohort
 from labflow.planning.search import GUARDS, UNUSABLE, USUAL_Z, Candidate, Standing
 from labflow.planning.simulation import Performance, simulate
@@ -43,16 +44,16 @@ class Requirements:
     def __post_init__(self) -> None:
         for name in ("lower_limit", "upper_limit", "assay_sd"):
             object.__setattr__(self, name, Decimal(str(getattr(self, name))))
-        rules = [
-            (0 <= self.lower_limit < self.upper_limit, "--lower-limit must be 0 or more, and below --upper-limit."),
-            (0 <= self.assay_sd <= 1, f"--assay-sd is in log10 and must be from 0 to 1; {TYPICAL_SD} is typical."),
-            (0 <= self.pipetting_cv <= 1, "--pipetting-cv is a share from 0 to 1, such as 0.05 for 5%."),
-            (0 <= (self.min_sensitivity or 0) < 1, "--min-sensitivity is a share below 1, such as 0.99 for 99%."),
-            (self.max_rounds is None or self.max_rounds >= 2, "--max-rounds must be 2 or more: the pool takes one."),
-            (0 <= self.min_saving < 1, "--min-saving is a share below 1, such as 0.2 for 20%."),
-        ]
-        if problems := [problem for holds, problem in rules if not holds]:
-            raise Refusal(" ".join(problems))
+        rules = {
+            "plan.bad_limits": 0 <= self.lower_limit < self.upper_limit,
+            "setting.bad_assay_sd": 0 <= self.assay_sd <= 1,
+            "plan.bad_pipetting_cv": 0 <= self.pipetting_cv <= 1,
+            "plan.bad_min_sensitivity": 0 <= (self.min_sensitivity or 0) < 1,
+            "setting.bad_max_rounds": self.max_rounds is None or self.max_rounds >= 2,
+            "plan.bad_min_saving": 0 <= self.min_saving < 1,
+        }
+        if problems := [Phrase(code) for code, holds in rules.items() if not holds]:
+            raise Refusal(sentences(problems))
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,19 +4,20 @@ import re
 import shlex
 
 from labflow.deconvolution.protocol import Method, Protocol
-from labflow.text import plain, pretty
+from labflow.phrases import Phrase
+from labflow.text import plain
 
 METHOD_NAMES = {Method.MP: "MP", Method.MPA: "MPA", Method.MMPA: "mMPA"}
 
 
-def describe(protocol: Protocol) -> str:
-    guard = "with the noise guard" if protocol.assay_sd else "without the noise guard"
-    parts = [f"{METHOD_NAMES[protocol.method]} in pools of {protocol.pool_size}", guard]
+def describe(protocol: Protocol) -> list[Phrase]:
+    code = "plan.guarded" if protocol.assay_sd else "plan.unguarded"
+    parts = [Phrase(code, method=METHOD_NAMES[protocol.method], size=protocol.pool_size)]
     if protocol.single_above is not None:
-        parts.append(f"testing singly where the score is above {pretty(protocol.single_above)}")
+        parts.append(Phrase("plan.singly_above", score=protocol.single_above))
     if protocol.max_rounds:
-        parts.append(f"in at most {protocol.max_rounds} rounds")
-    return ", ".join(parts)
+        parts.append(Phrase("plan.within_rounds", rounds=protocol.max_rounds))
+    return parts
 
 
 def add_command(protocol: Protocol) -> str:

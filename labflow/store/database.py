@@ -15,6 +15,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 
 from labflow import commits
 from labflow.errors import Conflict, Refusal, Unavailable
+from labflow.phrases import Phrase
 from labflow.store.engine import WAIT_SECONDS, Location, connect_sqlite, make_engine
 from labflow.store.migrate import HEAD, REVISIONS, current_revision, migrate
 
@@ -26,9 +27,7 @@ class Database:
         """Connect lazily. Call `require_current` before trusting the schema."""
         self.location = Location.parse(target)
         if (path := self.location.path) and not create and not path.is_file():
-            raise Unavailable(
-                f"There is no database at {path}. Check --db and LABFLOW_DB, or create one with: labflow init"
-            )
+            raise self._down("database.missing")
         self.engine = make_engine(self.location, create=create)
         self._snapshots = self.engine
         if self.location.url:
@@ -44,20 +43,14 @@ class Database:
         with self.read() as connection:
             revision = current_revision(connection)
         if revision is None:
-            raise Unavailable(f"{self.location} is not a labflow database. Check --db, or set it up with: labflow init")
+            raise self._down("database.not_a_lab")
         if revision not in REVISIONS:
-            raise Unavailable(
-                f"{self.location} was written by a newer labflow (format {revision}; this one knows up to {HEAD}). "
-                "Install the newer labflow."
-            )
+            raise self._down("database.newer", format=revision, known=HEAD)
         return revision
 
     def require_current(self) -> None:
         if (revision := self.revision()) != HEAD:
-            raise Unavailable(
-                f"{self.location} is in an older format ({revision}; this labflow uses {HEAD}). "
-                "Upgrade it, after an automatic backup, with: labflow db upgrade"
-            )
+            raise self._down("database.older", format=revision, known=HEAD)
 
     def initialise(self) -> bool:
         """Create the tables in an empty database. False if it is a lab's already."""
@@ -65,7 +58,7 @@ class Database:
             fresh = current_revision(connection) is None
             if fresh:
                 if inspect(connection).get_table_names():
-                    raise Conflict(f"{self.location} holds another program's tables. Give labflow an empty database.")
+                    raise Conflict(Phrase("database.foreign", location=str(self.location)))
                 migrate(connection)
         self.require_current()
         return fresh
@@ -107,7 +100,7 @@ class Database:
     def write(self) -> Iterator[Connection]:
         """A transaction that commits if the block ends well, and otherwise rolls back."""
         if not self._writer.acquire(timeout=WAIT_SECONDS):
-            raise self._busy()
+            raise self._down("database.busy")
         try:
             with self._explained(), self.engine.connect() as connection:
                 # Prepared statements bypass SQLAlchemy, which must still know to commit or roll back.
@@ -126,18 +119,15 @@ class Database:
             connection.commit()
         except DBAPIError as error:
             if error.connection_invalidated:
-                raise Unavailable(
-                    f"The connection to {self.location} was lost while saving. The change was saved whole or not at "
-                    "all: look before you repeat it."
-                ) from error
+                raise self._down("database.lost_while_saving") from error
             if first:
                 commits.take_back(self.location.path)
             # SQLite keeps the transaction, and its lock, when a commit fails.
             connection.invalidate()
             raise
 
-    def _busy(self) -> Unavailable:
-        return Unavailable(f"{self.location} is busy with another command. Nothing was changed. Try again shortly.")
+    def _down(self, code: str, **facts: str) -> Unavailable:
+        return Unavailable(Phrase(code, location=str(self.location), **facts))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -145,25 +135,21 @@ class Database:
         try:
             yield
         except UnicodeEncodeError:
-            raise Refusal("The text holds bytes that are not characters. Type it again.") from None
+            raise Refusal(Phrase("database.not_characters")) from None
         except UnicodeDecodeError as error:
-            raise Unavailable(
-                f"{self.location} is damaged: it holds bytes that are not text. Restore a backup."
-            ) from error
+            raise self._down("database.damaged_text") from error
         except PoolTimeout:
-            raise self._busy() from None
+            raise self._down("database.busy") from None
         except (DBAPIError, sqlite3.Error, driver.Error) as error:
             cause = str(getattr(error, "orig", error)).strip().splitlines()[0]
             if "locked" in cause or "lock timeout" in cause:
-                raise self._busy() from error
+                raise self._down("database.busy") from error
             if "NUL" in cause and "0x00" in cause:
-                raise Refusal("The text holds a NUL character, which cannot be stored. Remove it.") from None
+                raise Refusal(Phrase("database.nul")) from None
             if isinstance(error, IntegrityError | driver.IntegrityError) or "malformed" in cause or "no such" in cause:
-                way_on = "Check its records with: labflow audit verify"
+                code = "database.damaged"
             elif "full" in cause or "No space" in cause or "I/O" in cause:
-                way_on = "Check the disk and free some space, then try again."
-            elif self.location.path:
-                way_on = "Check that the path is right, that its folder exists, and that you may write there."
+                code = "database.disk"
             else:
-                way_on = "Check the address, and that the server is running and the database exists."
-            raise Unavailable(f"{self.location} cannot be used: {cause}. Nothing was changed. {way_on}") from error
+                code = "database.file_unusable" if self.location.path else "database.server_unusable"
+            raise self._down(code, cause=cause) from error

@@ -12,6 +12,7 @@ from sqlalchemy import URL, Connection, Engine, QueuePool, create_engine, event,
 from sqlalchemy.exc import ArgumentError
 
 from labflow.errors import Unavailable
+from labflow.phrases import Phrase
 
 #: How long a command waits for another to finish.
 WAIT_SECONDS = 60
@@ -36,10 +37,7 @@ class Location:
                 return cls(path=Path(url.database).absolute())
             if url.get_backend_name() in ("postgres", "postgresql"):
                 return cls(url=url.set(drivername="postgresql+psycopg"))
-        raise Unavailable(
-            "That database address is not understood. Give a file's path, or a URL such as "
-            "postgresql://user:password@host/name."
-        )
+        raise Unavailable(Phrase("database.bad_address"))
 
     def __str__(self) -> str:
         if self.url is None:
@@ -91,7 +89,7 @@ def make_engine(location: Location, *, create: bool = False) -> Engine:
             **pool,
         )
     except ImportError:
-        raise Unavailable('PostgreSQL needs its driver. In labflow\'s folder, run: pip install ".[postgres]"') from None
+        raise Unavailable(Phrase("database.no_driver")) from None
     # psycopg would print its own line beside the refusal when a pipeline fails.
     logging.getLogger("psycopg").addHandler(_SILENCE)
     event.listen(engine, "connect", _set_up_postgres)

@@ -7,6 +7,7 @@ from sqlalchemy import Connection, MetaData, func, inspect, select
 from sqlalchemy.exc import SAWarning
 
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.database import Database
 from labflow.store.migrate import current_revision, migrate
 
@@ -20,7 +21,7 @@ def copy_rows(source: Connection, target: Database, progress: Callable[[int, int
     assert revision is not None
     with target.write() as into:
         if inspect(into).get_table_names():
-            raise Conflict(f"{target.location} is not empty. Give a new file, or a database without tables.")
+            raise Conflict(Phrase("database.not_empty", location=str(target.location)))
         migrate(into, revision)
         schema = MetaData()
         # The target's types, because SQLite's INTEGER would be sent to PostgreSQL as 32 bits.

@@ -7,6 +7,7 @@ from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.reading import parse_reading
 from labflow.deconvolution.score import Score, marker_name
 from tests.bench import GUARD, protocol
+from tests.phrases.saying import says
 
 
 @pytest.mark.parametrize(
@@ -32,12 +33,8 @@ from tests.bench import GUARD, protocol
     ],
 )
 def test_an_unusable_protocol_is_refused_with_the_reason(options, code, facts):
-    with pytest.raises(Refusal) as refused:
+    with pytest.raises(Refusal, check=says(code, **facts)):
         protocol(**options)
-    said = (*refused.value.problems, refused.value.message)[0]
-    said = said.facts.get("way_on", said)
-    assert said.code == code
-    assert facts.items() <= said.facts.items()
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -59,3 +59,15 @@ def _meaning(measurement, mark):
     if said.value is None:
         return str(said.kind)
     return {"below_range": "<", "above_range": ">"}.get(said.kind, "") + plain(said.value)
+
+
+def frames(message):
+    """An ASTM message as an analyser sends it between ENQ and EOT: a record at a time, 240 bytes of text a frame."""
+    built = []
+    for record in message.splitlines():
+        record += b"\r"
+        for at in range(0, len(record), 240):
+            stop = b"\x03" if at + 240 >= len(record) else b"\x17"
+            body = b"%d" % ((len(built) + 1) % 8) + record[at : at + 240] + stop
+            built.append(b"\x02%b%02X\r\n" % (body, sum(body) % 256))
+    return built

@@ -10,9 +10,10 @@ from labflow.exchange.e1381 import (
     LostTransmission,
     Reply,
     Transmission,
-    frames,
     unframe,
 )
+from tests.exchange.files import frames
+from tests.phrases.saying import says
 
 MESSAGE = (
     b"H|\\^&\rP|1\rO|1|S1\rC|1|I|" + b"L|" * 150 + b"\r" + b"".join(b"R|%d|x|1300\r" % n for n in range(6)) + b"L|1|N\r"
@@ -85,7 +86,7 @@ def test_missing_frame_never_gives_a_message():
     events = receive(ENQ, *sent, EOT)
     assert not messages(events)
     assert isinstance(events[-1], LostTransmission)
-    with pytest.raises(Refusal, match="frame 6"):
+    with pytest.raises(Refusal, check=says("wire.damaged_frame", frame=6)):
         unframe(b"".join(sent))
 
 
@@ -93,7 +94,7 @@ def test_silence_in_mid_message_drops_it_and_the_next_transfer_is_whole():
     receiver = FrameReceiver()
     receive(ENQ, *FRAMES[:2], FRAMES[2][:4], receiver=receiver)
     assert receiver.in_message
-    assert [dropped.content for dropped in receiver.reset()] == [b"H|\\^&\rP|1\r"]
+    assert [dropped.content for dropped in receiver.reset("silence")] == [b"H|\\^&\rP|1\r"]
     assert messages(receive(ENQ, *FRAMES, receiver=receiver)) == [MESSAGE]
 
 

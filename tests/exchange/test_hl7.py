@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from labflow.errors import Refusal
 from labflow.exchange.hl7 import build_message, build_segment, parse_message, parse_messages
+from tests.phrases.saying import says
 
 HEADER = build_segment("MSH", {3: "labflow", 9: ("ORU", "R01"), 10: "7", 18: "UNICODE UTF-8"})
 
@@ -44,7 +45,7 @@ def test_another_library_reads_what_is_built():
 def test_batch_gives_each_message():
     batch = f"FHS|^~\\&\nBHS|^~\\&\n{HEADER}\n{HEADER}\nBTS|2\nFTS|1\n".encode()
     assert len(parse_messages(batch)) == 2
-    with pytest.raises(Refusal, match="2 HL7 messages"):
+    with pytest.raises(Refusal, check=says("wire.several_messages", count=2)):
         parse_message(batch)
 
 

@@ -6,6 +6,7 @@ from labflow.errors import Refusal
 from labflow.exchange import read_samples
 from labflow.messages.samples import NewSample
 from tests.exchange.files import FIXTURES, workbook
+from tests.phrases.saying import says
 
 
 def read(text, *needed, **options):
@@ -73,7 +74,7 @@ def test_percentage_in_a_workbook_is_read_as_it_is_shown():
 
 
 def test_two_columns_for_a_needed_marker_are_refused():
-    with pytest.raises(Refusal, match="2 columns could be the marker cd4"):
+    with pytest.raises(Refusal, check=says("table.marker_twice", count=2, marker="cd4")):
         read("sample_id,cd4,CD4\nS1,1,2", "cd4")
 
 

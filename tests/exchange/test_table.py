@@ -7,6 +7,7 @@ import pytest
 from labflow.errors import Refusal
 from labflow.exchange.table import read_table
 from tests.exchange.files import workbook
+from tests.phrases.saying import says
 
 TEXT = "id,Résultat µL\n007,Détecté\nS2,60.5\n"
 CELLS = [["007", "Détecté"], ["S2", "60.5"]]
@@ -70,24 +71,24 @@ def test_two_columns_of_numbers_are_not_taken_for_a_cut_number():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "empty"),
-        (b"name;value\nx;1", "No column is headed id. Line 1 has 'name', 'value'"),
-        (b'id,value\nS1,"13', "Line 2: a quotation mark"),
-        (b"id,value\nS1,1\nvalue,id\n2,S2", "Line 3 starts a second table"),
-        (b"%PDF\0\1\2\0\0\0\3", "not text"),
-        (b"PK\3\4 and nothing", "cannot be opened"),
-        ("id\nS1".encode("utf-16")[:-1], "cut short"),
+        (b"", says("table.empty")),
+        (b"name;value\nx;1", says("table.no_heading", lacking=["id"], line=1, found="'name', 'value'")),
+        (b'id,value\nS1,"13', says("table.open_quote", line=2)),
+        (b"id,value\nS1,1\nvalue,id\n2,S2", says("table.second_table", line=3)),
+        (b"%PDF\0\1\2\0\0\0\3", says("table.not_text")),
+        (b"PK\3\4 and nothing", says("table.damaged_workbook")),
+        ("id\nS1".encode("utf-16")[:-1], says("table.damaged_text")),
     ],
 )
 def test_unreadable_file_is_refused_with_its_cause(content, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(Refusal, check=cause):
         read_table(content, "id")
 
 
 def test_duplicate_heading_matters_only_when_that_column_is_wanted():
     table = read_table(b"id,vl,VL\nS1,1,2", "id")
     assert table.column("id") == 0
-    with pytest.raises(Refusal, match=r"column 2.*column 3"):
+    with pytest.raises(Refusal, check=says("table.two_columns", first_place=2, second_place=3)):
         table.column("vl")
 
 
@@ -134,12 +135,12 @@ def test_ods_cell_keeps_the_zeros_and_percent_that_it_shows():
 def test_the_one_sheet_with_the_table_is_read_and_two_are_refused():
     rows = [["id"], ["S1"]]
     assert cells(workbook(cover=[["Read me"]], hidden=[["id"], ["S9"]], template=[["id"]], data=rows)) == [["S1"]]
-    with pytest.raises(Refusal, match="'monday', 'tuesday'"):
+    with pytest.raises(Refusal, check=says("table.names", names=["monday", "tuesday"])):
         cells(workbook(monday=rows, tuesday=rows))
 
 
 def test_stray_cell_far_from_the_table_is_refused_before_it_fills_memory():
-    with pytest.raises(Refusal, match="stray cell"):
+    with pytest.raises(Refusal, check=says("limit.workbook_cells")):
         cells(workbook(one=[["id"], *[[]] * 1000, {"XFD": 1}]))
 
 

@@ -14,6 +14,7 @@ from hl7.client import MLLPClient
 from labflow.exchange import e1381
 from labflow.links.config import Config
 from labflow.links.services import Services
+from tests.exchange.files import frames
 
 NAME = "NOMEN^NESCIO"
 
@@ -98,7 +99,7 @@ def send_astm(port, message):
     """The replies to ENQ and to each frame."""
     with connect(port) as connection:
         replies = b""
-        for piece in (e1381.ENQ, *e1381.frames(message)):
+        for piece in (e1381.ENQ, *frames(message)):
             connection.sendall(piece)
             replies += connection.recv(1)
         connection.sendall(e1381.EOT)

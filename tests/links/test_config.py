@@ -6,6 +6,7 @@ import pytest
 from labflow import Refusal
 from labflow.links import config
 from labflow.links.config import read_config
+from tests.phrases.saying import says
 
 PAGE = (Path(__file__).parents[2] / "docs/configuration.md").read_text("utf-8")
 HOOK = '[[destination]]\nname = "h"\nkind = "webhook"\n'
@@ -51,24 +52,24 @@ def test_a_listener_keeps_to_loopback_unless_told_otherwise(tmp_path):
 @pytest.mark.parametrize(
     ("text", "why"),
     [
-        (LISTENER + "prot = 1", "listener 1 prot: there is no such setting"),
-        (LISTENER + 'host = "0.0.0.0"', "list the senders"),
-        (LISTENER + 'allow = ["the cobas"]', "listener 1 allow 1"),
-        (LISTENER + 'accept_preliminary = "no"', "valid boolean"),
-        (LISTENER.replace('"a"', '"labo à"'), "unaccented letters"),
-        (LISTENER * 2, "the name a is used twice"),
-        ('[listener]\nname = "a"', r"write it as \[\[listener\]\]"),
-        ('[[destination]]\nname = "l"\nkind = "mllp"', "destination 1 host: this must be given"),
-        (HOOK, "destination 1 url: this must be given"),
-        (HOOK + 'url = "file:///tmp/x"', "starts with https://"),
-        (HOOK + 'url = "http://127.0.0.1:1"', "needs secret_env or secret_file"),
-        (HOOK + 'url = "http://me:hunter2@127.0.0.1:1"', "leave the password out"),
-        (HOOK + 'secret = "hunter2"', "secret: there is no such setting"),
-        ('[[folder]]\nname = "f"\npath = "C:\\Users\\lab"', "single quotes"),
-        ('[[folder]]\nname = "f"\npath = "C:\\runs"', "single quotes"),
+        (LISTENER + "prot = 1", says("config.unknown", setting="listener 1 prot")),
+        (LISTENER + 'host = "0.0.0.0"', says("config.no_senders")),
+        (LISTENER + 'allow = ["the cobas"]', says("config.in_setting", setting="listener 1 allow 1")),
+        (LISTENER + 'accept_preliminary = "no"', says("config.in_setting", setting="listener 1 accept_preliminary")),
+        (LISTENER.replace('"a"', '"labo à"'), says("config.bad_name")),
+        (LISTENER * 2, says("config.name_twice", name="a")),
+        ('[listener]\nname = "a"', says("config.not_a_section", setting="listener")),
+        ('[[destination]]\nname = "l"\nkind = "mllp"', says("config.missing", setting="destination 1 host")),
+        (HOOK, says("config.missing", setting="destination 1 url")),
+        (HOOK + 'url = "file:///tmp/x"', says("config.bad_url")),
+        (HOOK + 'url = "http://127.0.0.1:1"', says("config.unsigned")),
+        (HOOK + 'url = "http://me:hunter2@127.0.0.1:1"', says("config.url_password")),
+        (HOOK + 'secret = "hunter2"', says("config.unknown", setting="destination 1 secret")),
+        ('[[folder]]\nname = "f"\npath = "C:\\Users\\lab"', says("config.not_toml_path")),
+        ('[[folder]]\nname = "f"\npath = "C:\\runs"', says("config.bad_path")),
     ],
 )
 def test_a_mistake_is_named_and_no_secret_is_repeated(tmp_path, text, why):
-    with pytest.raises(Refusal, match=why) as refused:
+    with pytest.raises(Refusal, check=why) as refused:
         read(tmp_path, text)
     assert "hunter2" not in str(refused.value)

@@ -12,6 +12,7 @@ from labflow.links import config
 from labflow.links.conversations import AstmConversation, Hl7Conversation
 from labflow.links.receiving import Receiver
 from tests.bench import make_pool, register
+from tests.exchange.files import frames
 from tests.links.peers import (
     NAME,
     cobas,
@@ -25,6 +26,7 @@ from tests.links.peers import (
     send_astm,
     send_hl7,
 )
+from tests.phrases.saying import says
 
 
 @pytest.fixture
@@ -118,14 +120,14 @@ def test_the_reading_is_committed_by_the_time_of_its_acknowledgement(one_lab, sq
     with Lab(sqlite_db) as other:
         next(hl7.feed(mllp.frame(cobas("S1", 900).encode())))
         assert other.sample("S1").value == 900
-        stream = e1381.ENQ + b"".join(e1381.frames(panther(("S2", 70))))
+        stream = e1381.ENQ + b"".join(frames(panther(("S2", 70))))
         assert [other.sample("S2").value for _ in astm.feed(stream)][-2:] == [None, 70]
 
 
 def test_a_stream_cut_at_any_position_is_entered_once(one_lab):
     register(one_lab, 3)
     hl7 = b"".join(mllp.frame(cobas(tube, 900).encode()) for tube in ("S1", "S2"))
-    astm = e1381.ENQ + b"".join(e1381.frames(panther(("S3", 70)))) + e1381.EOT
+    astm = e1381.ENQ + b"".join(frames(panther(("S3", 70)))) + e1381.EOT
     for kind, stream, positive, count in ((Hl7Conversation, hl7, b"MSA|AA", 2), (AstmConversation, astm, e1381.ACK, 7)):
         for cut in range(len(stream)):
             talk = kind(receiver(one_lab), "a", 9999)
@@ -150,7 +152,7 @@ def test_damaged_orders_get_a_reply_and_never_a_fault(one_lab):
 def test_a_transfer_that_breaks_off_is_kept_and_not_entered(one_lab):
     register(one_lab, 1)
     with listening(one_lab, "astm", message_seconds=0.05) as port, connect(port) as connection:
-        connection.sendall(e1381.ENQ + b"".join(e1381.frames(panther(("S1", 2140)))[:-1]))
+        connection.sendall(e1381.ENQ + b"".join(frames(panther(("S1", 2140)))[:-1]))
         (unread,) = eventually(one_lab.inbox)
     assert "fell silent" in unread.why
     with listening(one_lab, "hl7") as port:
@@ -193,7 +195,7 @@ def test_an_idle_connection_is_closed_and_connections_are_limited(one_lab):
 def test_a_port_that_is_taken_is_a_clear_refusal(one_lab):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         services = running(one_lab, listener=[{"name": "a", "kind": "hl7", "port": taken.getsockname()[1]}])
-        with pytest.raises(Refusal, match=r"Listener a cannot use 127\.0\.0\.1 port"), services:
+        with pytest.raises(Refusal, check=says("link.port_taken", listener="a", host="127.0.0.1")), services:
             pass
 
 

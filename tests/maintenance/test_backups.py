@@ -10,6 +10,7 @@ from labflow.store.migrate import HEAD, migrate
 from labflow.store.transfer import copy_rows
 from tests import postgres
 from tests.bench import GUARD, behind_its_back, make_pool, register, table
+from tests.phrases.saying import says
 
 
 @pytest.fixture(params=["to sqlite", "to postgres"])
@@ -46,7 +47,7 @@ def test_a_copy_has_the_same_chain_and_never_overwrites(lab, db, empty):
     assert copy_lab(db, empty).head == lab.verify().head
     with Lab(empty) as copy:
         assert copy.step("P") == lab.step("P")
-    with pytest.raises(Conflict, match=r"exists already|not empty"):
+    with pytest.raises(Conflict, check=lambda it: it.code in ("database.exists", "database.not_empty")):
         copy_lab(db, empty)
 
 
@@ -66,14 +67,14 @@ def test_a_backup_that_does_not_verify_is_not_restored(sqlite_db, tmp_path):
     back_up(sqlite_db, file := tmp_path / "backup.db")
     with behind_its_back(file) as connection:
         connection.exec_driver_sql("UPDATE audit_head SET seq = seq + 1")
-    with pytest.raises(Conflict, match="does not verify"):
+    with pytest.raises(Conflict, check=says("database.bad_backup")):
         restore(file, tmp_path / "new.db")
     assert not (tmp_path / "new.db").exists()
 
 
 def test_a_leftover_journal_stops_a_restore(sqlite_db, tmp_path):
     (tmp_path / "new.db-wal").write_bytes(b"old pages")
-    with pytest.raises(Conflict, match=r"new\.db-wal exists"):
+    with pytest.raises(Conflict, check=lambda it: it.facts["path"].endswith("new.db-wal")):
         restore(tmp_path / "lab.db", tmp_path / "new.db")
 
 
@@ -103,7 +104,7 @@ def test_an_upgrade_makes_a_backup_first_and_keeps_everything(sqlite_db, empty, 
                         )
         with old.read() as connection, closing(Database(empty, create=True)) as target:
             copy_rows(connection, target)
-    with pytest.raises(Unavailable, match="labflow db upgrade"):
+    with pytest.raises(Unavailable, check=says("database.older")):
         Lab(empty)
 
     done = upgrade(empty, tmp_path / "before.db")

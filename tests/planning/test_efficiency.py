@@ -8,11 +8,12 @@ from labflow.errors import Refusal
 from labflow.planning import Cleared, Cohort, plan
 from labflow.planning.bootstrap import resample
 from labflow.planning.costs import Costs, Question
+from tests.phrases.saying import says
 from tests.planning.cohorts import clinic, costs
 
 
 def warnings(cohort, *scores):
-    return " ".join(plan(cohort, 1000, scores, bootstrap=0).warnings)
+    return plan(cohort, 1000, scores, bootstrap=0).warnings
 
 
 def test_the_best_size_is_the_cheapest_and_gives_its_saving_and_capacity():
@@ -68,8 +69,8 @@ def test_spearman_and_auc_share_tied_ranks_and_skip_missing_scores():
 
 
 def test_a_score_that_runs_the_wrong_way_is_named_with_its_repair():
-    assert "runs the wrong way" in warnings(clinic(), "cd4") and "--score=-cd4" in warnings(clinic(), "cd4")
-    assert warnings(clinic(), "-cd4") == ""
+    assert says("plan.score_backwards", opposite="-cd4")(warnings(clinic(), "cd4"))
+    assert warnings(clinic(), "-cd4") == ()
 
 
 @pytest.mark.parametrize(("marker", "said"), [(7, "ranks nobody"), (math.nan, "cannot be worked out")])
@@ -92,25 +93,25 @@ def test_when_all_fail_nothing_is_saved():
 
 
 def test_few_rows_and_few_failures_are_warned_of():
-    assert "too few" in warnings(clinic(50, 0.3))
-    assert "only 3 here" in warnings(Cohort([0] * 200 + [5000] * 3))
+    assert says("plan.few_samples")(warnings(clinic(50, 0.3)))
+    assert says("plan.few_failures", failures=3)(warnings(Cohort([0] * 200 + [5000] * 3)))
 
 
 @pytest.mark.parametrize(
     ("values", "options", "said"),
     [
-        ([5], {}, "too few"),
-        ([5, 6], {"cutoff": 0}, "--cutoff"),
-        ([5, 6], {"cutoff": math.nan}, "--cutoff"),
-        ([5, 6], {"max_pool_size": 33}, "from 2 to 32"),
-        ([5, 6], {"bootstrap": 3}, "--bootstrap"),
-        ([5, 6], {"seed": -1}, "--seed"),
-        ([5, 6], {"last_sample": "guess"}, "--last-sample"),
-        ([5, 6], {"scores": ["-cd4"]}, "needs cd4"),
+        ([5], {}, says("plan.one_sample")),
+        ([5, 6], {"cutoff": 0}, says("plan.bad_cutoff")),
+        ([5, 6], {"cutoff": math.nan}, says("plan.bad_cutoff")),
+        ([5, 6], {"max_pool_size": 33}, says("plan.bad_max_pool_size", largest=32)),
+        ([5, 6], {"bootstrap": 3}, says("plan.bad_bootstrap")),
+        ([5, 6], {"seed": -1}, says("plan.bad_seed")),
+        ([5, 6], {"last_sample": "guess"}, says("plan.bad_last_sample")),
+        ([5, 6], {"scores": ["-cd4"]}, says("plan.score_lacks", lacking=["cd4"])),
     ],
 )
 def test_a_question_without_an_answer_is_refused(values, options, said):
-    with pytest.raises(Refusal, match=said):
+    with pytest.raises(Refusal, check=said):
         plan(Cohort(values), **{"cutoff": 1000, **options})
 
 

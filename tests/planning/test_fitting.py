@@ -6,6 +6,7 @@ import pytest
 from labflow.deconvolution.score import Score
 from labflow.errors import Refusal
 from labflow.planning import Cohort, fit_score, plan
+from tests.phrases.saying import says
 from tests.planning.cohorts import clinic, costs
 
 
@@ -52,13 +53,13 @@ def test_rows_without_a_marker_are_left_out_of_the_fit_and_counted():
 @pytest.mark.parametrize(
     ("cohort", "markers", "said"),
     [
-        (clinic(prevalence=0), ["cd4"], "0 are above it"),
-        (clinic(prevalence=1), ["cd4"], "0 are not"),
-        (clinic(), ["weight"], "The markers are: cd4, age"),
-        (clinic(), [], "--marker"),
-        (Cohort(clinic().values, {"site": [1] * 400}), ["site"], "same for every sample"),
+        (clinic(prevalence=0), ["cd4"], says("plan.fit_too_few", above=0)),
+        (clinic(prevalence=1), ["cd4"], says("plan.fit_too_few", others=0)),
+        (clinic(), ["weight"], says("plan.markers", markers=["cd4", "age"])),
+        (clinic(), [], says("plan.fit_marker_count")),
+        (Cohort(clinic().values, {"site": [1] * 400}), ["site"], says("plan.fit_constant")),
     ],
 )
 def test_a_fit_that_could_mean_nothing_is_refused(cohort, markers, said):
-    with pytest.raises(Refusal, match=said):
+    with pytest.raises(Refusal, check=said):
         fit_score(cohort, 1000, markers)

@@ -7,6 +7,7 @@ import pytest
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import Method, Protocol
 from labflow.errors import Refusal
+from labflow.phrases import TERMINAL, worded
 from labflow.planning import Cohort, Requirements, recommend, simulate
 from labflow.planning.search import Candidate, single_thresholds
 from labflow.planning.trials import Trials
@@ -90,7 +91,9 @@ def test_no_pool_is_recommended_that_the_lower_limit_could_never_clear():
     "change", [{"min_sensitivity": 99}, {"max_rounds": 1}, {"min_saving": 20}, {"assay_sd": 2}, {"lower_limit": -1}]
 )
 def test_requirements_out_of_range_name_their_option(change):
-    with pytest.raises(Refusal, match=f"--{next(iter(change)).replace('_', '-')}"):
+    with pytest.raises(
+        Refusal, check=lambda it: f"--{next(iter(change)).replace('_', '-')}" in worded(it.message, TERMINAL)
+    ):
         replace(Requirements(), **change)
 
 

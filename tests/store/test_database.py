@@ -18,6 +18,7 @@ from labflow.store.schema import metadata
 from labflow.store.tables.bench import TubeRow
 from tests import postgres
 from tests.bench import behind_its_back, make_pool, register
+from tests.phrases.saying import says
 from tests.store.racing import enter_all, meet
 
 
@@ -79,9 +80,9 @@ def test_two_processes_entering_the_same_tube_leave_exactly_one_reading(lab, db)
 
 def test_a_mistyped_path_never_creates_a_database(tmp_path):
     for target in (tmp_path / "typo.db", f"sqlite:///{tmp_path}/typo.db"):
-        with pytest.raises(Unavailable, match="labflow init"):
+        with pytest.raises(Unavailable, check=says("database.missing")):
             Lab(target)
-    with pytest.raises(Unavailable, match="its folder exists"):
+    with pytest.raises(Unavailable, check=says("database.file_unusable")):
         Lab(tmp_path / "nowhere/lab.db", create=True)
     assert list(tmp_path.iterdir()) == []
 
@@ -97,27 +98,27 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
     with closing(sqlite3.connect(other := tmp_path / "other.db")) as connection:
         connection.execute("CREATE TABLE recipes (name)")
     before = other.read_bytes()
-    with pytest.raises(Unavailable, match="not a database"):
+    with pytest.raises(Unavailable, check=says("database.file_unusable", cause="file is not a database")):
         Lab(text)
-    with pytest.raises(Unavailable, match="not a labflow database"):
+    with pytest.raises(Unavailable, check=says("database.not_a_lab")):
         Lab(other)
-    with pytest.raises(Conflict, match="another program's tables"):
+    with pytest.raises(Conflict, check=says("database.foreign")):
         Lab(other, create=True)
     assert other.read_bytes() == before
 
 
-@pytest.mark.parametrize(("revision", "message"), [("0001", "labflow db upgrade"), ("9999", "newer labflow")])
+@pytest.mark.parametrize(("revision", "message"), [("0001", says("database.older")), ("9999", says("database.newer"))])
 def test_an_older_or_newer_database_says_what_to_do(db, revision, message):
     with behind_its_back(db) as connection:
         connection.exec_driver_sql(f"UPDATE alembic_version SET version_num = '{revision}'")
-    with pytest.raises(Unavailable, match=message):
+    with pytest.raises(Unavailable, check=message):
         Lab(db)
 
 
 def test_a_missing_postgres_database_is_named_without_its_password(postgres_url):
-    with postgres.scratch_database(postgres_url) as url, pytest.raises(Unavailable, match="labflow init"):
+    with postgres.scratch_database(postgres_url) as url, pytest.raises(Unavailable, check=says("database.not_a_lab")):
         Lab(url)
-    with pytest.raises(Unavailable, match="database exists") as refusal:
+    with pytest.raises(Unavailable, check=says("database.server_unusable")) as refusal:
         Lab(f"{url}{'&' if '?' in url else '?'}password=s3cret")
     assert "s3cret" not in str(refusal.value)
 

@@ -13,7 +13,7 @@ from labflow import limits
 from labflow.errors import Refusal
 from labflow.exchange.text import decode
 from labflow.messages.orders import Code, Identifier, Observed, Order, Placement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 _Text = Annotated[str, Field(max_length=500)]
 _Amount = Annotated[Decimal, Field(max_digits=40, gt=-(10**30), lt=10**30)]
@@ -108,15 +108,15 @@ M = TypeVar("M", bound=_Element)
 
 def read_bundle(content: bytes) -> list[Order | None]:
     """For each entry, its order, or None if it is not a ServiceRequest."""
-    limits.JSON_BODY.check(len(content), "The bundle")
+    limits.JSON_BODY.check(len(content), limits.THE_BUNDLE)
     try:
         data = json.loads(decode(content)[0], parse_float=Decimal)
     except (ValueError, RecursionError, ArithmeticError) as error:
-        raise Refusal(f"The body is not JSON ({error}). Send a FHIR Bundle as application/fhir+json.") from None
+        raise Refusal(Phrase("lims.not_json", cause=str(error))) from None
     entries = _checked(_Bundle, data, "Bundle").entry
     orders = [_order(entry, entries) if entry.kind == "ServiceRequest" else None for entry in entries]
     if not any(orders):
-        raise Refusal("The bundle has no ServiceRequest, so it orders nothing.")
+        raise Refusal(Phrase("lims.no_request"))
     return orders
 
 
@@ -124,8 +124,9 @@ def _checked(model: type[M], data: object, name: str) -> M:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        problems = [f"{'.'.join(map(str, (name, *one['loc'])))}: {one['msg']}." for one in error.errors()[:10]]
-        raise Refusal(f"The {name} cannot be read.", problems) from None
+        faults = ((".".join(map(str, (name, *one["loc"]))), one["msg"]) for one in error.errors()[:10])
+        problems = [Phrase("lims.bad_element", element=element, cause=cause) for element, cause in faults]
+        raise Refusal(Phrase("lims.bad_resource", resource=name), problems) from None
 
 
 def _order(entry: _Entry, entries: Sequence[_Entry]) -> Order:
@@ -133,10 +134,10 @@ def _order(entry: _Entry, entries: Sequence[_Entry]) -> Order:
     placed = [one for one in request.identifier if any(coding.code == "PLAC" for coding in one.type.coding)]
     number = _identifier(*placed, *request.identifier)
     if number is None:
-        raise Refusal("A ServiceRequest has no identifier. Give it the order's number.")
-    name, cancel = f"ServiceRequest {quoted(number.value)}", request.status in ("revoked", "entered-in-error")
+        raise Refusal(Phrase("lims.no_identifier"))
+    name, cancel = number.value, request.status in ("revoked", "entered-in-error")
     if not cancel and (request.status != "active" or not request.intent.endswith("order") or request.do_not_perform):
-        raise Refusal(f"{name} is not an order to carry out. Its status must be active, and its intent an order.")
+        raise Refusal(Phrase("lims.not_an_order", order=name))
     specimens = [
         specimen
         for other in entries
@@ -144,9 +145,9 @@ def _order(entry: _Entry, entries: Sequence[_Entry]) -> Order:
         if any(map(other.is_at, request.specimen)) or any(map(entry.is_at, specimen.request))
     ]
     if len(specimens) > 1 or len(request.specimen) > 1 or not (specimens or cancel):
-        raise Refusal(f"{name} must have exactly one Specimen in the bundle.")
+        raise Refusal(Phrase("lims.not_one_specimen", order=name))
     if not all(_same_subject(request.subject, specimen.subject, entries) for specimen in specimens):
-        raise Refusal(f"{name} and its Specimen are for different subjects.")
+        raise Refusal(Phrase("lims.two_subjects", order=name))
     patient = next((one for one in entries if one.kind == "Patient" and one.is_at(request.subject)), None)
     identifiers = _checked(_Resource, patient.resource, "Patient").identifier if patient else []
     placement = Placement(
@@ -188,10 +189,10 @@ def _barcode(specimen: _Specimen, name: str) -> str:
     for identifiers in (containers, [specimen.accession_identifier], specimen.identifier):
         values = {one.value for one in identifiers if one.value}
         if len(values) > 1:
-            raise Refusal(f"The Specimen of {name} has several identifiers. Give the barcode as its one container's.")
+            raise Refusal(Phrase("lims.specimen_identifiers", order=name))
         if values:
             return values.pop()
-    raise Refusal(f"The Specimen of {name} has no barcode: give it a container.identifier or an accessionIdentifier.")
+    raise Refusal(Phrase("lims.specimen_unnamed", order=name))
 
 
 def _observed(entry: _Entry) -> Observed | None:

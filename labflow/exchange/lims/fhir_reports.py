@@ -9,9 +9,10 @@ from typing import Any
 
 from labflow.deconvolution.terms import Basis, Status
 from labflow.exchange.lims.answer import Acceptance, Answer
-from labflow.exchange.lims.wording import assay_name, notes, ucum
+from labflow.exchange.lims.report_parts import assay_name, notes, ucum
 from labflow.messages.orders import Identifier
 from labflow.messages.reports import Report
+from labflow.phrases import Phrase
 
 Resource = dict[str, Any]
 
@@ -83,9 +84,9 @@ def read_response(status: int, body: bytes) -> Answer:
     except (ValueError, LookupError, TypeError, RecursionError):
         understood = False
     if not understood:
-        return Answer(Acceptance.LATER, f"HTTP {status}, but the reply is not a FHIR transaction-response.")
+        return Answer(Acceptance.LATER, Phrase("lims.reply_not_fhir", status=status))
     verdict = Acceptance.ACCEPTED if all(str(state).startswith("2") for state in states) else Acceptance.REJECTED
-    return Answer(verdict, f"HTTP {status}; entries {', '.join(map(str, states))}")
+    return Answer(verdict, Phrase("lims.entries", status=status, entries=list(map(str, states))))
 
 
 def complaint(body: bytes) -> str:

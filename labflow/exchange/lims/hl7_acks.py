@@ -9,7 +9,7 @@ from enum import Enum
 from labflow.errors import Refusal
 from labflow.exchange.hl7 import Field, Hl7Message, Segment, build_message, build_segment, parse_message
 from labflow.exchange.lims.answer import Acceptance, Answer
-from labflow.text import quoted
+from labflow.phrases import Phrase, sentences
 
 VERSION = "2.5.1"
 CHARSET = "UNICODE UTF-8"
@@ -80,12 +80,13 @@ def read_acknowledgement(content: bytes, message_id: str) -> Answer:
     try:
         reply = parse_message(content)
     except Refusal:
-        return Answer(Acceptance.LATER, "The reply is not an HL7 message.")
+        return Answer(Acceptance.LATER, Phrase("lims.reply_not_hl7"))
     answer = reply.first("MSA")
     if answer.get(2) != message_id:
-        return Answer(Acceptance.LATER, f"The reply acknowledges {quoted(answer.get(2))}, not this message.")
+        return Answer(Acceptance.LATER, Phrase("lims.reply_to_other", message=answer.get(2)))
     code = answer.get(1).upper()
-    return Answer(_VERDICTS.get(code, Acceptance.LATER), " ".join(filter(None, (code or "No code", *_reasons(reply)))))
+    said = sentences([code or Phrase("lims.reply_without_code"), *_reasons(reply)])
+    return Answer(_VERDICTS.get(code, Acceptance.LATER), said)
 
 
 def _reasons(reply: Hl7Message) -> list[str]:

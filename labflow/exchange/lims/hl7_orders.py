@@ -9,7 +9,7 @@ from labflow.errors import Conflict, NotFound, Refusal
 from labflow.exchange.hl7 import Field, Hl7Message, Segment, build_segment
 from labflow.exchange.lims.hl7_acks import Condition, Problem, acknowledge
 from labflow.messages.orders import Code, Identifier, Observed, Order, Placement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 #: Each kind of order message, and the kind of its reply.
 REPLIES = {"OML^O21": ("ORL", "O22", "ORL_O22"), "ORM^O01": ("ORR", "O02", "ORR_O02")}
@@ -45,7 +45,7 @@ class Request:
 def requests(message: Hl7Message) -> list[Request]:
     """Refused if the message as a whole cannot be taken."""
     if message.header.get(11) in ("T", "D"):
-        raise Refusal("The message is marked as training or debugging in MSH-11. labflow takes only P.")
+        raise Refusal(Phrase("lims.not_production"))
     found: list[tuple[list[Segment], list[Segment]]] = []
     prior = False
     for segment in message.segments:
@@ -60,9 +60,9 @@ def requests(message: Hl7Message) -> list[Request]:
             if not prior:
                 own.append(segment)
     if not found:
-        raise Refusal("The message has no ORC segment, so it orders nothing.")
+        raise Refusal(Phrase("lims.no_orc"))
     if len({segment.get(3) for segment in message.all("PID")}) > 1:
-        raise Refusal("The message speaks of several patients. Send each patient's orders in a message of their own.")
+        raise Refusal(Phrase("lims.several_patients"))
     return [Request(*parts) for parts in found]
 
 
@@ -70,15 +70,15 @@ def read_order(message: Hl7Message, request: Request, barcode_field: str | None 
     """`barcode_field` says where this site puts the tube's barcode."""
     control, detail, number = request.first("ORC"), request.first("OBR"), request.number
     if control.get(1) not in ("NW", "CA"):
-        raise Refusal(f"ORC-1 is {quoted(control.get(1))}. labflow takes NW for a new order and CA to cancel one.")
+        raise Refusal(Phrase("lims.order_control", control=control.get(1)))
     if not number.value:
-        raise Refusal("The order has no number in ORC-2 or OBR-2.")
+        raise Refusal(Phrase("lims.no_number"))
     if detail.get(2) not in ("", number.value):
-        raise Refusal(f"ORC-2 is {quoted(number.value)} but OBR-2 is {quoted(detail.get(2))}. They must agree.")
+        raise Refusal(Phrase("lims.two_numbers", orc=number.value, obr=detail.get(2)))
     fields = [barcode_field] if barcode_field else _USUAL_BARCODES
     barcode = next(filter(None, (_barcode(request, field) for field in fields)), "")
     if not barcode and not request.cancels:
-        raise Refusal(f"Order {quoted(number.value)} has no barcode in {', '.join(fields)}.")
+        raise Refusal(Phrase("lims.no_barcode", order=number.value, fields=fields))
     if request.cancels and not (barcode_field or request.first("SPM").get(2) or request.first("SAC").get(3)):
         # A filler's number may have stood in for the barcode at first, or it may not.
         barcode = ""
@@ -128,7 +128,7 @@ def _barcode(request: Request, field: str) -> str:
     assert place is not None
     found = {segment.get(int(place[2]), int(place[3] or 1)) for segment in Hl7Message(request.segments).all(place[1])}
     if len(found := found - {""}) > 1:
-        raise Refusal(f"Order {quoted(request.number.value)} names several tubes in {field}. Give it one.")
+        raise Refusal(Phrase("lims.several_tubes", order=request.number.value, field=field))
     return next(iter(found), "")
 
 

@@ -6,7 +6,7 @@ from labflow.deconvolution.terms import Status
 from labflow.exchange.hl7 import Field, build_message, build_segment
 from labflow.exchange.lims.hl7_acks import CHARSET, VERSION, timestamp
 from labflow.exchange.lims.hl7_orders import patient_segment
-from labflow.exchange.lims.wording import assay_name, notes, ucum
+from labflow.exchange.lims.report_parts import assay_name, notes, ucum
 from labflow.messages.orders import Code, Identifier
 from labflow.messages.reports import Report
 from labflow.text import plain

@@ -6,8 +6,9 @@ import json
 
 from labflow.errors import Refusal
 from labflow.exchange.jsonable import jsonable
-from labflow.exchange.lims.wording import notes
+from labflow.exchange.lims.report_parts import notes
 from labflow.messages.reports import Report
+from labflow.phrases import Phrase
 
 _SHORTEST_KEY = 24
 
@@ -43,10 +44,7 @@ def signing_key(secret: str) -> bytes:
     except ValueError:
         key = b""
     if len(key) < _SHORTEST_KEY:
-        raise Refusal(
-            f"A webhook's secret is whsec_ and then at least {_SHORTEST_KEY} random bytes in base64. "
-            "Make one with: labflow config secret"
-        )
+        raise Refusal(Phrase("config.weak_secret", shortest=_SHORTEST_KEY))
     return key
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from labflow.deconvolution.score import Score
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.planning.cohort import Floats, Rows, score_rows
 
 _RISK_LEVELS = 4096
@@ -29,9 +30,9 @@ class Exponential:
 
     def __post_init__(self) -> None:
         if not 0 < self.scale <= 1e12:
-            raise Refusal("The exponential's scale must be above 0 and at most 1e12.")
+            raise Refusal(Phrase("plan.bad_scale"))
         if not 0 <= self.weight <= 1:
-            raise Refusal("The exponential's weight must be from 0 (a useless score) to 1 (a perfect one).")
+            raise Refusal(Phrase("plan.bad_weight"))
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Rows]:
         rank, noise = rng.random((2, count))
@@ -55,7 +56,7 @@ class ViralLoads:
 
     def __post_init__(self) -> None:
         if not 0 <= self.prevalence <= 1:
-            raise Refusal("The prevalence is a share from 0 to 1, such as 0.1 for 10%.")
+            raise Refusal(Phrase("plan.bad_prevalence"))
 
     def draw(self, rng: np.random.Generator, count: int) -> tuple[Floats, Rows]:
         failing = rng.random(count) < self.prevalence

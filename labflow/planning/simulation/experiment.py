@@ -12,11 +12,11 @@ import numpy as np
 from labflow.deconvolution.protocol import TYPICAL_SD, Method, Protocol
 from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.planning.cohort import Cohort, Floats, Rows
 from labflow.planning.simulation.distributions import Exponential, ViralLoads
 from labflow.planning.simulation.pools import run_protocol, run_singly
 from labflow.planning.simulation.tally import Estimate, Performance, Totals
-from labflow.text import pretty
 
 Population = Cohort | Exponential | ViralLoads
 
@@ -101,17 +101,15 @@ def _with_error(amounts: Floats, sigma: float, rng: np.random.Generator) -> Floa
 
 def _check(protocols: Sequence[Protocol], samples: int, true_sd: float, pipetting_cv: float, seed: int) -> None:
     if not protocols:
-        raise Refusal("There is no protocol to simulate.")
+        raise Refusal(Phrase("plan.no_protocol"))
     if len({(protocol.cutoff, unit_key(protocol.unit)) for protocol in protocols}) > 1:
-        raise Refusal(
-            "Protocols with different cutoffs answer different questions. Simulate them separately.",
-            (f"{protocol.name}: {pretty(protocol.cutoff)} {protocol.unit}" for protocol in protocols),
-        )
+        cutoffs = (Phrase("plan.cutoff_of", protocol=one.name, cutoff=one.cutoff, unit=one.unit) for one in protocols)
+        raise Refusal(Phrase("plan.cutoffs_differ"), cutoffs)
     rules = [
-        (FEWEST_SAMPLES <= samples <= 10**12, f"--samples must be from {FEWEST_SAMPLES:,} to a million million."),
-        (0 <= true_sd <= 1, f"--true-sd is in log10 and must be from 0 to 1; {TYPICAL_SD} is typical."),
-        (0 <= pipetting_cv <= 1, "--pipetting-cv is a share from 0 to 1, such as 0.05 for 5%."),
-        (seed >= 0, "--seed must be 0 or more."),
+        (FEWEST_SAMPLES <= samples <= 10**12, Phrase("plan.bad_samples", fewest=FEWEST_SAMPLES)),
+        (0 <= true_sd <= 1, Phrase("plan.bad_true_sd")),
+        (0 <= pipetting_cv <= 1, Phrase("plan.bad_pipetting_cv")),
+        (seed >= 0, Phrase("plan.bad_seed")),
     ]
     if problems := [problem for holds, problem in rules if not holds]:
-        raise Refusal("The simulation cannot be run as given.", problems)
+        raise Refusal(Phrase("plan.cannot_simulate"), problems)

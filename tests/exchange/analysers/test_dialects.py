@@ -4,7 +4,7 @@ from labflow.errors import Refusal
 from labflow.exchange import e1381, read_results
 from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS
 from labflow.exchange.results import NoResults
-from tests.exchange.files import analyser_file, by_tube, meanings
+from tests.exchange.files import analyser_file, by_tube, frames, meanings
 
 ND = "not_detected"
 FILES = {
@@ -77,7 +77,7 @@ def test_file_cut_short_gives_no_other_result(name):
 @pytest.mark.parametrize("name", ["panther.astm", "genexpert_french.astm", "capctm.astm", "cobas5800.hl7"])
 def test_framing_and_line_endings_change_nothing(name):
     content, (_, wanted) = analyser_file(name), FILES[name]
-    assert meanings(e1381.ENQ + b"".join(e1381.frames(content)) + e1381.EOT) == wanted
+    assert meanings(e1381.ENQ + b"".join(frames(content)) + e1381.EOT) == wanted
     assert meanings(content.replace(b"\r", b"\r\n")) == meanings(content.replace(b"\r", b"\n")) == wanted
 
 

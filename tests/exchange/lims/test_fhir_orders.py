@@ -9,6 +9,7 @@ from labflow import Refusal
 from labflow.exchange.lims.fhir_orders import read_bundle
 from tests.exchange.lims.bundles import bundle
 from tests.exchange.lims.judges import valid_fhir
+from tests.phrases.saying import says
 
 
 def read(resource):
@@ -38,17 +39,17 @@ def test_a_specimen_may_point_to_its_request_and_its_container_has_the_barcode()
 @pytest.mark.parametrize(
     ("change", "why"),
     [
-        ({"identifier": []}, "no identifier"),
-        ({"status": "draft"}, "not an order"),
-        ({"intent": "proposal"}, "not an order"),
-        ({"doNotPerform": True}, "not an order"),
-        ({"specimen": [{"reference": "Specimen/elsewhere"}]}, "exactly one Specimen"),
-        ({"subject": {"reference": "Patient/another"}}, "different subjects"),
-        ({"code": "20447-9"}, "ServiceRequest.code"),
+        ({"identifier": []}, says("lims.no_identifier")),
+        ({"status": "draft"}, says("lims.not_an_order")),
+        ({"intent": "proposal"}, says("lims.not_an_order")),
+        ({"doNotPerform": True}, says("lims.not_an_order")),
+        ({"specimen": [{"reference": "Specimen/elsewhere"}]}, says("lims.not_one_specimen")),
+        ({"subject": {"reference": "Patient/another"}}, says("lims.two_subjects")),
+        ({"code": "20447-9"}, says("lims.bad_element", element="ServiceRequest.code")),
     ],
 )
 def test_a_request_that_is_not_clearly_an_order_for_one_tube_is_refused(change, why):
-    with pytest.raises(Refusal, match=why):
+    with pytest.raises(Refusal, check=why):
         read(bundle(**change))
 
 

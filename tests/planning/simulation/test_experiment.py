@@ -10,6 +10,7 @@ from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
 from labflow.planning.cohort import Cohort
 from labflow.planning.simulation import NO_LIMITS, Exponential, ViralLoads, simulate
+from tests.phrases.saying import says
 
 GUARDED = Protocol(name="guarded", **PRESETS["hiv-guarded"])
 PUBLISHED = Protocol(name="published", **PRESETS["hiv-published"])
@@ -149,15 +150,15 @@ def test_progress_counts_up_to_the_number_of_samples():
 @pytest.mark.parametrize(
     ("protocols", "options", "said"),
     [
-        ([], {}, "no protocol"),
-        ([GUARDED, replace(PUBLISHED, cutoff=500)], {}, "different cutoffs"),
-        ([paper("mmpa", 5)], {}, "needs risk.*markers are: cd4"),
-        ([GUARDED], {"samples": 10}, "--samples"),
-        ([GUARDED], {"true_sd": math.nan}, "--true-sd"),
-        ([GUARDED], {"pipetting_cv": 5}, "0.05 for 5%"),
-        ([GUARDED], {"seed": -1}, "--seed"),
+        ([], {}, says("plan.no_protocol")),
+        ([GUARDED, replace(PUBLISHED, cutoff=500)], {}, says("plan.cutoffs_differ")),
+        ([paper("mmpa", 5)], {}, says("plan.score_lacks", lacking=["risk"])),
+        ([GUARDED], {"samples": 10}, says("plan.bad_samples")),
+        ([GUARDED], {"true_sd": math.nan}, says("plan.bad_true_sd")),
+        ([GUARDED], {"pipetting_cv": 5}, says("plan.bad_pipetting_cv")),
+        ([GUARDED], {"seed": -1}, says("plan.bad_seed")),
     ],
 )
 def test_an_impossible_simulation_is_refused(protocols, options, said):
-    with pytest.raises(Refusal, match=said):
+    with pytest.raises(Refusal, check=said):
         simulate(ViralLoads(), protocols, **options)

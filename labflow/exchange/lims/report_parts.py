@@ -1,4 +1,4 @@
-"""What every format says alike about a result."""
+"""The parts of a result that every format sends alike. A LIMS may match on these words, so they are fixed."""
 
 from labflow.deconvolution.spelling import unit_key
 from labflow.deconvolution.terms import Basis
