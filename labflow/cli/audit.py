@@ -7,11 +7,13 @@ import click
 
 from labflow import limits
 from labflow.cli.audit_explain import explain
-from labflow.cli.audit_log import exceptions, export, log, refuse_overwrite
+from labflow.cli.audit_log import exceptions, export, log
 from labflow.cli.audit_signing import signature_line, signing
-from labflow.cli.options import ARCHIVE_FILE, OUTPUT_FILE, common_options, open_lab
+from labflow.cli.files import require_writable
+from labflow.cli.options import ARCHIVE_FILE, OUTPUT_FILE, common_options, force_option, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 
 @click.group(commands=[explain, log, exceptions, export])
@@ -91,7 +93,7 @@ def checkpoint(file: Path | None) -> None:
             _checkpoints(str(file))
             old = file.read_bytes()
         if b"\0" in old:
-            raise Refusal(f"{file} is not saved as UTF-8, so nothing was added. Save it so, or give another name.")
+            raise Refusal(Phrase("terminal.not_utf8", file=file))
         gap = "\n" if old and not old.endswith(b"\n") else ""
         with file.open("a", encoding="utf-8") as output:
             output.write(gap + checkpoint_line(text))
@@ -100,7 +102,7 @@ def checkpoint(file: Path | None) -> None:
 
 @audit.command()
 @click.argument("file", type=OUTPUT_FILE)
-@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@force_option
 @common_options
 def bundle(file: Path, force: bool) -> None:
     """Write the whole log and every imported file to a ZIP file that verifies without the database.
@@ -111,9 +113,7 @@ def bundle(file: Path, force: bool) -> None:
       labflow audit verify --bundle audit.zip
     """
     lab = open_lab()
-    refuse_overwrite(file, force)
-    if not file.absolute().parent.is_dir():
-        raise Refusal(f"There is no folder {file.parent}. Create it, or give another name.")
+    require_writable(file, force)
     with progress("Writing") as advance:
         text = lab.export_bundle(file, progress=advance)
     emit({"file": str(file), "checkpoint": text}, lambda: say(f"Wrote {file}. It ends at the checkpoint {text}"))
@@ -163,11 +163,11 @@ def _checkpoints(given: str) -> list[str]:
     if not os.path.isfile(given):
         if given.partition(":")[0].strip().isdigit():
             return [given]
-        raise Refusal(f"{given!r} is neither a file nor a checkpoint. Make one with: labflow audit checkpoint")
+        raise Refusal(Phrase("terminal.not_a_checkpoint", text=given))
     try:
         found = checkpoints_in(decode(limits.read_file(path))[0])
     except Refusal as refusal:
-        raise Refusal(f"{path} is not a file of checkpoints. {refusal}") from None
+        raise Refusal(Phrase("terminal.not_checkpoints", file=path, why=refusal.message)) from None
     if not found:
-        raise Refusal(f"{path} holds no checkpoint. Add one with: labflow audit checkpoint FILE")
+        raise Refusal(Phrase("terminal.no_checkpoint", file=path))
     return found

@@ -7,6 +7,7 @@ import click
 from labflow.cli.audit_signing import signature_line
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, say
+from labflow.phrases import TERMINAL, worded
 
 if TYPE_CHECKING:
     from labflow.workflow.audit.explanation import Explanation, Happening, SourcedReading
@@ -65,7 +66,7 @@ def _section(title: str, lines: list[str], fg: str | None = None) -> None:
     if lines:
         say(f"\n{title}", bold=True, fg=fg)
     for line in lines:
-        say(f"  {line}", fg=fg)
+        say(line, indent="  ", fg=fg)
 
 
 def _reading(sourced: "SourcedReading") -> list[str]:
@@ -92,7 +93,7 @@ def _event(event: "Happening") -> list[str]:
             f"Advice, by rule {event.rule}: {f'test {_tubes(event.next)}' if event.next else 'no more tests'}.",
         ]
     first = f"{entry.seq:>6}  {entry.at:%Y-%m-%d %H:%M:%S}  {entry.actor}: {entry.summary}"
-    return [first, *(f"{'':8}{line}" for line in under)]
+    return [first, *(f"{'':8}{worded(line, TERMINAL)}" for line in under)]
 
 
 def _tubes(names: tuple[str, ...]) -> str:

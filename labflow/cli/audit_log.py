@@ -1,17 +1,16 @@
 """`labflow audit log`, `exceptions` and `export`: three views of one search."""
 
-import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import OUTPUT_FILE, F, common_options, given, open_lab
+from labflow.cli.files import write_out
+from labflow.cli.options import OUTPUT_FILE, common_options, force_option, given, open_lab, stacked
 from labflow.cli.output import emit, print_table, say
-from labflow.errors import Conflict
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -23,17 +22,14 @@ _limit_option = click.option(
 )
 
 
-def _filters(command: F) -> F:
-    for option in (
-        click.option("--until", type=_DAY, metavar="DATE", help="The last day, in UTC."),
-        click.option("--since", type=_DAY, metavar="DATE", help="The first day, in UTC, such as 2026-03-01."),
-        click.option("--action", metavar="NAME", help="An action such as reading.correct, or a family: reading."),
-        click.option("--pool", metavar="BARCODE", help="Only this pool."),
-        click.option("--sample", metavar="BARCODE", help="Only this sample and the pools that it was in."),
-        click.option("--person", metavar="NAME", help="Only what this person did."),
-    ):
-        command = option(command)
-    return command
+_filters = stacked(
+    click.option("--person", metavar="NAME", help="Only what this person did."),
+    click.option("--sample", metavar="BARCODE", help="Only this sample and the pools that it was in."),
+    click.option("--pool", metavar="BARCODE", help="Only this pool."),
+    click.option("--action", metavar="NAME", help="An action such as reading.correct, or a family: reading."),
+    click.option("--since", type=_DAY, metavar="DATE", help="The first day, in UTC, such as 2026-03-01."),
+    click.option("--until", type=_DAY, metavar="DATE", help="The last day, in UTC."),
+)
 
 
 def _search(lab: "Lab", since: datetime | None, until: datetime | None, **others: Any) -> Iterator["AuditEntry"]:
@@ -77,7 +73,7 @@ def exceptions(kinds: tuple[str, ...], limit: int, **filters: Any) -> None:
 @click.option("--format", "form", type=click.Choice(["csv", "jsonl"]), help="[default: by the file's name, else csv]")
 @click.option("--exceptions", "only_exceptions", is_flag=True, help="Only the exceptions.")
 @_filters
-@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@force_option
 @common_options
 def export(file: Path | None, form: str | None, only_exceptions: bool, force: bool, **filters: Any) -> None:
     """Write entries as CSV or JSON Lines, to a file or to standard output.
@@ -89,30 +85,13 @@ def export(file: Path | None, form: str | None, only_exceptions: bool, force: bo
     from labflow.exchange.audit_export import export_entries
     from labflow.workflow.audit.flags import Flag
 
-    lab = open_lab()
-    found, count = _search(lab, flags=tuple(Flag) if only_exceptions else (), **filters), 0
-    if file:
-        refuse_overwrite(file, force)
-
-    def entries() -> Iterator["AuditEntry"]:
-        nonlocal count
-        for entry in found:
-            count += 1
-            yield entry
-
+    found, tally = _search(open_lab(), flags=tuple(Flag) if only_exceptions else (), **filters), count()
+    entries = (entry for entry, _ in zip(found, tally, strict=False))
     by_name = file.suffix.lower() in (".jsonl", ".ndjson", ".json") if file else bool(given("json"))
-    chunks = export_entries(entries(), as_json=form == "jsonl" if form else by_name)
-    if file is None:
-        sys.stdout.buffer.writelines(chunks)
-        return
-    with file.open("wb") as output:
-        output.writelines(chunks)
-    emit({"file": str(file), "entries": count}, lambda: say(f"Entries written to {file}: {count:,}."))
-
-
-def refuse_overwrite(file: Path, force: bool) -> None:
-    if file.exists() and not force:
-        raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
+    write_out(file, force, export_entries(entries, as_json=form == "jsonl" if form else by_name))
+    if file:
+        written = next(tally)
+        emit({"file": str(file), "entries": written}, lambda: say(f"Entries written to {file}: {written:,}."))
 
 
 def _show(limit: int, filters: dict[str, Any], nothing: str) -> None:
@@ -124,11 +103,8 @@ def _show(limit: int, filters: dict[str, Any], nothing: str) -> None:
             (e.seq, f"{e.at:%Y-%m-%d %H:%M:%S}", e.actor, e.action, e.summary, e.reason, ", ".join(e.flags))
             for e in entries
         ]
-        if not rows:
-            return say(nothing)
         print_table(("Entry", "UTC", "Who", "Action", "What", "Why", "Exception"), rows, right=["Entry"])
         if more:
             say(f"These are the newest {limit:,}. For more, raise --limit or use: labflow audit export")
-        return None
 
-    emit({"entries": entries, "more": more}, show)
+    emit({"entries": entries, "more": more}, show if entries else lambda: say(nothing))

@@ -8,6 +8,7 @@ import click
 from labflow import commits
 from labflow.cli.output import say
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -20,7 +21,7 @@ def signing(lab: "Lab", meaning: str) -> "Lab":
     if sys.stdin.isatty():
         password = click.prompt("Your password", hide_input=True, err=True)
     elif not (password := sys.stdin.readline().rstrip("\r\n")):
-        raise Refusal("A signature needs your password. Run this in a terminal, or give it on standard input.")
+        raise Refusal(Phrase("terminal.no_password"))
     # The attempt is counted in the database. Called a saved change, a wrong password would pass for a signature.
     with commits.counted_apart():
         return lab.signing(password)

@@ -13,7 +13,8 @@ from labflow.deconvolution.spelling import shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.exchange.markers import lines_with, marker_columns, mostly_numbers, read_markers
 from labflow.exchange.table import Heading, NoHeader, Table, heading_key, read_table
-from labflow.text import DecimalMark, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 if TYPE_CHECKING:
     from labflow.planning.cohort import Cohort
@@ -58,13 +59,11 @@ def read_cohort(
     table, place = _open(path, value)
     notes = [*table.notes]
     if value is None:
-        notes.append(f"Values were read from column {quoted(table.headings[place])}.")
+        notes.append(Phrase("past.column_used", column=table.headings[place]))
     names = marker_columns(table, {place}, markers, notes)
     if absent := sorted(set(markers) - set(names.values())):
-        raise Refusal(
-            f"The score needs {', '.join(absent)}, and {path.name} has no such marker. Besides the values, its "
-            f"columns are: {', '.join(names.values()) or 'none'}. Change the score or the heading."
-        )
+        code = "past.no_such_marker" if names else "past.no_markers"
+        raise Refusal(Phrase(code, markers=absent, file=path.name, columns=tuple(names.values())))
     numeric = [at for at in names if mostly_numbers(table, at)]
     # A workbook's own 60.5 must not settle what a typed 1.300 beside it means.
     typed = {row.cells[place] for row in table.rows if type(row.cells[place]) is str}
@@ -77,7 +76,7 @@ def read_cohort(
     _refuse_bad_rows(path, table, values, {one.place: one.faults for one in columns if one.name in markers})
     rows = [row.cells for row, text in zip(table.rows, values.texts, strict=True) if text in values.amounts]
     if not rows:
-        raise Refusal(f"{path.name} has no results under {quoted(table.headings[place])}.")
+        raise Refusal(Phrase("past.no_results", file=path.name, column=table.headings[place]))
 
     notes += values.notes()
     arrays = {}
@@ -85,12 +84,10 @@ def read_cohort(
         numbers = {cell: float(number) for cell, number in one.values.items()}
         arrays[one.name] = np.array([numbers.get(cells[one.place], math.nan) for cells in rows])
         if missing := int(np.isnan(arrays[one.name]).sum()):
-            notes.append(
-                f"{one.name} is missing{' or unclear' if one.faults else ''} in {missing:,} of {len(rows):,} rows. "
-                "They are kept: if that leaves a sample without a score, it is tested first, as at the bench."
-            )
+            code = "past.marker_unclear" if one.faults else "past.marker_missing"
+            notes.append(Phrase(code, marker=one.name, count=missing, rows=len(rows)))
         if lines := lines_with(table, one.place, one.censored):
-            notes.append(f"{one.name} is a bound on {lines}: <40 counts as 40 and Not detected as 0, as at the bench.")
+            notes.append(Phrase("past.marker_bound", marker=one.name, lines=lines))
     cohort = Cohort(np.array([values.amounts[text] for text in values.texts if text in values.amounts]), arrays)
     return CohortFile(cohort, table.headings[place], notes)
 
@@ -100,14 +97,11 @@ def _open(path: Path, value: str | None) -> tuple[Table, int]:
     try:
         table = read_table(path.read_bytes(), heading)
     except NoHeader as refusal:
-        way_on = " Or name the column of results with --value." if "heading" in refusal.message else ""
-        raise Refusal(f"{path.name}: {refusal.message}{way_on}") from None
+        code = "past.no_value_column" if refusal.code == "table.no_heading" else "past.unreadable"
+        raise Refusal(Phrase(code, file=path.name, why=refusal.message)) from None
     bases = Heading("basis").places(table.headings)
     if any(row.cells[at].lower() in _UNMEASURED for at in bases for row in table.rows):
-        raise Refusal(
-            f"{path.name} holds results of pooled testing. Samples that a pool cleared have no value, and the others "
-            "are no fair picture of the lab's work. Use results from a time when every sample was tested singly."
-        )
+        raise Refusal(Phrase("past.pooled", file=path.name))
     return table, table.column(heading)
 
 
@@ -115,8 +109,9 @@ def _refuse_bad_rows(path: Path, table: Table, values: Values, markers: Mapping[
     problems = []
     for row, text in zip(table.rows, values.texts, strict=True):
         faults = (values.faults.get(text), *(bad.get(row.cells[at]) for at, bad in markers.items()))
-        problems += [f"Line {row.line}: {fault}" for fault in ((row.problem,) if row.problem else faults) if fault]
+        found = filter(None, (row.problem,) if row.problem else faults)
+        problems += [Phrase("text.line", line=row.line, problem=fault) for fault in found]
     if len(problems) > _MOST_PROBLEMS:
-        problems[_MOST_PROBLEMS:] = [f"There are {len(problems) - _MOST_PROBLEMS:,} more."]
+        problems[_MOST_PROBLEMS:] = [Phrase("past.more_rows", count=len(problems) - _MOST_PROBLEMS)]
     if problems:
-        raise Refusal(f"{path.name} cannot be used as it is. Mend or delete these rows.{values.way_on}", problems)
+        raise Refusal(values.cannot_use(path.name), problems)

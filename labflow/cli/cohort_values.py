@@ -13,13 +13,19 @@ from labflow.exchange.columns.headings import unit_in
 from labflow.exchange.markers import lines_with
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Heading, Table, heading_key, is_missing
-from labflow.text import DecimalMark, pretty, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 _UNIT = Heading("unit", ("(?:(?:result|value|vl|viral_?load)_)?(?:units?|unites?|unidad(?:es)?|uom)",))
 _SIGN = Heading("qualifier", ("(?:(?:result|value|vl)_)?(?:qualifier|comparator|sign)",))
 #: The share of a column that may be whole numbers under 10 without a unit. Real cohorts have a few, and if they were
 #: logs after all, the share of failures would be out by no more than this.
 _FEW = 0.01
+_TAKEN_AS = {
+    Kind.NOT_DETECTED: "past.not_detected",
+    Kind.BELOW_RANGE: "past.below_range",
+    Kind.ABOVE_RANGE: "past.above_range",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,13 +61,11 @@ class Values:
         self._require_one_unit()
         self._small = self._judge_bare_numbers()
 
-    @property
-    def way_on(self) -> str:
-        """For a column with numbers that need their unit."""
-        if not self._small:
-            return ""
-        amounts, logs = (quoted(f"{self._heading} ({unit})") for unit in (self._assay.unit, "log10"))
-        return f" If every number in the column is an amount, head it {amounts}. If all are logs, head it {logs}."
+    def cannot_use(self, file: str) -> Phrase:
+        """Says how to head the column, if it has numbers that need their unit."""
+        amounts, logs = (f"{self._heading} ({unit})" for unit in (self._assay.unit, "log10"))
+        code = "past.rows_need_unit" if self._small else "past.bad_rows"
+        return Phrase(code, file=file, as_amounts=amounts, as_logs=logs)
 
     def _whole_texts(self) -> list[str]:
         places = (self._place, self._table.find(_UNIT), self._table.find(_SIGN))
@@ -77,20 +81,14 @@ class Values:
     def _require_one_unit(self) -> None:
         units, factors = {said.unit for said in self._said.values() if said.unit}, self._assay.factors
         if factors is None and len(units) > 1:
-            raise Refusal(f"Column {quoted(self._heading)} mixes {' and '.join(sorted(units))}. Use one unit.")
+            raise Refusal(Phrase("past.mixed_units", column=self._heading, units=sorted(units)))
         if factors is not None and (foreign := sorted(units - set(factors))):
-            raise OtherUnit(
-                f"Column {quoted(self._heading)} has results in {' and '.join(foreign)}, which is not the protocol's "
-                "unit. Convert them, or give the protocol that unit."
-            )
+            raise OtherUnit(Phrase("past.other_unit", column=self._heading, units=foreign))
 
     def _judge_bare_numbers(self) -> dict[str, Statement]:
         assay = self._assay
         if look_like_cycles(self._said.values(), assay.cutoff, assay.lower_limit):
-            raise Refusal(
-                f"The numbers in column {quoted(self._heading)} have no unit, and look like cycle numbers, which "
-                f"cannot be used. If they are amounts, head it {quoted(f'{self._heading} ({assay.unit})')}."
-            )
+            raise Refusal(Phrase("past.cycles", column=self._heading, as_amounts=f"{self._heading} ({assay.unit})"))
         small = {text: said for text, said in self._said.items() if needs_unit(said, assay.lower_limit)}
         few = sum(map(self._counts.__getitem__, small)) <= _FEW * sum(map(self._counts.__getitem__, self.amounts))
         for text, said in small.items():
@@ -107,40 +105,28 @@ class Values:
         else:
             stated = said.value * (assay.factors or {}).get(said.unit or "", 1)
         if stated > 1000 * assay.upper_limit:
-            raise Refusal(
-                f"{quoted(text)} is over 1,000 times the assay's upper limit of {pretty(assay.upper_limit)}. "
-                "Check that it is a result and not a barcode."
-            )
+            raise Refusal(Phrase("past.far_too_high", text=text, limit=assay.upper_limit))
         if said.kind is Kind.QUANTIFIED:
             return float(stated)
         if not above and said.value == 0:
-            raise Refusal(f"{quoted(text)} is impossible: no amount is under 0.")
+            raise Refusal(Phrase("past.under_zero", text=text))
         if not above and stated <= assay.cutoff:
             return float(stated) / 2
         if above and (stated > assay.cutoff or (stated == assay.cutoff and not said.inclusive)):
             # Far enough above the limit to outlast rounding, in case the limit is the cutoff.
             return float(stated) * 1.001
-        raise Refusal(f"{quoted(text)} does not say whether the sample is above the cutoff of {pretty(assay.cutoff)}.")
+        raise Refusal(Phrase("past.undecided", text=text, cutoff=assay.cutoff))
 
-    def notes(self) -> list[str]:
-        notes = [f"Column {quoted(self._heading)} was read as log10."] if "log" in self._heading_unit.lower() else []
-        for kind, taken_as in (
-            (Kind.NOT_DETECTED, "0"),
-            (Kind.BELOW_RANGE, "half the limit"),
-            (Kind.ABOVE_RANGE, "just above the limit"),
-        ):
+    def notes(self) -> list[Phrase]:
+        notes = [Phrase("past.read_as_log", column=self._heading)] if "log" in self._heading_unit.lower() else []
+        for kind, code in _TAKEN_AS.items():
             if texts := [text for text, said in self._said.items() if said.kind is kind]:
                 count, usual = sum(self._counts[text] for text in texts), max(texts, key=self._counts.__getitem__)
-                amount = f" ({pretty(Decimal(f'{self.amounts[usual]:.6g}'))})" if self.amounts[usual] else ""
-                were = "result was" if count == 1 else "results were"
-                notes.append(f"{count:,} {were} like {quoted(usual)}, and taken as {taken_as}{amount}.")
+                notes.append(Phrase(code, count=count, text=usual, amount=Decimal(f"{self.amounts[usual]:.6g}")))
         if lines := self._lines(self._counts.keys() - self.amounts.keys()):
-            notes.append(
-                f"Left out {lines}, where the result is empty or invalid. If an empty cell means Not detected, "
-                "write that in it: otherwise failures look commoner than they are."
-            )
+            notes.append(Phrase("past.left_out", lines=lines))
         if lines := self._lines(self._small):
-            notes.append(f"A whole number under 10 has no unit on {lines}. It was taken as an amount, not as a log.")
+            notes.append(Phrase("past.small_number", lines=lines))
         return notes
 
     def _lines(self, texts: Collection[str]) -> str:

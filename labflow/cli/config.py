@@ -10,6 +10,7 @@ import click
 from labflow.cli.options import INPUT_FILE, common_options, json_option, open_lab
 from labflow.cli.output import emit, say
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.web.settings import ServerSettings
 
 if TYPE_CHECKING:
@@ -43,8 +44,9 @@ def check(file: Path) -> None:
     settings = read_config(file)
     ServerSettings(**settings.server.model_dump(exclude_none=True))
     services = Services(open_lab(), settings)
-    if missing := [f"Folder {one.name}: {one.path}" for one in settings.folder if not one.path.is_dir()]:
-        raise Refusal("A watched folder does not exist, or cannot be reached.", missing)
+    if missing := [one for one in settings.folder if not one.path.is_dir()]:
+        folders = [Phrase("terminal.watched_folder", name=one.name, folder=one.path) for one in missing]
+        raise Refusal(Phrase("terminal.no_watched_folder"), folders)
     lines = described(settings, services)
     emit({"links": lines}, lambda: say("\n".join([*lines, f"{file} is in order."])))
     warn_of_unserved(services)

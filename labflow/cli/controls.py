@@ -6,11 +6,12 @@ import click
 
 from labflow.cli.held import print_held
 from labflow.cli.options import common_options, open_lab, reason_option
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_list, say
 from labflow.cli.steps import print_recalled
+from labflow.phrases import sentences
 
 if TYPE_CHECKING:
-    from labflow.workflow.imports.controls import HeldRun
+    from labflow.workflow.imports.controls import Control, HeldRun
 
 
 @click.group()
@@ -35,12 +36,13 @@ def list_controls(failed: bool, limit: int) -> None:
       labflow control list
     """
     found = open_lab().controls(failed=failed, limit=limit)
-    rows = [
-        (f"{c.received_at:%Y-%m-%d %H:%M}", c.name, c.text, c.instrument, c.run, c.failure and f"FAILED: {c.failure}")
-        for c in found
-    ]
     headings = ("Received (UTC)", "Control", "Result", "Instrument", "Run", "")
-    emit({"controls": found}, lambda: print_table(headings, rows) if found else say("No such controls."))
+    emit_list("controls", found, headings, _control_row, "No such controls.")
+
+
+def _control_row(one: "Control") -> tuple[object, ...]:
+    outcome = one.failure and sentences(["FAILED:", one.failure])
+    return f"{one.received_at:%Y-%m-%d %H:%M}", one.name, one.text, one.instrument, one.run, outcome
 
 
 @control.command()
@@ -65,7 +67,7 @@ def held() -> None:
 def _print_run(run: "HeldRun") -> None:
     failed = run.control
     say(f"{run.id}: {failed.instrument or 'unnamed analyser'}, {failed.run or 'unnamed run'}", bold=True)
-    say(f"  Control {failed.name} failed at {failed.received_at:%Y-%m-%d %H:%M} UTC. {failed.failure}")
+    say(f"  Control {failed.name} failed at {failed.received_at:%Y-%m-%d %H:%M} UTC.", failed.failure or "")
     say(f"  Tubes in doubt:    {' '.join(run.tubes) or 'none'}")
     say(f"  Rows not entered:  {' '.join(run.rows) or 'none'}")
     say(f"  Held from release: {' '.join(run.held) or 'none'}")

@@ -122,9 +122,7 @@ def upgrade_database(file: Path | None) -> None:
 
 
 def _report(made: "Copy", message: str) -> None:
-    verdict = (
-        f"But it does not verify: {made.problem}" if made.problem else f"All {made.entries:,} audit entries verify."
-    )
-    emit(made, lambda: say(f"{message}\n{verdict}", err=bool(made.problem)))
+    verdict = "But it does not verify:" if made.problem else f"All {made.entries:,} audit entries verify."
+    emit(made, lambda: say(f"{message}\n{verdict}", made.problem or "", err=bool(made.problem)))
     if made.problem:
         raise click.exceptions.Exit(1)

@@ -17,6 +17,7 @@ from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import Protocol
 from labflow.demo.cohort import DemoCohort
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -40,7 +41,7 @@ def demo(samples: int, seed: int, keep: Path | None, serve: bool, port: int) -> 
     from labflow.lab import Lab
 
     if keep and keep.exists():
-        raise Conflict(f"{keep} exists already. Give --keep a new file's name.")
+        raise Conflict(Phrase("terminal.file_exists", file=keep))
     with tempfile.TemporaryDirectory() as folder, Lab(keep or Path(folder, "demo.db"), user="demo", create=True) as lab:
         if serve:
             _serve(lab, DemoCohort(seed), samples, port)

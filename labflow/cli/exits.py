@@ -12,7 +12,7 @@ from labflow import commits
 from labflow.cli.output import emit, say, say_refusal
 from labflow.errors import Refusal
 from labflow.exchange.jsonable import coded
-from labflow.phrases import TERMINAL, worded
+from labflow.phrases import TERMINAL, Phrase, worded
 
 REFUSED, USAGE, SAVED_THEN_FAILED = 1, 2, 4
 _SAVED = "The command did not finish, but what it had changed before that WAS SAVED. Look before you repeat it."
@@ -34,9 +34,10 @@ class TopGroup(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            _report(Refusal(f"{error.filename or 'The command failed'}: {error.strerror or error}."))
+            code = "terminal.file_failed" if error.filename else "terminal.system_failed"
+            _report(Refusal(Phrase(code, file=error.filename, cause=error.strerror or str(error))))
         except MemoryError:
-            _report(Refusal("This machine ran out of memory. Close other programs, or split the file."))
+            _report(Refusal(Phrase("terminal.out_of_memory")))
         raise click.exceptions.Exit(REFUSED)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
@@ -65,11 +66,12 @@ def _report(refusal: Refusal) -> None:
     saved = {"saved": True} if commits.anything_saved() else {}
     with suppress(OSError):
         say_refusal(refusal)
-    problems = [worded(problem, TERMINAL) for problem in refusal.problems]
+    words = {
+        "error": worded(refusal.message, TERMINAL),
+        "problems": [worded(one, TERMINAL) for one in refusal.problems],
+    }
     with suppress(OSError):
-        emit(
-            {"error": worded(refusal.message, TERMINAL), "problems": problems, **coded(refusal), **saved}, lambda: None
-        )
+        emit({**words, **coded(refusal), **saved}, lambda: None)
 
 
 def _drop_unwritable_output() -> None:

@@ -1,6 +1,9 @@
 """Files named on the command line. No input is read past its limit, and no output replaces a database or an input."""
 
 import os
+import sys
+from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +11,7 @@ import click
 
 from labflow import limits
 from labflow.errors import Conflict, Refusal
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     _LocalPath = Path
@@ -47,18 +51,32 @@ class OutputFile(click.Path):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if "://" in os.fspath(value):
-            raise Refusal("An address was given where a file is to be written. Give a file's name.")
+            raise Refusal(Phrase("terminal.address_as_file"))
         path = Path(os.fsdecode(super().convert(value, param, ctx)))
         protect_databases(path, ctx)
         _claim(path, param, ctx)
         return path
 
 
+def require_writable(file: Path | None, force: bool) -> None:
+    if file and file.exists() and not force:
+        raise Conflict(Phrase("terminal.file_needs_force", file=file))
+    if file and not file.absolute().parent.is_dir():
+        raise Refusal(Phrase("terminal.no_folder", file=file, folder=file.parent))
+
+
+def write_out(file: Path | None, force: bool, chunks: Iterable[bytes]) -> None:
+    """Without a file, to standard output."""
+    require_writable(file, force)
+    with file.open("wb") if file else nullcontext(sys.stdout.buffer) as output:
+        output.writelines(chunks)
+
+
 def protect_databases(path: Path, ctx: click.Context | None) -> None:
     """Call it before the lab is opened: closing any handle on a SQLite file drops this process's locks on it."""
     own = database_file(ctx.meta.get("labflow.db") if ctx else None)
     if _is_sqlite(path) or (own and path.exists() and _same(path, own)):
-        raise Conflict(f"{path} exists already, and labflow never overwrites a database. Give another name.")
+        raise Conflict(Phrase("terminal.file_is_database", file=path))
     if own and own.exists() and any(_same(path, Path(os.path.realpath(own) + end)) for end in _SIDE_FILES):
         raise _side_file(path)
     protect_side_files(path)
@@ -80,7 +98,7 @@ def database_file(address: str | None) -> Path | None:
 
 
 def _side_file(path: Path) -> Conflict:
-    return Conflict(f"{path} is part of a database, and labflow never overwrites a database. Give another name.")
+    return Conflict(Phrase("terminal.file_is_part_of_database", file=path))
 
 
 def _is_sqlite(path: Path) -> bool:
@@ -99,7 +117,7 @@ def _claim(path: Path, param: click.Parameter | None, ctx: click.Context | None)
     for other, other_path in named.items():
         writes = isinstance(param.type, OutputFile) or isinstance(other.type, OutputFile)
         if writes and other is not param and _same(path, other_path):
-            raise Conflict(f"{path} is named twice, so the command would write over it. Give the output another name.")
+            raise Conflict(Phrase("terminal.file_named_twice", file=path))
     named[param] = path
 
 

@@ -9,6 +9,7 @@ from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.steps import emit_step
 from labflow.errors import AlreadyRead, Conflict
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.held_rows import HeldResult
@@ -63,7 +64,7 @@ def apply(held_id: int, tube: str | None, reading: str | None, replace: bool, re
     try:
         emit_step(open_lab().apply_held(held_id, reason, tube=tube, reading=reading, replace=replace))
     except AlreadyRead as conflict:
-        raise Conflict(f"{conflict.fact} To replace it, apply the row with --replace.") from None
+        raise Conflict(Phrase("terminal.row_needs_replace", why=conflict.fact)) from None
 
 
 @held.command()

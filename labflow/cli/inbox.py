@@ -7,6 +7,7 @@ import click
 from labflow.cli.options import OUTPUT_FILE, common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 
 
 @click.group()
@@ -51,7 +52,7 @@ def save(message: int, file: Path) -> None:
     """
     content = open_lab().unread_content(message)
     if file.exists():
-        raise Conflict(f"{file} exists already. Give another name.")
+        raise Conflict(Phrase("terminal.file_exists", file=file))
     file.write_bytes(content)
     emit({"file": str(file), "size": len(content)}, lambda: say(f"Wrote {len(content):,} bytes to {file}."))
 

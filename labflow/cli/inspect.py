@@ -16,6 +16,7 @@ from labflow.deconvolution.spelling import Kind, Statement, parse_statement, sho
 from labflow.errors import Refusal
 from labflow.exchange.curve import StandardCurve
 from labflow.messages.readings import Measurement, ResultFile
+from labflow.phrases import sentences
 from labflow.text import DecimalMark, pretty
 
 _SIGNS = {Kind.BELOW_RANGE: "< ", Kind.ABOVE_RANGE: "> "}
@@ -83,7 +84,7 @@ def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
     except Refusal as refusal:
         # A control may simply say Valid, and the reader has already judged it.
         if not measurement.control:
-            hold = " ".join(filter(None, (hold, refusal.message)))
+            hold = sentences((hold, refusal.message))
     return _Reading(
         tube=measurement.tube,
         kind=said.kind if said else None,
@@ -140,4 +141,4 @@ def _remark(reading: _Reading, name_analyte: bool) -> str:
         "Preliminary." if reading.preliminary else "",
         reading.hold or "",
     )
-    return " ".join(filter(None, remarks))
+    return sentences(remarks)

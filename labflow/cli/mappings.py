@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import INPUT_FILE, F, common_options, decimal_mark_option, open_lab
+from labflow.cli.options import INPUT_FILE, common_options, decimal_mark_option, open_lab, stacked
 from labflow.cli.output import emit, print_table, say
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.exchange.mapping import ColumnMapping
@@ -27,21 +28,20 @@ _COLUMNS = {
 }
 
 
-def mapping_option(command: F) -> F:
-    """Gives the command `mapping`, a name to pass to `saved_mapping`."""
-    return click.option("--mapping", metavar="NAME", help="Read the table through this saved column mapping.")(command)
+#: Gives the command `mapping`, a name to pass to `saved_mapping`.
+mapping_option = click.option("--mapping", metavar="NAME", help="Read the table through this saved column mapping.")
+_column_options = stacked(
+    *(
+        click.option(f"--{name}-column", metavar="HEADING", help=f"The column with {it}.")
+        for name, it in _COLUMNS.items()
+    )
+)
 
 
 def saved_mapping(name: str | None) -> "ColumnMapping | None":
     from labflow.exchange.mapping import ColumnMapping
 
     return None if name is None else ColumnMapping.from_settings(open_lab().mapping(name).settings)
-
-
-def _column_options(command: F) -> F:
-    for name, holds in reversed(_COLUMNS.items()):
-        command = click.option(f"--{name}-column", metavar="HEADING", help=f"The column with {holds}.")(command)
-    return command
 
 
 @click.group()
@@ -92,9 +92,9 @@ def _settings_in(file: Path) -> dict[str, Any]:
     try:
         settings = json.loads(decode(file.read_bytes())[0])
     except (ValueError, RecursionError) as error:
-        raise Refusal(f"{file} is not JSON: {error}.") from None
+        raise Refusal(Phrase("terminal.not_json", file=file, cause=str(error))) from None
     if not isinstance(settings, dict):
-        raise Refusal(f'{file} must hold one JSON object, such as {{"tube_column": "Code", "result_column": "Conc"}}.')
+        raise Refusal(Phrase("terminal.not_a_mapping", file=file))
     return settings
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -26,20 +27,20 @@ def _remember(ctx: click.Context, param: click.Parameter, value: object) -> None
 _SHARED: dict[str, Any] = {"expose_value": False, "is_eager": True, "callback": _remember}
 
 
-def json_option(command: F) -> F:
-    text = "Print one JSON object."
-    return click.option("--json", is_flag=True, help=text, **_SHARED)(command)
+def stacked(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
-def common_options(command: F) -> F:
-    """--db, --user and --json. Read them with `open_lab` and `output.emit`."""
-    command = json_option(command)
-    for name, metavar, text in (
-        ("--user", "NAME", "Who is acting.  [default: LABFLOW_USER, else the login name]"),
-        ("--db", "PATH|URL", "The database.  [default: LABFLOW_DB, else labflow.db]"),
-    ):
-        command = click.option(name, metavar=metavar, help=text, **_SHARED)(command)
-    return command
+json_option = click.option("--json", is_flag=True, help="Print one JSON object.", **_SHARED)
+#: Read them with `open_lab` and `output.emit`.
+common_options = stacked(
+    click.option("--db", metavar="PATH|URL", help="The database.  [default: LABFLOW_DB, else labflow.db]", **_SHARED),
+    click.option(
+        "--user", metavar="NAME", help="Who is acting.  [default: LABFLOW_USER, else the login name]", **_SHARED
+    ),
+    json_option,
+)
 
 
 def given(name: str) -> Any:
@@ -79,3 +80,4 @@ decimal_mark_option = click.option(
 )
 protocol_option = click.option("--protocol", required=True, metavar="NAME", help="The protocol to follow.")
 dry_run_option = click.option("--dry-run", is_flag=True, help="Show what would happen, and change nothing.")
+force_option = click.option("--force", is_flag=True, help="Replace the file if it exists.")

@@ -6,6 +6,7 @@ import click
 
 from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
+from labflow.phrases import sentences
 
 if TYPE_CHECKING:
     from labflow.workflow.delivery.outbox import Delivery
@@ -47,7 +48,7 @@ def list_deliveries(failed: bool, sample: str | None, limit: int | None) -> None
 
 def _remark(delivery: "Delivery") -> str | None:
     if delivery.error and delivery.next_try:
-        return f"{delivery.error} Tries: {delivery.tries}; next after {delivery.next_try:%H:%M:%S} UTC."
+        return sentences([delivery.error, f"Tries: {delivery.tries}; next after {delivery.next_try:%H:%M:%S} UTC."])
     return delivery.acknowledgement
 
 

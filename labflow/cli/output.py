@@ -5,6 +5,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, islice
+from typing import TypeVar
 
 import click
 
@@ -14,13 +16,19 @@ from labflow.exchange.jsonable import jsonable
 from labflow.phrases import TERMINAL, worded
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+#: rich takes about half a millisecond for each row, so a longer table is printed plainly, as it comes.
+_LONG = 500
+
+T = TypeVar("T")
 
 
-def say(
-    text: str = "", *, indent: str = "", err: bool = False, bold: bool | None = None, fg: str | None = None
-) -> None:
-    """Print a line. Control characters in it are shown, so that stored text cannot drive the terminal."""
-    click.secho(indent + _visible(worded(text, TERMINAL)), err=err, bold=bold, fg=fg)
+def say(*parts: str, indent: str = "", err: bool = False, bold: bool | None = None, fg: str | None = None) -> None:
+    """Print the parts as a line. Give a phrase as a part of its own, or it loses the terminal's way on.
+
+    Control characters are shown, so that stored text cannot drive the terminal.
+    """
+    line = " ".join(worded(part, TERMINAL) for part in parts if part)
+    click.secho(indent + _visible(line), err=err, bold=bold, fg=fg)
 
 
 def emit(data: object, show: Callable[[], None]) -> None:
@@ -31,6 +39,24 @@ def emit(data: object, show: Callable[[], None]) -> None:
         show()
 
 
+def emit_list(
+    name: str, records: Iterable[T], headings: Sequence[str], row: Callable[[T], Sequence[object]], none: str
+) -> None:
+    """Print records as they come: under `name` with --json, and otherwise as a table, or `none`."""
+    rest = iter(records)
+    first = list(islice(rest, _LONG))
+    if given("json"):
+        encode = json.JSONEncoder(default=jsonable, check_circular=False).encode
+        click.echo(f'{{"{name}": [{encode(first)[1:-1]}', nl=False)
+        while more := list(islice(rest, _LONG)):
+            click.echo(f", {encode(more)[1:-1]}", nl=False)
+        click.echo("]}")
+    elif first:
+        print_table(headings, map(row, chain(first, rest)))
+    else:
+        say(none)
+
+
 def say_refusal(refusal: Refusal) -> None:
     say(refusal.message, err=True, fg="red")
     for problem in refusal.problems:
@@ -39,6 +65,13 @@ def say_refusal(refusal: Refusal) -> None:
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, right: Sequence[str] = ()) -> None:
     """`right` names the columns to align right."""
+    texts = ([_cell(cell) for cell in row] for row in rows)
+    first = list(islice(texts, _LONG))
+    if len(first) == _LONG:
+        widths = [max(map(len, column)) for column in zip(headings, *first, strict=True)]
+        lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in chain([headings], first, texts))
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+        return
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -47,13 +80,8 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, ri
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in headings:
         table.add_column(Text(heading), justify="right" if heading in right else "left", overflow="fold")
-    for row in rows:
-        table.add_row(
-            *(
-                Text("" if cell is None else _visible(worded(cell, TERMINAL) if isinstance(cell, str) else str(cell)))
-                for cell in row
-            )
-        )
+    for row in first:
+        table.add_row(*map(Text, row))
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
@@ -69,6 +97,10 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else _visible(worded(value, TERMINAL) if isinstance(value, str) else str(value))
 
 
 def _visible(text: str) -> str:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from labflow.cli.files import require_writable
 from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.cli.plan_input import CohortSource, Samples, source_options
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample
 from labflow.deconvolution.score import Score
-from labflow.errors import Refusal
+from labflow.phrases import TERMINAL, sentences, worded
 
 if TYPE_CHECKING:
     from labflow.planning import Plan, Recommendation
@@ -85,7 +86,8 @@ def plan(
     from labflow import planning
 
     source = CohortSource.of(**where)
-    _require_folders([path for path in (csv_file, html_file) if path])
+    for path in (csv_file, html_file):
+        require_writable(path, force=True)
     stored = source.protocol
     formulas = list(scores) or ([stored.score] if stored and stored.score else [])
     usual_sd = stored.assay_sd if stored and stored.assay_sd else TYPICAL_SD
@@ -128,12 +130,6 @@ def plan(
     emit(data, lambda: _show(samples, result, advice, notes, full, written))
 
 
-def _require_folders(paths: Sequence[Path]) -> None:
-    for path in paths:
-        if not path.parent.is_dir():
-            raise Refusal(f"{path} cannot be written: there is no folder {path.parent}.")
-
-
 def _further_notes(source: CohortSource, formulas: Sequence[str], largest: int) -> Iterable[str]:
     if not formulas:
         yield "mMPA needs a risk score. Give one, such as --score=-cd4, or fit one with labflow score fit."
@@ -169,7 +165,7 @@ def _show(
 
     paragraph(f"{samples.name}: {summary.cohort_line(result)}")
     for note in notes:
-        paragraph(f"Note: {note}")
+        paragraph("Note:", note)
     sections = [
         summary.scores(result) if result.scores else None,
         summary.costs(result),
@@ -182,7 +178,7 @@ def _show(
         show_section(section)
     for warning in result.warnings:
         say()
-        paragraph(f"Warning: {warning}", fg="yellow")
+        paragraph("Warning:", warning, fg="yellow")
     if advice:
         say()
         paragraph(advice.reason, bold=True)
@@ -199,5 +195,6 @@ def show_section(section: "Passage") -> None:
         paragraph(section.note)
 
 
-def paragraph(text: str, **style: Any) -> None:
+def paragraph(*parts: str, **style: Any) -> None:
+    text = worded(sentences(parts), TERMINAL)
     say(textwrap.fill(text, 79, break_long_words=False, break_on_hyphens=False), **style)

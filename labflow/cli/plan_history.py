@@ -14,7 +14,7 @@ from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Status
 from labflow.errors import Refusal
-from labflow.text import pretty
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -32,20 +32,17 @@ def read_history(
 
     name = protocol.name
     if len(units := {each.protocol.unit for each in lab.protocols() if each.protocol.name == name}) > 1:
-        raise Refusal(f"Protocol {name} has used {' and '.join(sorted(units))}. Plan from a file in one unit.")
+        raise Refusal(Phrase("past.changed_unit", protocol=name, units=sorted(units)))
     past = list(lab.history(name))
     if not past:
-        raise Refusal(f"Protocol {name} has no settled samples yet. Plan from a FILE of past results.")
-    if absent := sorted(set(markers) - {marker for sample in past for marker in sample.markers}):
-        known = ", ".join(sorted({marker for sample in past for marker in sample.markers})) or "none"
-        raise Refusal(f"No sample of protocol {name} has the marker {', '.join(absent)}. Their markers are: {known}.")
+        raise Refusal(Phrase("past.nothing_settled", protocol=name))
+    known = sorted({marker for sample in past for marker in sample.markers})
+    if absent := sorted(set(markers) - set(known)):
+        code = "past.marker_not_recorded" if known else "past.no_marker_recorded"
+        raise Refusal(Phrase(code, protocol=name, markers=absent, known=known))
     values = [_load(sample, cutoff) for sample in past]
     if unknown := values.count(None):
-        raise Refusal(
-            f"The records do not say whether {unknown:,} samples of protocol {name} are above {pretty(cutoff)}: they "
-            "were settled against another cutoff, without a value of their own. Use the cutoff that they were tested "
-            "under, or a FILE of results from testing singly."
-        )
+        raise Refusal(Phrase("past.other_cutoff", count=unknown, protocol=name, cutoff=cutoff))
 
     tubes: defaultdict[tuple[str | None, Decimal], list[int]] = defaultdict(list)
     for row, sample in enumerate(past):
@@ -74,18 +71,11 @@ def _load(sample: "PastSample", cutoff: Decimal) -> float | None:
 
 def _notes(past: Sequence["PastSample"], cleared: int) -> list[str]:
     measured = [sample.reading for sample in past if sample.reading]
-    notes = [f"{len(measured):,} of {len(past):,} settled samples were measured. Open pools were left out."]
+    notes: list[str] = [Phrase("past.measured", count=len(measured), settled=len(past))]
     if censored := sum(reading.kind is not Kind.QUANTIFIED for reading in measured):
-        notes.append(
-            f"{censored:,} were outside the assay's range. Not detected was taken as 0, below the range as half the "
-            "limit, and above it as just above the limit."
-        )
+        notes.append(Phrase("past.outside_range", count=censored))
     if cleared:
-        notes.append(
-            f"{cleared:,} were cleared by pooling and have no value of their own. Each was given an equal share of "
-            "what its tube could still hold, at the middle of that range. Every figure rests on this estimate."
-        )
-        notes.append("A failure that pooling missed is on record as cleared, so these figures cannot show it.")
+        notes += [Phrase("past.cleared", count=cleared), Phrase("past.misses_unseen")]
     if inferred := len(past) - len(measured) - cleared:
-        notes.append(f"{inferred:,} were inferred to be failures, and were given the least that their pools allow.")
+        notes.append(Phrase("past.inferred", count=inferred))
     return notes

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, INPUT_FILE, F, decimal_mark_option, open_lab
+from labflow.cli.options import AMOUNT, INPUT_FILE, decimal_mark_option, open_lab, stacked
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import unit_key
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.text import DecimalMark
 
 if TYPE_CHECKING:
@@ -20,24 +21,19 @@ if TYPE_CHECKING:
 _HIV_ASSAY = {"cutoff": Decimal(1000), "lower_limit": Decimal(40), "upper_limit": Decimal(10**7), "unit": "copies/mL"}
 
 
-def source_options(command: F) -> F:
-    """The arguments of `Source.of`."""
-    for option in reversed(
-        (
-            click.argument("file", type=INPUT_FILE, required=False),
-            click.option("--value", metavar="COLUMN", help="FILE's column of results.  [default: found by heading]"),
-            decimal_mark_option,
-            click.option("--protocol", metavar="NAME", help="Take its settings and, without a FILE, its samples."),
-            click.option("--cutoff", type=AMOUNT, help="A failure is above this.  [default: 1000]"),
-            click.option("--lower-limit", type=AMOUNT, help="The assay's lower limit.  [default: 40]"),
-            click.option("--upper-limit", type=AMOUNT, help="The assay's upper limit.  [default: 10000000]"),
-            click.option("--unit", help="The unit of the results.  [default: copies/mL]"),
-            click.option("--max-pool-size", default=10, show_default=True, help="The largest pool to try, up to 32."),
-            click.option("--seed", default=1, show_default=True, help="The same seed gives the same figures."),
-        )
-    ):
-        command = option(command)
-    return command
+#: The arguments of `CohortSource.of`.
+source_options = stacked(
+    click.argument("file", type=INPUT_FILE, required=False),
+    click.option("--value", metavar="COLUMN", help="FILE's column of results.  [default: found by heading]"),
+    decimal_mark_option,
+    click.option("--protocol", metavar="NAME", help="Take its settings and, without a FILE, its samples."),
+    click.option("--cutoff", type=AMOUNT, help="A failure is above this.  [default: 1000]"),
+    click.option("--lower-limit", type=AMOUNT, help="The assay's lower limit.  [default: 40]"),
+    click.option("--upper-limit", type=AMOUNT, help="The assay's upper limit.  [default: 10000000]"),
+    click.option("--unit", help="The unit of the results.  [default: copies/mL]"),
+    click.option("--max-pool-size", default=10, show_default=True, help="The largest pool to try, up to 32."),
+    click.option("--seed", default=1, show_default=True, help="The same seed gives the same figures."),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +74,7 @@ class CohortSource:
             if assay[name] is None:
                 assay[name] = getattr(stored, name, usual)
         if assay["cutoff"] <= 0:
-            raise Refusal("--cutoff must be a positive amount, such as 1000.")
+            raise Refusal(Phrase("past.bad_cutoff"))
         return cls(file, value, decimal_mark or (stored.decimal_mark if stored else None), stored, **assay)
 
     def read(self, markers: Collection[str]) -> Samples:
@@ -105,5 +101,5 @@ class CohortSource:
         except OtherUnit as refusal:
             if self.protocol:
                 raise
-            raise Refusal(f"{refusal.message} The unit here is {self.unit}: change it with --unit.") from None
+            raise Refusal(Phrase("past.other_unit_assumed", why=refusal.message, unit=self.unit)) from None
         return Samples(self.file.name, found.cohort, found.notes)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, F, common_options, decimal_mark_option, open_lab
+from labflow.cli.options import AMOUNT, common_options, decimal_mark_option, open_lab, stacked
 from labflow.cli.output import emit, print_table, say
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import REQUIRED, LastSample, Method, Protocol, SettingChange
@@ -37,7 +37,7 @@ def _conversions(ctx: click.Context, param: click.Parameter, pairs: tuple[str, .
     return {pair.rpartition("=")[0]: AMOUNT.convert(pair.rpartition("=")[2], param, ctx) for pair in pairs} or None
 
 
-_SETTINGS = (
+_setting_options = stacked(
     click.option("--method", type=click.Choice([method.value for method in Method]), help="How a high pool is opened."),
     click.option("--pool-size", type=int, help="Samples in a full pool."),
     click.option("--cutoff", type=AMOUNT, help="A sample above this is a failure."),
@@ -78,12 +78,6 @@ _OPTIONAL = {
     for item in fields(Protocol)
     if item.name not in ("name", *REQUIRED)
 }
-
-
-def _setting_options(command: F) -> F:
-    for option in reversed(_SETTINGS):
-        command = option(command)
-    return command
 
 
 @protocol.command()
@@ -161,7 +155,7 @@ def _report(lab: "Lab", stored: "ProtocolVersion", head: int, chosen: Collection
             who = "Waiting samples take" if number == version else "Pooled and queued samples keep"
             say(f"{who} version {number}: {some}.")
         for caution in stored.protocol.cautions():
-            say(f"Caution: {caution}", fg="yellow")
+            say("Caution:", caution, fg="yellow")
 
     facts = {
         "cautions": stored.protocol.cautions(),

@@ -9,6 +9,7 @@ import click
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.errors import Refusal
+from labflow.phrases import TERMINAL, worded
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -54,10 +55,13 @@ def _read_again(lab: "Lab", source: "Source") -> "ResultFile":
 
 def _show(done: "Rechecked") -> None:
     if done.suspects:
-        rows = [(s.sample, s.report, "RELEASED" if s.released else "", "\n".join(s.reasons)) for s in done.suspects]
+        reasons = ("\n".join(worded(reason, TERMINAL) for reason in s.reasons) for s in done.suspects)
+        rows = [
+            (s.sample, s.report, "RELEASED" * s.released, why) for s, why in zip(done.suspects, reasons, strict=True)
+        ]
         print_table(("Sample", "Result", "", "Why it would have been stopped"), rows)
     for problem in done.unread:
-        say(f"Not checked: {problem}", fg="yellow")
+        say("Not checked:", problem, fg="yellow")
     say(f"Results of release 0.1.0 checked: {done.samples:,}. To look at again: {len(done.suspects):,}.", bold=True)
     if done.suspects:
         say("See each with: labflow audit explain SAMPLE. Mend it with labflow correct or labflow retract.")

@@ -77,7 +77,7 @@ def _print_import(done: "Import", dry_run: bool) -> None:
         others = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
         say(f"{'Would enter' if dry_run else 'Entered'} {done.applied:,} reading{'s' * (done.applied != 1)}{others}.")
     for note in done.notes:
-        say(f"  {note}")
+        say(note, indent="  ")
     if dry_run and (recalled := (*done.withdrawn, *done.amended)):
         say(f"This would change the released results of {', '.join(recalled)}.", bold=True, fg="red")
     if not dry_run:

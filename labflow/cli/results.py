@@ -1,25 +1,19 @@
 """`labflow result`: listing, exporting and releasing. Importing is in result_import.py."""
 
-import sys
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from labflow.cli.audit_signing import signature_line, signing
+from labflow.cli.files import write_out
 from labflow.cli.inspect import inspect
-from labflow.cli.options import OUTPUT_FILE, common_options, given, open_lab, reason_option
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.options import OUTPUT_FILE, common_options, force_option, given, open_lab, reason_option
+from labflow.cli.output import emit, emit_list, progress, say
 from labflow.cli.result_import import import_results
 from labflow.cli.steps import release_note
 from labflow.cli.withdrawals import told, withdrawals
 from labflow.deconvolution.terms import Status
-from labflow.errors import Conflict
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from labflow.workflow.core.records import Sample
 
 
 @click.group(commands=[inspect, import_results, withdrawals, told])
@@ -47,13 +41,13 @@ def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
     from labflow.workflow.core.states import Release
 
     wanted = Status(status) if status else None
-    samples = list(open_lab().samples(status=wanted, protocol=protocol, release=Release.READY if ready else None))
-    rows = (
-        (s.id, s.status.replace("_", " "), s.basis, f"{s.report or ''}{release_note(s)}", s.pool, s.state)
-        for s in samples
+    emit_list(
+        "samples",
+        open_lab().samples(status=wanted, protocol=protocol, release=Release.READY if ready else None),
+        ("Sample", "Status", "Basis", "Result", "Pool", "State"),
+        lambda s: (s.id, s.status.replace("_", " "), s.basis, f"{s.report or ''}{release_note(s)}", s.pool, s.state),
+        "No such samples.",
     )
-    headings = ("Sample", "Status", "Basis", "Result", "Pool", "State")
-    emit({"samples": samples}, lambda: print_table(headings, rows) if samples else say("No such samples."))
 
 
 @result.command()
@@ -129,7 +123,7 @@ def lift(sample: str, reason: str) -> None:
     def show() -> None:
         say(f"The hold on {sample} is lifted.")
         for other in others:
-            say(f"Still held: {other.why}", fg="yellow")
+            say("Still held:", other.why, fg="yellow")
 
     emit(lab.lift_hold(sample, reason), show)
 
@@ -144,19 +138,10 @@ def holds() -> None:
       labflow result holds
     """
     from labflow.workflow.core.states import Release
-    from labflow.workflow.release.holds import HoldCause
 
     lab = open_lab()
     found = lab.holds(sample.id for sample in lab.samples(release=Release.HELD))
-    commands = {
-        HoldCause.BY_HAND: "result lift",
-        HoldCause.HELD_ROW: "held list",
-        HoldCause.FAILED_CONTROL: "control held",
-    }
-    rows = ((one.sample, one.why, f"labflow {commands.get(one.cause, 'pool review')}") for one in found)
-    emit(
-        {"holds": found}, lambda: print_table(("Sample", "Why", "Way on"), rows) if found else say("No result is held.")
-    )
+    emit_list("holds", found, ("Sample", "Why"), lambda one: (one.sample, one.why), "No result is held.")
 
 
 @result.command()
@@ -164,7 +149,7 @@ def holds() -> None:
 @click.option("--format", "form", type=click.Choice(["csv", "json"]), help="[default: by the file's name, else csv]")
 @click.option("--protocol", metavar="NAME", help="Only samples of this protocol.")
 @click.option("--released", is_flag=True, help="Only results that have been released, and withdrawals of them.")
-@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@force_option
 @common_options
 def export(file: Path | None, form: str | None, protocol: str | None, released: bool, force: bool) -> None:
     """Write each sample's current result to a CSV or JSON file, or to standard output.
@@ -180,22 +165,10 @@ def export(file: Path | None, form: str | None, protocol: str | None, released: 
     lab = open_lab()
     if protocol:
         lab.protocol(protocol)
-    if file and file.exists() and not force:
-        raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
-    count = 0
-
-    def samples() -> "Iterator[Sample]":
-        nonlocal count
-        for sample in lab.samples(protocol=protocol):
-            if not released or sample.version:
-                count += 1
-                yield sample
-
+    tally = count()
+    wanted = (sample for sample in lab.samples(protocol=protocol) if not released or sample.version)
     as_json = form == "json" if form else file.suffix.lower() == ".json" if file else bool(given("json"))
-    chunks = export_results(samples(), as_json=as_json)
-    if file is None:
-        sys.stdout.buffer.writelines(chunks)
-        return
-    with file.open("wb") as output:
-        output.writelines(chunks)
-    emit({"file": str(file), "samples": count}, lambda: say(f"Wrote {count:,} results to {file}."))
+    write_out(file, force, export_results((sample for sample, _ in zip(wanted, tally, strict=False)), as_json=as_json))
+    if file:
+        written = next(tally)
+        emit({"file": str(file), "samples": written}, lambda: say(f"Wrote {written:,} results to {file}."))

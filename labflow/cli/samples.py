@@ -97,7 +97,7 @@ def import_samples(file: Path, protocol: str, decimal_mark: DecimalMark | None, 
         count = f"{intake.registered:,} sample{'s' * (intake.registered != 1)}"
         say(f"Would register {count}." if dry_run else f"Registered {count}.")
         for note in intake.notes:
-            say(f"  {note}")
+            say(note, indent="  ")
         if not dry_run:
             say(f"Next: labflow pool build --protocol {protocol}")
 

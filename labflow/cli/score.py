@@ -60,10 +60,10 @@ def _show(samples: Samples, fitted: "FittedScore") -> None:
         "above the cutoff."
     )
     for note in samples.notes:
-        paragraph(f"Note: {note}")
+        paragraph("Note:", note)
     show_section(savings(fitted))
     for warning in fitted.warnings:
         say()
-        paragraph(f"Warning: {warning}", fg="yellow")
+        paragraph("Warning:", warning, fg="yellow")
     say("\nFor labflow plan or labflow protocol add:", bold=True)
     say(f"--score={shell_word(fitted.formula)}")

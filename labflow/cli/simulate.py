@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, INPUT_FILE, F, common_options, decimal_mark_option, open_lab
+from labflow.cli.options import AMOUNT, INPUT_FILE, common_options, decimal_mark_option, open_lab, stacked
 from labflow.cli.output import emit, print_table, progress, say
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample, Method, Protocol
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.text import DecimalMark, quoted
 
 if TYPE_CHECKING:
@@ -54,10 +55,9 @@ def _dashed(name: str) -> str:
     return name.replace("_", "-")
 
 
-def _setting_options(command: F) -> F:
-    for name, (kind, text) in reversed(list(_SETTINGS.items())):
-        command = click.option(f"--{_dashed(name)}", type=kind, help=text)(command)
-    return command
+_setting_options = stacked(
+    *(click.option(f"--{_dashed(name)}", type=kind, help=text) for name, (kind, text) in _SETTINGS.items())
+)
 
 
 @click.command()
@@ -230,7 +230,7 @@ def _named(name: str, is_preset: bool) -> tuple[str, Mapping[str, object]]:
         return "stored", open_lab().protocol(name).protocol.settings()
     except Refusal as refusal:
         if name in PRESETS:
-            raise Refusal(f"{refusal.message} For the ready-made protocol, use --preset {name}.") from None
+            raise Refusal(Phrase("terminal.preset_as_protocol", why=refusal.message, preset=name)) from None
         raise
 
 
@@ -274,7 +274,7 @@ def _show(result: "Simulation", chosen: Sequence[_Chosen], notes: Sequence[str])
     for one in chosen:
         say(f"{one.protocol.name} ({one.source}): {_described(one.protocol)}")
     for note in notes:
-        say(f"Note: {note}")
+        say("Note:", note)
 
 
 def _described(protocol: Protocol) -> str:

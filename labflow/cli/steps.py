@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from labflow.cli.output import emit, say
+from labflow.phrases import TERMINAL, worded
 
 if TYPE_CHECKING:
     from labflow.workflow.core.records import Sample, Step
@@ -18,12 +19,12 @@ def print_step(step: "Step", *, every_member: bool = False) -> None:
         say(f"Saved: {entered.tube} reads {entered.understood}.")
     print_recalled(step.withdrawn, step.amended)
     for line in step.arithmetic:
-        say(f"  {line}")
+        say(line, indent="  ")
     say(step.instruction, bold=True)
-    for reason in dict.fromkeys(task.reason for task in step.tasks):
-        say(f"  {reason}")
+    for reason in dict.fromkeys(worded(task.reason, TERMINAL) for task in step.tasks):
+        say(reason, indent="  ")
     for note in step.notes:
-        say(f"  {note}", fg="yellow" if step.discordant else None)
+        say(note, indent="  ", fg="yellow" if step.discordant else None)
     # While a pool is open, only a change to what the clinic was told is worth the technician's attention.
     if every_member or step.state == "resolved" or any(sample.amended for sample in step.samples):
         width = max(len(sample.id) for sample in step.samples)

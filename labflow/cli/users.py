@@ -1,19 +1,14 @@
 """`labflow user`."""
 
 import sys
-from typing import TYPE_CHECKING
 
 import click
 
 from labflow.cli.options import common_options, open_lab
 from labflow.cli.output import emit, print_table, say
 from labflow.workflow.access import accounts
-from labflow.workflow.access.accounts import add_account, list_accounts, reset_password, set_active
+from labflow.workflow.access.accounts import Account, add_account, list_accounts, reset_password, set_active
 from labflow.workflow.core.roles import Role
-
-if TYPE_CHECKING:
-    from labflow.workflow.access import accounts
-    from labflow.workflow.access.accounts import Account, add_account, list_accounts, reset_password, set_active
 
 ROLE = click.Choice([role.value for role in Role])
 
@@ -124,5 +119,5 @@ def _new_password() -> str:
     return sys.stdin.readline().rstrip("\r\n")
 
 
-def _report(account: "Account", text: str) -> None:
+def _report(account: Account, text: str) -> None:
     emit(account, lambda: say(text))

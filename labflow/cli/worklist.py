@@ -1,6 +1,5 @@
 """`labflow worklist`: the open tasks as tables for machines."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -8,9 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.options import AMOUNT, OUTPUT_FILE, F, common_options, given, open_lab
+from labflow.cli.files import write_out
+from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options, force_option, given, open_lab, stacked
 from labflow.cli.output import emit, say
-from labflow.errors import Conflict, Refusal
+from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.workflow.core.records import Task
@@ -27,11 +28,12 @@ def worklist() -> None:
     """
 
 
-def _table_options(command: F) -> F:
-    command = click.option("--force", is_flag=True, help="Replace the file if it exists.")(common_options(command))
-    text = "Only the worklist's first so many tubes."
-    command = click.option("--limit", type=click.IntRange(1, 10**9), help=text)(command)
-    return click.argument("file", type=OUTPUT_FILE, required=False)(command)
+_table_options = stacked(
+    click.argument("file", type=OUTPUT_FILE, required=False),
+    click.option("--limit", type=click.IntRange(1, 10**9), help="Only the worklist's first so many tubes."),
+    force_option,
+    common_options,
+)
 
 
 @worklist.command("load-list")
@@ -70,13 +72,10 @@ def transfers(file: Path | None, limit: int | None, force: bool, volume: Decimal
 
 def _write(file: Path | None, force: bool, tasks: Sequence["Task"], chunks: Iterator[bytes]) -> None:
     if not tasks:
-        raise Refusal("The worklist has no such tubes, so nothing was written. See: labflow next")
+        raise Refusal(Phrase("terminal.no_tubes"))
     if file is None and given("json"):
         emit({"tubes": len(tasks), "csv": b"".join(chunks).decode()}, say)
-    elif file is None:
-        sys.stdout.buffer.writelines(chunks)
-    elif file.exists() and not force:
-        raise Conflict(f"{file} exists already. Give another name, or --force to replace it.")
-    else:
-        file.write_bytes(b"".join(chunks))
+        return
+    write_out(file, force, [b"".join(chunks)])
+    if file:
         emit({"file": str(file), "tubes": len(tasks)}, lambda: say(f"Wrote {file}. Tubes: {len(tasks):,}."))

@@ -13,6 +13,8 @@ from labflow.errors import Refusal
 from labflow.phrases import Phrase, explained
 from labflow.text import plain
 
+_MAY_BE_SAID = frozenset({Phrase, tuple, list})
+
 
 def jsonable(value: object) -> object:
     """For the `default` argument of `json.dumps`."""
@@ -24,8 +26,9 @@ def jsonable(value: object) -> object:
         return value.settings()
     if is_dataclass(value):
         found = {name: getattr(value, name) for name in value.__dataclass_fields__}
-        if said := {name: _explained(text) for name, text in found.items() if _is_said(text)}:
-            found["phrases"] = said
+        said = {name: text for name, text in found.items() if type(text) in _MAY_BE_SAID and _is_said(text)}
+        if said:
+            found["phrases"] = {name: _explained(text) for name, text in said.items()}
         return found
     raise TypeError(f"{type(value).__name__} has no JSON form")
 
@@ -35,10 +38,8 @@ def coded(refusal: Refusal) -> dict[str, object]:
     return {**explained(refusal.message), "phrases": {"problems": [explained(one) for one in refusal.problems]}}
 
 
-def _is_said(value: object) -> bool:
-    if type(value) is tuple or type(value) is list:
-        return any(type(item) is Phrase for item in value)
-    return type(value) is Phrase
+def _is_said(value: Sequence[object]) -> bool:
+    return type(value) is Phrase or any(type(item) is Phrase for item in value)
 
 
 def _explained(text: str | Sequence[str]) -> object:

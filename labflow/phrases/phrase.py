@@ -1,16 +1,18 @@
 """A phrase, and how it is put into words for one reader."""
 
+import math
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
+from numbers import Integral
 from string import Formatter
 from typing import Any, Literal, Self
 
 from labflow.phrases.catalogue import words_for
-from labflow.text import pretty, quoted
+from labflow.text import plain, pretty, quoted
 
 
 class Phrase(str):
@@ -72,16 +74,29 @@ def sentences(parts: Iterable[str | None]) -> Phrase:
 
 
 def explained(text: str) -> dict[str, Any]:
-    """The code and the facts behind a text, for a program. Phrases among the facts are given in the same way."""
+    """The code and the facts behind a text, for a program. They hold only what JSON can, nested phrases included."""
     if not isinstance(text, Phrase):
         return {"code": "text.verbatim", "facts": {"text": text}}
     return {"code": text.code, "facts": {name: _explained(fact) for name, fact in text.facts.items()}}
 
 
 def _explained(fact: object) -> object:
-    if isinstance(fact, Phrase):
-        return explained(fact)
-    return [_explained(item) for item in fact] if isinstance(fact, list | tuple) else fact
+    match fact:
+        case Phrase():
+            return explained(fact)
+        case None | str() | int():
+            return fact
+        case Decimal():
+            return plain(fact)
+        case datetime():
+            return fact.astimezone(UTC).isoformat().replace("+00:00", "Z")
+        case float() | Integral():
+            return int(fact) if isinstance(fact, Integral) else fact if math.isfinite(fact) else None
+        case Mapping():
+            return {str(name): _explained(item) for name, item in fact.items()}
+        case list() | tuple() | set() | frozenset():
+            return [_explained(item) for item in fact]
+    return str(fact)
 
 
 def _translated(code: str, template: str, voice: Voice) -> str:

@@ -5,9 +5,13 @@ from typing import Annotated, Literal
 
 from fastapi import Form, Query, UploadFile
 
+from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.protocol import Protocol
-from labflow.errors import Conflict
+from labflow.errors import Conflict, Refusal
+from labflow.exchange import ColumnMapping, StandardCurve, read_results
 from labflow.lab import Lab
+from labflow.messages.readings import ResultFile
+from labflow.phrases import Phrase
 
 #: What both databases can compare a column with.
 LARGEST_NUMBER = 2**53 - 1
@@ -23,10 +27,26 @@ def current_protocols(lab: Lab) -> list[Protocol]:
     return list({version.protocol.name: version.protocol for version in lab.protocols()}.values())
 
 
-def previewed(file: UploadFile, confirm: str) -> tuple[bytes, str]:
-    """The file and its digest. A preview's button sends the digest back as `confirm`, so the server keeps nothing."""
-    content = file.file.read()
-    digest = sha256(content).hexdigest()
+def previewed(file: UploadFile, confirm: str) -> str:
+    """The file's digest. A preview's button sends it back as `confirm`, so the server keeps nothing."""
+    digest = sha256(file.file.read()).hexdigest()
+    file.file.seek(0)
     if confirm and confirm != digest:
-        raise Conflict("The file has changed since its preview, so nothing was saved. Preview it again.")
-    return content, digest
+        raise Conflict(Phrase("web.file_changed"))
+    return digest
+
+
+def uploaded_results(lab: Lab, file: UploadFile, mark: Mark, mapping: str, slope: str, intercept: str) -> ResultFile:
+    # Neither of a curve's numbers is ever in the thousands, so whichever mark it has is its decimal mark.
+    curve = [
+        parse_number(text, "," if "," in text else ".", signed=True) for text in (slope, intercept) if text.strip()
+    ]
+    if len(curve) == 1:
+        raise Refusal(Phrase("web.half_a_curve"))
+    return read_results(
+        file.file.read(),
+        file.filename or "upload",
+        decimal_mark=mark or None,
+        mapping=ColumnMapping.from_settings(lab.mapping(mapping).settings) if mapping else None,
+        curve=StandardCurve(*curve) if curve else None,
+    )

@@ -2,6 +2,7 @@
 
 import hmac
 import time
+from decimal import Decimal
 from urllib.parse import quote
 
 from fastapi import Request
@@ -13,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from labflow import limits
 from labflow.errors import Refusal
 from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.web.problems import answer_refusal, problem, wants_page
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Visitor, cookie_name, visitor_of
@@ -38,7 +40,6 @@ _HEADERS = [
 class Gate:
     def __init__(self, app: ASGIApp, lab: Lab, settings: ServerSettings) -> None:
         self._app, self._lab, self._settings = app, lab, settings
-        self._lab = lab
         self._leases: dict[str, Visitor] = {}
         self._leases_end = 0.0
 
@@ -85,13 +86,13 @@ class Gate:
                 query = request.scope["query_string"].decode("latin-1")
                 back = quote(f"{path}?{query}" if query else path, safe="")
                 return RedirectResponse("/login" if path == "/" else f"/login?next={back}", 303)
-            way_in = "Send a token as: Authorization: Bearer TOKEN" if path.startswith("/api/") else "Sign in again."
-            return problem(request, 401, f"You are not signed in. {way_in}", headers={"WWW-Authenticate": "Bearer"})
+            why = Phrase("web.no_token" if path.startswith("/api/") else "web.not_signed_in")
+            return problem(request, 401, why, headers={"WWW-Authenticate": "Bearer"})
         request.scope["visitor"] = visitor
         if visitor.account and visitor.account.provisional and path not in _WHILE_PROVISIONAL:
             if wants_page(request):
                 return RedirectResponse("/account", 303)
-            return problem(request, 403, "A supervisor set your password. Choose your own on the Account page first.")
+            return problem(request, 403, Phrase("web.provisional_password"))
         return None
 
     async def _identify(self, request: Request) -> Visitor | None:
@@ -130,8 +131,7 @@ async def require_csrf(request: Request) -> None:
         return
     given = request.headers.get("x-csrf-token") or (await request.form()).get("csrf")
     if not isinstance(given, str) or not hmac.compare_digest(given.encode(errors="replace"), visitor.csrf.encode()):
-        message = "This page belongs to an earlier login, so nothing was changed. Load it again."
-        raise HTTPException(403, message, {"X-Labflow-Stale-Login": "1"})
+        raise HTTPException(403, Phrase("web.earlier_login"), {"X-Labflow-Stale-Login": "1"})
 
 
 def _screen(request: Request, limit: int) -> Response | None:
@@ -140,9 +140,9 @@ def _screen(request: Request, limit: int) -> Response | None:
     if length.isascii() and length.isdigit() and int(length[:30]) > limit:
         return problem(request, 413, _too_large(limit))
     if request.method not in _SAFE and request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
-        return problem(request, 403, "This request came from another site, so nothing was changed.")
+        return problem(request, 403, Phrase("web.other_site"))
     return None
 
 
-def _too_large(limit: int) -> str:
-    return f"That is more than this server's limit of {limit / 1_000_000:g} MB. Send it in smaller parts."
+def _too_large(limit: int) -> Phrase:
+    return Phrase("web.too_large", megabytes=Decimal(limit) / limits.MB)

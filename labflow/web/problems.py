@@ -9,10 +9,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from labflow.errors import Conflict, Forbidden, NotFound, Refusal, Unavailable
-from labflow.exchange.jsonable import coded, jsonable
-from labflow.phrases import PAGE, worded
+from labflow.exchange.jsonable import coded
+from labflow.phrases import NEUTRAL, PAGE, Phrase, worded
 from labflow.web.rendering import render
-from labflow.web.wording import for_screen
 from labflow.workflow.access.throttle import Throttled
 from labflow.workflow.release.forewarning import NotAgreed
 
@@ -27,28 +26,34 @@ def wants_page(request: Request) -> bool:
 
 
 def problem(
-    request: Request, status: int, detail: str, problems: Sequence[str] = (), headers: Mapping[str, str] | None = None
+    request: Request,
+    status: int,
+    detail: Phrase,
+    problems: Sequence[str] = (),
+    headers: Mapping[str, str] | None = None,
 ) -> Response:
     if len(problems) > _MOST_PROBLEMS:
-        problems = [*problems[:_MOST_PROBLEMS], f"And {len(problems) - _MOST_PROBLEMS:,} more."]
-    codes = coded(Refusal(detail, problems))
-    if not request.scope["path"].startswith("/api/"):
-        detail, problems = for_screen(worded(detail, PAGE)), [for_screen(worded(line, PAGE)) for line in problems]
+        problems = [*problems[:_MOST_PROBLEMS], Phrase("web.more_problems", count=len(problems) - _MOST_PROBLEMS)]
     if wants_page(request):
         page = render(request, "problem.html", status=status, code=status, detail=detail, problems=problems)
         page.headers.update(headers or {})
         return page
-    title = HTTPStatus(status).phrase
-    body = {"type": "about:blank", "title": title, "status": status, "detail": detail, "problems": list(problems)}
-    return Response(json.dumps(body | codes, default=jsonable), status, headers, MEDIA_TYPE)
+    voice = NEUTRAL if request.scope["path"].startswith("/api/") else PAGE
+    body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
+    body |= {"detail": worded(detail, voice), "problems": [worded(line, voice) for line in problems]}
+    return Response(json.dumps(body | coded(Refusal(detail, problems))), status, headers, MEDIA_TYPE)
+
+
+def status_of(refusal: Refusal) -> int:
+    return next((status for kind, status in _STATUS.items() if isinstance(refusal, kind)), 422)
 
 
 def answer_refusal(request: Request, refusal: Refusal) -> Response:
-    status = next((status for kind, status in _STATUS.items() if isinstance(refusal, kind)), 422)
+    status = status_of(refusal)
     wait = {"Retry-After": str(refusal.seconds)} if isinstance(refusal, Throttled) else None
     if status == 503 and "visitor" not in request.scope:
         # The cause names the database's address, which is not for strangers.
-        return problem(request, status, "labflow cannot reach its database. Nothing was changed. Try again shortly.")
+        return problem(request, status, Phrase("web.no_database"))
     return problem(request, status, refusal.message, refusal.problems, wait)
 
 
@@ -63,14 +68,17 @@ def handle_problems(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def malformed(request: Request, error: RequestValidationError) -> Response:
-        problems = [f"{'.'.join(map(str, item['loc'][1:] or item['loc']))}: {item['msg']}" for item in error.errors()]
-        return problem(request, 422, "The request is incomplete or malformed. Nothing was changed.", problems)
+        fields = ((".".join(map(str, item["loc"][1:] or item["loc"])), item["msg"]) for item in error.errors())
+        problems = [Phrase("web.bad_field", field=field, problem=why) for field, why in fields]
+        return problem(request, 422, Phrase("web.malformed"), problems)
 
     @app.exception_handler(HTTPException)
     async def turned_away(request: Request, error: HTTPException) -> Response:
-        detail = "There is nothing at this address." if error.status_code == 404 else error.detail
+        detail = error.detail
+        if not isinstance(detail, Phrase):
+            detail = Phrase("web.not_found") if error.status_code == 404 else Phrase("web.turned_away", why=detail)
         return problem(request, error.status_code, detail, headers=error.headers)
 
     @app.exception_handler(Exception)
     async def failed(request: Request, error: Exception) -> Response:
-        return problem(request, 500, "labflow failed, and the server's log says why. Look before you repeat this.")
+        return problem(request, 500, Phrase("web.failed"))

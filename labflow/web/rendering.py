@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, JSONResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from labflow.phrases import PAGE, worded
+from labflow.phrases import PAGE, sentences, worded
 from labflow.text import listed, pretty
 from labflow.web.navigation import Section
 from labflow.web.pictures import ladder
@@ -102,14 +102,19 @@ def render(request: Request, template: str, /, *, status: int = 200, **context: 
     return response
 
 
-def done(request: Request, location: str, notice: str = "") -> Response:
-    """After a form's command has committed: go to `location`, and show `notice` there."""
+def done(request: Request, location: str, *notices: str) -> Response:
+    """After a form's command has committed: go to `location`, and show the `notices` there, as one."""
+    notice = worded(sentences(notices), PAGE)
     scripted = "x-labflow-script" in request.headers
     response = JSONResponse({"location": location}) if scripted else RedirectResponse(location, 303)
     for what, text in zip(_MESSAGES, (notice, _alarm(getattr(request.state, "changes", []))), strict=True):
         if text:
             set_cookie(request, response, what, quote(text if len(text) <= 400 else f"{text[:399]}…"))
     return response
+
+
+def download(name: str, suffix: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}-{_now():%Y%m%d-%H%M}.{suffix}"'}
 
 
 def _alarm(changes: list[ReportChange]) -> str:

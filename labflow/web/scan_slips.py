@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from labflow.deconvolution.personal import HIGHEST_LOAD, is_load
 from labflow.errors import NotFound
 from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.workflow.core.records import Sample
 from labflow.workflow.core.states import PoolState
 from labflow.workflow.queries.browsing import newest_samples
@@ -18,17 +19,18 @@ _NEAR = 3
 _VALUE = re.compile(r"(?:0|[1-9][0-9]*)(?:[.,][0-9]+)?")
 
 
-def slip_in(lab: Lab, barcode: str, typed: Mapping[str, str]) -> str | None:
+def slip_in(lab: Lab, barcode: str, typed: Mapping[str, str]) -> Phrase | None:
     """Why a person should look again, if there is a reason. `typed` has the text of each field, by its marker."""
     if not typed:
         return None
     recent = newest_samples(lab, _RECENT)
     if field := _value_of(barcode, list(typed), recent):
-        lacking = f" If it is the {field} of {recent[0].id}, mend that sample." if _lacks(recent[0], field) else ""
-        return f"{barcode} looks like a value for {field}, not a barcode.{lacking}"
+        if _lacks(recent[0], field):
+            return Phrase("web.value_of_last_sample", barcode=barcode, field=field, sample=recent[0].id)
+        return Phrase("web.value_as_barcode", barcode=barcode, field=field)
     for field, text in typed.items():
-        if _is_digits(text) and (what := _barcode_in(lab, field, text, barcode, recent)):
-            return f"{text}, given as its {field}, looks like {what}. Scan {barcode} again, and give its own {field}."
+        if _is_digits(text) and (code := _barcode_in(lab, field, text, barcode, recent)):
+            return Phrase(code, text=text, field=field, barcode=barcode)
     return None
 
 
@@ -53,7 +55,7 @@ def _barcode_in(lab: Lab, field: str, text: str, barcode: str, recent: Sequence[
     if len(text) > 3 or not (_is_digits(barcode) and len(barcode) <= 3):
         try:
             if lab.step(text).state != PoolState.RESOLVED or len(text) > 4:
-                return "a barcode that is already registered"
+                return "web.known_barcode_as_value"
         except NotFound:
             pass
     others = [barcode, *(sample.id for sample in recent)]
@@ -66,7 +68,7 @@ def _barcode_in(lab: Lab, field: str, text: str, barcode: str, recent: Sequence[
         or any(len(text) > 4 and text[:-3] == other[:-3] for other in alike)
         or (len(text) > 5 and not text.endswith("000") and (len(starts) > 1 or text[:2] in starts))
     ):
-        return "the next barcode"
+        return "web.next_barcode_as_value"
     return None
 
 

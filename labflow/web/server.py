@@ -12,6 +12,7 @@ import uvicorn
 
 from labflow.errors import Refusal
 from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.web.app import create_app
 from labflow.web.settings import ServerSettings
 
@@ -35,10 +36,8 @@ class Server:
         try:
             config.load()
         except (ssl.SSLError, OSError) as error:
-            raise Refusal(
-                f"{settings.tls_cert} and its key cannot be used for TLS ({error.strerror or error}). "
-                "Give a PEM certificate and the PEM key that belongs to it."
-            ) from None
+            cause = error.strerror or str(error)
+            raise Refusal(Phrase("web.bad_certificate", file=settings.tls_cert, cause=cause)) from None
         self._uvicorn: uvicorn.Server = uvicorn.Server(config)
         self._socket = _listen(settings)
         host = socket.gethostname() if settings.host in ("0.0.0.0", "::") else settings.host
@@ -64,11 +63,8 @@ def _listen(settings: ServerSettings) -> socket.socket:
     try:
         listener = socket.create_server((settings.host, settings.port), family=family, backlog=512)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
-        raise Refusal(
-            f"labflow cannot listen on {settings.host} port {settings.port}: {cause}. "
-            "Stop the program that uses it, or give another --port or --host."
-        ) from None
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else Phrase("web.no_such_address")
+        raise Refusal(Phrase("web.cannot_listen", host=settings.host, port=settings.port, cause=cause)) from None
     # Connections inherit this. Without it each answer waits 40 ms for the acknowledgement of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

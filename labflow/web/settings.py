@@ -7,6 +7,7 @@ from pathlib import Path
 
 from labflow import limits
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,14 +23,14 @@ class ServerSettings:
 
     def __post_init__(self) -> None:
         rules = [
-            (self.host.strip(), "The host is empty. Give an address such as 127.0.0.1."),
-            (0 <= self.port <= 65535, "The port must be from 0 to 65535."),
-            (self.tls_cert or not self.tls_key, "A TLS key needs its certificate."),
-            (1 <= self.idle_minutes <= 960, "The idle time must be from 1 to 960 minutes."),
-            (1 <= self.upload_mb <= 500, "The upload limit must be from 1 to 500 MB."),
+            (self.host.strip(), "web.empty_host"),
+            (0 <= self.port <= 65535, "web.bad_port"),
+            (self.tls_cert or not self.tls_key, "web.key_without_certificate"),
+            (1 <= self.idle_minutes <= 960, "web.bad_idle_time"),
+            (1 <= self.upload_mb <= 500, "web.bad_upload_limit"),
         ]
-        if problems := [problem for holds, problem in rules if not holds]:
-            raise Refusal("The server cannot start with these settings.", problems)
+        if problems := [Phrase(code) for holds, code in rules if not holds]:
+            raise Refusal(Phrase("web.bad_settings"), problems)
 
     @property
     def idle(self) -> timedelta:

@@ -3,7 +3,6 @@
 import re
 from html import unescape
 
-from labflow.web.wording import for_screen
 from labflow.workflow.bench.mixing import confirmed_by
 from tests.bench import asked, make_pool, new_samples, protocol, register, table
 
@@ -214,7 +213,6 @@ def test_a_screen_is_never_told_to_type_a_command(site):
     make_pool(site.lab)
     site.lab.enter("P", "<40")
     assert "labflow" not in site.person("tech1").get("/bench/scan?tube=P").json()["detail"]
-    assert for_screen("--pool-size must be from 2 to 100.") == "“pool size” must be from 2 to 100."
 
 
 def test_a_live_stream_catches_up_after_a_break(site):

@@ -4,6 +4,7 @@
 API = [
     "samples",
     "bench",
+    "imports",
     "results",
     "fhir",
 ]

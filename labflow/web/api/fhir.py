@@ -15,7 +15,7 @@ from labflow.exchange.lims.fhir_reports import MEDIA_TYPE, Resource
 from labflow.lab import Lab
 from labflow.messages.orders import OrderCodes
 from labflow.messages.reports import Report
-from labflow.text import quoted
+from labflow.phrases import Phrase
 from labflow.web import problems
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Acting
@@ -64,12 +64,11 @@ router = APIRouter(
 )
 
 
-def _answer(request: Request, make: Callable[[], Resource]) -> Response:
+def _answer(make: Callable[[], Resource]) -> Response:
     try:
         return _Fhir(make())
     except Refusal as refusal:
-        status = problems.answer_refusal(request, refusal).status_code
-        texts = (refusal.message, *refusal.problems)
+        status, texts = problems.status_of(refusal), (refusal.message, *refusal.problems)
         return _Fhir(fhir_reports.outcome(_ISSUES.get(status, "invalid"), texts), status)
 
 
@@ -86,7 +85,7 @@ async def take_orders(request: Request, lab: Acting) -> Response:
         answers = [{"response": {"status": "201 Created" if new else "200 OK"}} for new in created]
         return {"resourceType": "Bundle", "type": "transaction-response", "entry": answers}
 
-    return await run_in_threadpool(_answer, request, take)
+    return await run_in_threadpool(_answer, take)
 
 
 @router.get("/metadata")
@@ -123,9 +122,9 @@ def search(
     def find() -> Resource:
         # To pass over a filter such as subject, as FHIR allows, would answer with every patient's results.
         if unknown := [name for name in request.query_params if name not in _PARAMETERS]:
-            raise Refusal(f"labflow cannot search by {quoted(unknown[0])}. It has {', '.join(_PARAMETERS[:4])}.")
+            raise Refusal(Phrase("web.unknown_search", name=unknown[0], known=_PARAMETERS[:4]))
         if len(request.query_params.multi_items()) > len(request.query_params):
-            raise Refusal("Give each search parameter once.")
+            raise Refusal(Phrase("web.repeated_search"))
         system, _, number = (order or "").rpartition("|")
         page = list_reports(lab, sample=identifier, order=order and number, after=after, limit=count)
         found = [one for one in page if not system or (one.placement and system in one.placement.number.authority)]
@@ -140,24 +139,26 @@ def search(
             links.append({"relation": "next", "url": str(request.url.include_query_params(_after=page[-1].id))})
         return {"resourceType": "Bundle", "type": "searchset", "link": links} | ({"entry": entries} if entries else {})
 
-    return _answer(request, find)
+    return _answer(find)
 
 
 @router.get("/{kind}/{id}")
-def read(request: Request, lab: Acting, kind: Kind, id: str) -> Response:
+def read(lab: Acting, kind: Kind, id: str) -> Response:
     """The newest version."""
-    return _answer(request, lambda: _RESOURCES[kind](_report(lab, id, None)))
+    return _answer(lambda: _RESOURCES[kind](_report(lab, id, None)))
 
 
 @router.get("/{kind}/{id}/_history/{version}")
-def read_version(request: Request, lab: Acting, kind: Kind, id: str, version: Annotated[int, Path(ge=1)]) -> Response:
-    return _answer(request, lambda: _RESOURCES[kind](_report(lab, id, version)))
+def read_version(lab: Acting, kind: Kind, id: str, version: Annotated[int, Path(ge=1)]) -> Response:
+    return _answer(lambda: _RESOURCES[kind](_report(lab, id, version)))
 
 
 def _report(lab: Lab, report_id: str, version: int | None) -> Report:
     if report := get_report(lab, report_id, version):
         return report
-    raise NotFound(f"No released result has the id {quoted(report_id)}{' and that version' if version else ''}.")
+    raise NotFound(
+        Phrase("web.no_such_report_version" if version else "web.no_such_report", id=report_id, version=version)
+    )
 
 
 def _base(request: Request) -> str:

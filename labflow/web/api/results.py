@@ -59,7 +59,7 @@ def list_holds(lab: Acting, sample: str) -> Response:
 def list_withdrawals(lab: Acting, told: bool = False, after: After = 0, limit: Limit = 100) -> Response:
     """Withdrawals that the clinic has yet to be told of, oldest first. The list shrinks, so read it from its start."""
     found = lab.withdrawals(told=told, offset=after, limit=limit)
-    return reply(Page(found, after + len(found), len(found) >= limit))
+    return page(found, after, limit, lambda _: after + len(found))
 
 
 @router.post("/withdrawals/told", status_code=201, response_model=list[Withdrawal])

@@ -33,19 +33,19 @@ class NewIntake(Body):
     samples: Annotated[list[Specimen], Field(min_length=1, max_length=10_000)]
 
 
-class NewRejection(Body):
+class NewUrgency(Body):
     sample: str
+
+
+class NewRejection(NewUrgency):
     reason: str
     as_of: AsOf = None
 
 
-class NewMend(Body):
-    sample: str
-    reason: str
+class NewMend(NewRejection):
     barcode: Annotated[str | None, Field(description="The right barcode. The mistyped one becomes free.")] = None
     protocol: str | None = None
     markers: dict[str, Decimal | None] = Field(default_factory=dict, description="Null removes one. Others are kept.")
-    as_of: AsOf = None
 
 
 @router.get("/samples", response_model=Page[Sample])
@@ -81,6 +81,12 @@ def register_samples(run: Command, new: NewIntake) -> Response:
     """Register many samples: all of them or, if any is bad, none."""
     samples = [NewSample(each.id, each.markers, each.volume, each.urgent) for each in new.samples]
     return run(new, lambda lab: lab.import_samples(samples, new.protocol))
+
+
+@router.post("/urgencies", status_code=201, response_model=Step)
+def mark_urgent(run: Command, new: NewUrgency) -> Response:
+    """Take a sample out of pooling: it is tested by itself, ahead of other work."""
+    return run(new, lambda lab: lab.mark_urgent(new.sample))
 
 
 @router.post("/rejections", status_code=201, response_model=Step)

@@ -11,10 +11,10 @@ from fastapi.responses import StreamingResponse
 
 from labflow.errors import NotFound, Refusal
 from labflow.exchange.audit_export import export_entries
-from labflow.text import quoted
+from labflow.phrases import Phrase
 from labflow.web.forms import Cursor
 from labflow.web.navigation import MenuItem, Section
-from labflow.web.rendering import render, templates
+from labflow.web.rendering import download, render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.audit.flags import Flag
 from labflow.workflow.audit.summary import ACTIONS
@@ -52,7 +52,7 @@ def _midnight(day: str, later: int) -> datetime | None:
     try:
         return datetime.combine(date.fromisoformat(day) + timedelta(days=later), time()).astimezone() if day else None
     except (ValueError, OverflowError, OSError):
-        raise Refusal(f"{quoted(day)} is not a day that labflow can search by. Write it like 2026-03-01.") from None
+        raise Refusal(Phrase("web.bad_day", day=day)) from None
 
 
 Filtering = Annotated[Filters, Depends()]
@@ -110,7 +110,3 @@ def source(visitor: Visiting, lab: Acting, id: Cursor) -> Response:
     name = f"source-{file.id}.{suffix if suffix in ('xlsx', 'xls', 'ods') else 'txt'}"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(file.content, media_type="application/octet-stream", headers=headers)
-
-
-def download(name: str, suffix: str) -> dict[str, str]:
-    return {"Content-Disposition": f'attachment; filename="{name}-{datetime.now().astimezone():%Y%m%d-%H%M}.{suffix}"'}

@@ -10,9 +10,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
 
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.web.forms import Number, Text
-from labflow.web.pages.audit import download
-from labflow.web.rendering import done, render
+from labflow.web.rendering import done, download, render
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.audit.verify.checkpoints import checkpoint_line, checkpoints_in
 from labflow.workflow.core.roles import Act
@@ -26,7 +26,7 @@ _LONG_WORK = threading.Lock()
 @contextmanager
 def _alone() -> Iterator[None]:
     if not _LONG_WORK.acquire(blocking=False):
-        raise Conflict("The records are being verified or bundled already. Try again when that has finished.")
+        raise Conflict(Phrase("web.verifying_already"))
     try:
         yield
     finally:

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from labflow.errors import AlreadyRead, Conflict
+from labflow.phrases import Phrase
 from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
@@ -36,9 +37,9 @@ def apply(
     try:
         step = warned(lambda lab: lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended))
     except AlreadyRead as conflict:
-        raise Conflict(f"{conflict.fact} Tick “Replace the reading”, or dismiss the row.") from None
+        raise Conflict(Phrase("web.row_needs_replace", why=conflict.fact)) from None
     assert step.entered is not None
-    return done(request, "/held", f"Saved: {step.entered.tube} reads {step.entered.understood}. {step.instruction}")
+    return done(request, "/held", f"Saved: {step.entered.tube} reads {step.entered.understood}.", step.instruction)
 
 
 @router.post("/held/dismiss")

@@ -13,6 +13,7 @@ from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
 from labflow.exchange.samples import read_samples
 from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.text import pretty
 from labflow.web.forms import Mark, Text, current_protocols, previewed
 from labflow.web.navigation import MenuItem, Section
@@ -52,8 +53,8 @@ def upload(
     confirm: Text = "",
 ) -> Response:
     rules = lab.protocol(protocol).protocol
-    content, digest = previewed(file, confirm)
-    found = read_samples(content, needed=rules.markers, decimal_mark=decimal_mark or rules.decimal_mark)
+    digest = previewed(file, confirm)
+    found = read_samples(file.file.read(), needed=rules.markers, decimal_mark=decimal_mark or rules.decimal_mark)
     taken = lab.import_samples(found, protocol, dry_run=not confirm)
     if confirm:
         return done(request, url("/pools", protocol=protocol), f"Registered {counted(taken.registered, 'sample')}.")
@@ -79,4 +80,4 @@ def typed_number(protocol: Protocol, name: str, text: str) -> Decimal:
     try:
         return parse_number(text, protocol.decimal_mark, signed=True)
     except Refusal as refusal:
-        raise Refusal(f"{name}: {refusal}") from None
+        raise Refusal(Phrase("web.bad_field", field=name, problem=refusal.message)) from None

@@ -1,7 +1,6 @@
 """The worklist as files for an analyser and a liquid handler."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -9,7 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from labflow.deconvolution.numbers import parse_number
 from labflow.errors import Refusal
 from labflow.exchange import load_lists
-from labflow.web.rendering import render
+from labflow.phrases import Phrase
+from labflow.web.rendering import download, render
 from labflow.web.visitor import Acting
 from labflow.workflow.core.states import TubeKind
 from labflow.workflow.queries.browsing import task_counts
@@ -39,10 +39,9 @@ def analyser(
 def transfers(lab: Acting, limit: Limit = None, volume: str = "") -> Response:
     tasks = [task for task in lab.worklist(limit=limit) if task.kind is not TubeKind.SAMPLE]
     if not tasks:
-        raise Refusal("There is no pool to make among those tubes.")
+        raise Refusal(Phrase("web.no_pool_to_make"))
     return _download("transfers", load_lists.transfers(tasks, volume=parse_number(volume, ".") if volume else None))
 
 
 def _download(name: str, chunks: Iterator[bytes]) -> Response:
-    disposition = f'attachment; filename="{name}-{datetime.now().astimezone():%Y%m%d-%H%M}.csv"'
-    return Response(b"".join(chunks), headers={"Content-Disposition": disposition}, media_type="text/csv")
+    return Response(b"".join(chunks), headers=download(name, "csv"), media_type="text/csv")

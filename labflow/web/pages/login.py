@@ -7,6 +7,7 @@ import secrets
 from fastapi import APIRouter, Request, Response
 
 from labflow.errors import Forbidden, Refusal
+from labflow.phrases import Phrase
 from labflow.web.forms import Text
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Visiting, cookie_name, set_cookie
@@ -39,7 +40,7 @@ def sign_in(request: Request, name: Text = "", password: Text = "", csrf: Text =
     expected = request.cookies.get(cookie_name(request, "form"), "")
     paired = expected and hmac.compare_digest(csrf.encode(errors="replace"), expected.encode())
     if not paired and "x-labflow-script" not in request.headers:
-        raise Forbidden("The sign-in page has expired. Load it again, and allow cookies for this site.")
+        raise Forbidden(Phrase("web.sign_in_expired"))
     address = request.client.host[:64] if request.client else None
     secret, _ = logins.sign_in(request.app.state.lab, name, password, address)
     response = done(request, next if _LOCAL.fullmatch(next) else "/")
@@ -69,7 +70,7 @@ def account(request: Request) -> Response:
 @router.post("/account")
 def change_password(request: Request, visitor: Visiting, old: Text = "", new: Text = "", again: Text = "") -> Response:
     if new != again:
-        raise Refusal("The two new passwords differ. Type them again.")
+        raise Refusal(Phrase("web.passwords_differ"))
     secret = logins.change_password(visitor.lab, old, new)
     response = done(request, "/account", "Your password is changed, and your other logins have ended.")
     set_cookie(request, response, "login", secret)

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
 from labflow.errors import NotFound
+from labflow.phrases import Phrase
 from labflow.text import listed
 from labflow.web.forms import Cursor, Number, Text, current_protocols
 from labflow.web.navigation import MenuItem, Section
@@ -90,7 +91,7 @@ def confirm(lab: Acting, member: Annotated[list[str], Form()], tube: Text = "") 
 def pool(request: Request, lab: Acting, id: str) -> Response:
     step = lab.step(id)
     if step.pool is None:
-        raise NotFound(f"{step.samples[0].id} is a sample in no pool.")
+        raise NotFound(Phrase("web.sample_in_no_pool", sample=step.samples[0].id))
     holds = [] if step.state is PoolState.VOIDED else lab.holds(sample.id for sample in step.samples)
     suspects = pool_suspects(lab, step.pool) if step.review is Review.NEEDED else []
     return render(
@@ -102,7 +103,7 @@ def pool(request: Request, lab: Acting, id: str) -> Response:
 def retract(request: Request, warned: Warned, as_of: Number, tube: Text = "", reason: Text = "") -> Response:
     step, tube = warned(lambda lab: lab.retract(tube, reason, as_of=as_of)), scanned(tube)
     page = url("/pool", id=step.pool) if step.pool else url("/sample", id=tube)
-    return done(request, page, f"The reading of {tube} is retracted. {step.instruction}")
+    return done(request, page, f"The reading of {tube} is retracted.", step.instruction)
 
 
 @router.post("/pool/void")

@@ -10,7 +10,7 @@ from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import REQUIRED, Protocol
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.lab import Lab
-from labflow.text import quoted
+from labflow.phrases import Phrase
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Acting, Visiting
@@ -36,7 +36,7 @@ def protocols(request: Request, lab: Acting) -> Response:
 def edit(request: Request, visitor: Visiting, lab: Acting, name: str = "", preset: str = "hiv-guarded") -> Response:
     visitor.actor.require(Act.ADMINISTER)
     if preset not in PRESETS:
-        raise NotFound(f"There is no preset named {quoted(preset)}.")
+        raise NotFound(Phrase("web.no_such_preset", preset=preset))
     current = lab.protocol(name) if name else None
     start = current.protocol if current else Protocol.from_settings({"name": "hiv", **PRESETS[preset]})
     return render(
@@ -53,7 +53,7 @@ async def save(request: Request, lab: Acting) -> Response:
 
 def _save(lab: Lab, given: dict[str, str]) -> ProtocolVersion:
     if missing := [name.replace("_", " ") for name in ("name", *REQUIRED) if not given.get(name)]:
-        raise Refusal(f"Fill in: {', '.join(missing)}.")
+        raise Refusal(Phrase("web.fields_empty", fields=tuple(missing)))
     named = [each for each in lab.protocols() if each.protocol.name == given["name"]]
     # A setting that the form has no field for is kept. Only an emptied field unsets one.
     settings: dict[str, object] = named[-1].protocol.settings() if named else {}
@@ -65,17 +65,14 @@ def _save(lab: Lab, given: dict[str, str]) -> ProtocolVersion:
             )
     wanted, newest = Protocol.from_settings(settings), named[-1].version if named else 0
     if str(newest) != given.get("replaces", "0"):
-        raise Conflict(
-            f"Protocol {wanted.name} is already at version {newest}, which this form did not start from. "
-            "Open it under Protocols and change it there, or give this one another name."
-        )
+        raise Conflict(Phrase("web.protocol_moved_on", protocol=wanted.name, version=newest))
     return lab.add_protocol(wanted)
 
 
 def _conversions(text: str) -> dict[str, object]:
     pairs = [line.rpartition("=") for line in text.splitlines() if line.strip()]
     if not all(unit.strip() for unit, _, _ in pairs):
-        raise Refusal("Write each conversion as UNIT=FACTOR, such as IU/mL=0.6")
+        raise Refusal(Phrase("web.bad_conversion"))
     return {unit.strip(): _amount(factor, unit) for unit, _, factor in pairs}
 
 
@@ -84,4 +81,4 @@ def _amount(text: str, what: str) -> object:
     try:
         return parse_number(text, None if "," in text else ".", signed=True)
     except Refusal:
-        raise Refusal(f"{what.replace('_', ' ')}: {quoted(text)} is not a plain number, like 1000 or 0.12.") from None
+        raise Refusal(Phrase("web.not_a_plain_number", field=what.replace("_", " "), text=text)) from None

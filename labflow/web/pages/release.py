@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render, url
@@ -65,7 +66,7 @@ def release(
     password: Text = "",
 ) -> Response:
     if not sample:
-        raise Refusal("No result is ticked, so nothing was released.")
+        raise Refusal(Phrase("web.no_result_ticked"))
     lab = lab.signing(password) if password else lab
     out = lab.release(sample, as_of=as_of)
     signed = f", signed by {out.signature.name}" if out.signature else ""

@@ -100,7 +100,7 @@ async def mend(
         return lab.mend_sample(id, reason, barcode=barcode or None, protocol=rules.name, markers=changed, as_of=as_of)
 
     step = await run_in_threadpool(save)
-    return done(request, _page_of(barcode or id, step), f"{scanned(barcode or id)} is mended. {step.instruction}")
+    return done(request, _page_of(barcode or id, step), f"{scanned(barcode or id)} is mended.", step.instruction)
 
 
 @router.post("/correct")
@@ -109,8 +109,8 @@ def correct(
 ) -> Response:
     step = warned(lambda lab: lab.correct(tube, reading, reason, as_of=as_of))
     assert step.entered is not None
-    notice = f"Saved: {step.entered.tube} now reads {step.entered.understood}. {step.instruction}"
-    return done(request, _page_of(tube, step), notice)
+    notice = f"Saved: {step.entered.tube} now reads {step.entered.understood}."
+    return done(request, _page_of(tube, step), notice, step.instruction)
 
 
 @router.post("/sample/reject")

@@ -5,13 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 
-from labflow.deconvolution.numbers import parse_number
 from labflow.errors import Refusal
-from labflow.exchange.curve import StandardCurve
-from labflow.exchange.mapping import ColumnMapping
-from labflow.exchange.results import read_results
 from labflow.lab import Lab
-from labflow.web.forms import Mark, Text, previewed
+from labflow.phrases import Phrase
+from labflow.web.forms import Mark, Text, previewed, uploaded_results
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
@@ -43,14 +40,8 @@ def upload(
     confirm: Text = "",
     settle: Text = "",
 ) -> Response:
-    content, digest = previewed(file, confirm)
-    results = read_results(
-        content,
-        file.filename or "upload",
-        decimal_mark=decimal_mark or None,
-        mapping=ColumnMapping.from_settings(lab.mapping(mapping).settings) if mapping else None,
-        curve=_curve(slope.strip(), intercept.strip()),
-    )
+    digest = previewed(file, confirm)
+    results = uploaded_results(lab, file, decimal_mark, mapping, slope, intercept)
     if settle:
         _settle(lab, settle)
     taken = lab.import_results(results, accept_preliminary=bool(preliminary), dry_run=not confirm)
@@ -83,13 +74,4 @@ def _settle(lab: Lab, choice: str) -> None:
                 return
     except (ValueError, RecursionError):
         pass
-    raise Refusal("The column to settle was not understood. Preview the file again.")
-
-
-def _curve(slope: str, intercept: str) -> StandardCurve | None:
-    if not (slope or intercept):
-        return None
-    if not (slope and intercept):
-        raise Refusal("A standard curve needs both its slope and its intercept.")
-    # Neither is ever in the thousands, so whichever mark it has is its decimal mark.
-    return StandardCurve(*(parse_number(text, "," if "," in text else ".", signed=True) for text in (slope, intercept)))
+    raise Refusal(Phrase("web.bad_column_choice"))

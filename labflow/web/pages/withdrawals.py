@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
@@ -28,6 +29,6 @@ def record_told(
     request: Request, lab: Acting, as_of: Number, sample: Annotated[list[str] | None, Form()] = None, note: Text = ""
 ) -> Response:
     if not sample:
-        raise Refusal("No withdrawal is ticked, so nothing was recorded.")
+        raise Refusal(Phrase("web.no_withdrawal_ticked"))
     told = lab.record_told(sample, note, as_of=as_of)
     return done(request, "/withdrawals", f"Recorded {counted(len(told), 'withdrawal')} as told.")
