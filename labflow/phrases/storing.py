@@ -35,7 +35,9 @@ def _packed(fact: object) -> object:
         return (
             "".join(c if c.isprintable() or c.isspace() else "\ufffd" for c in fact) if not fact.isprintable() else fact
         )
-    return [_packed(item) for item in fact] if isinstance(fact, list | tuple) else fact
+    if isinstance(fact, list | tuple):
+        return [_packed(item) for item in fact]
+    return fact if fact is None or isinstance(fact, int | float) else _packed(str(fact))
 
 
 def _unpacked(found: dict[str, Any]) -> object:

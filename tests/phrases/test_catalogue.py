@@ -2,10 +2,11 @@
 
 import ast
 import copy
+import json
 import pickle
 import pkgutil
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 from functools import cache
 from importlib import import_module
@@ -104,3 +105,9 @@ def test_a_phrase_keeps_its_code_and_facts(sample_words, kept):
 )
 def test_a_stored_sentence_is_shown_as_it_is(stored):
     assert load_phrase(stored) == stored
+
+
+def test_any_fact_can_be_given_as_json():
+    odd = {"file": Path("a"), "day": date(2026, 1, 5), "nan": float("nan"), "set": {1}, "by": {2: Decimal("1E+3")}}
+    facts = json.loads(json.dumps(explained(Phrase("text.verbatim", text="", **odd)), allow_nan=False))["facts"]
+    assert facts == {"text": "", "file": "a", "day": "2026-01-05", "nan": None, "set": [1], "by": {"2": "1000"}}

@@ -133,3 +133,17 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(lab
 
             fuzz()
         assert lab.verify().ok
+
+
+def test_a_refusal_gives_its_code_and_facts_beside_its_words(site):
+    lims = site.token()
+    refused = post(lims, "/readings", 422, tube="P")
+    assert refused["code"] == "web.malformed"
+    assert [(one["code"], one["facts"]["field"]) for one in refused["phrases"]["problems"]] == [
+        ("web.bad_field", "reading")
+    ]
+    answers = (lims.get("/nothing"), lims.delete("/samples"), site.stranger().get("/api/v1/samples"))
+    assert [answer.json()["code"] for answer in answers] == ["web.not_found", "web.turned_away", "web.no_token"]
+    schemas = site.stranger().get("/openapi.json").json()["components"]["schemas"]
+    assert refused.keys() == schemas["Problem"]["properties"].keys()
+    assert "phrases" in schemas["Step"]["properties"]

@@ -1,0 +1,24 @@
+import json
+
+from labflow import Lab
+from tests.bench import new_samples, protocol
+
+
+def test_a_long_list_is_whole_as_json_and_as_a_table(cli):
+    names = [f"S{n}" for n in range(1001)]
+    cli("init")
+    assert cli.json("result list") == {"samples": []}
+    with Lab() as lab:
+        lab.add_protocol(protocol())
+        lab.import_samples(new_samples(*names), "hiv")
+    assert [sample["id"] for sample in cli.json("result list")["samples"]] == names
+    assert [line.split()[0] for line in cli("result list").stdout.splitlines()] == ["Sample", *names]
+    assert "samples" not in cli.json("result list --protocol other", status=1)
+
+
+def test_a_refusal_has_the_terminals_way_on_and_a_code(cli, tmp_path):
+    cli("init")
+    (file := tmp_path / "out.csv").touch()
+    refused = json.loads(cli(["result", "export", file, "--json"], status=1).stdout)
+    assert (refused["code"], refused["facts"]) == ("terminal.file_needs_force", {"file": str(file)})
+    assert "--force" in refused["error"]
