@@ -65,7 +65,7 @@ class LazyGroup(TopGroup):
 def labflow() -> None:
     """Pooled testing with quantitative assays, run at the bench.
 
-    Exit status: 0 done, 1 refused with nothing changed, 2 usage, 3 done with rows held for review,
+    Exit status: 0 done, 1 refused with nothing changed, 2 usage, 3 done with something to review,
     4 failed after a change was saved.
 
     \b

@@ -8,8 +8,6 @@ import click
 from labflow.cli.options import common_options, open_lab, reason_option
 from labflow.cli.output import emit, print_table, say
 from labflow.cli.steps import emit_step
-from labflow.errors import AlreadyRead, Conflict
-from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.held_rows import HeldResult
@@ -61,10 +59,7 @@ def apply(held_id: int, tube: str | None, reading: str | None, replace: bool, re
     Example:
       labflow held apply 412 --tube S-104 --reason "barcode mistyped on the analyser"
     """
-    try:
-        emit_step(open_lab().apply_held(held_id, reason, tube=tube, reading=reading, replace=replace))
-    except AlreadyRead as conflict:
-        raise Conflict(Phrase("terminal.row_needs_replace", why=conflict.fact)) from None
+    emit_step(open_lab().apply_held(held_id, reason, tube=tube, reading=reading, replace=replace))
 
 
 @held.command()

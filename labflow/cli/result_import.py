@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from labflow.workflow.imports.importing import Import
 
 ROWS_HELD = 3
+_LOUD = ("import.run_held", "import.released_in_doubt")
 
 
 @click.command("import")
@@ -37,8 +38,8 @@ def import_results(
 ) -> None:
     """Enter a round of readings from a tube/result table or an analyser's own file.
 
-    Good rows are entered together. The others are held for review, and the exit status is then 3. The same file
-    twice changes nothing.
+    Good rows are entered together. The others are held for review, and the exit status is then 3. It is also 3 if a
+    control failed, or if a released result is now in doubt. The same file twice changes nothing.
 
     \b
     Example:
@@ -56,7 +57,7 @@ def import_results(
     emit(done, lambda: _print_import(done, dry_run))
     if done.held and not given("json") and lab.column_doubts(results):
         say("If a column's value is usual in this lab, a supervisor can settle it once: labflow convention column")
-    if done.held or done.held_runs:
+    if done.held or done.held_runs or done.in_doubt:
         raise click.exceptions.Exit(ROWS_HELD)
 
 
@@ -77,7 +78,8 @@ def _print_import(done: "Import", dry_run: bool) -> None:
         others = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
         say(f"{'Would enter' if dry_run else 'Entered'} {done.applied:,} reading{'s' * (done.applied != 1)}{others}.")
     for note in done.notes:
-        say(note, indent="  ")
+        loud = getattr(note, "code", "") in _LOUD
+        say(note, indent="" if loud else "  ", bold=loud, fg="red" if loud else None)
     if dry_run and (recalled := (*done.withdrawn, *done.amended)):
         say(f"This would change the released results of {', '.join(recalled)}.", bold=True, fg="red")
     if not dry_run:

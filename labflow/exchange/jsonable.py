@@ -3,10 +3,13 @@
 A record that has phrases gives each one's code and facts under `phrases`, by the name of its field.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import is_dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
+from operator import attrgetter
+from typing import Any
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
@@ -24,13 +27,22 @@ def jsonable(value: object) -> object:
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, Protocol):
         return value.settings()
-    if is_dataclass(value):
-        found = {name: getattr(value, name) for name in value.__dataclass_fields__}
-        said = {name: text for name, text in found.items() if type(text) in _MAY_BE_SAID and _is_said(text)}
+    names, values_of = _layout(type(value))  # type: ignore[arg-type]
+    found = dict(zip(names, values_of(value), strict=False))
+    if not _MAY_BE_SAID.isdisjoint(map(type, found.values())):
+        said = {name: _explained(text) for name, text in found.items() if type(text) in _MAY_BE_SAID and _is_said(text)}
         if said:
-            found["phrases"] = {name: _explained(text) for name, text in said.items()}
-        return found
-    raise TypeError(f"{type(value).__name__} has no JSON form")
+            found["phrases"] = said
+    return found
+
+
+@cache
+def _layout(kind: type) -> tuple[tuple[str, ...], Callable[[object], tuple[Any, ...]]]:
+    if not is_dataclass(kind):
+        raise TypeError(f"{kind.__name__} has no JSON form")
+    names = tuple(kind.__dataclass_fields__)
+    # Of a single name, attrgetter would give the bare value.
+    return names, attrgetter(*names, "__class__")
 
 
 def coded(refusal: Refusal) -> dict[str, object]:

@@ -16,13 +16,12 @@ from labflow.text import listed, pretty
 from labflow.web.navigation import Section
 from labflow.web.pictures import ladder
 from labflow.web.visitor import cookie_name, set_cookie, visitor_of
-from labflow.web.wording import for_screen
 from labflow.workflow.core.roles import Act
 from labflow.workflow.release.forewarning import ReportChange
 
 _WHOLE = Markup('<span class="nowrap">{}</span>')
-#: What `done` leaves in cookies for the next page: how the command went, and which released results it changed.
-_MESSAGES = ("notice", "alarm")
+#: What `done` leaves in cookies for the next page: how the command went, and what it did to released results.
+_MESSAGES = ("notice", "alarm", "doubt")
 
 
 def url(path: str, /, **query: object) -> str:
@@ -84,7 +83,6 @@ templates.filters.update(
     duration=duration,
     age=_age,
     words=_words,
-    for_screen=for_screen,
     unbroken=_unbroken,
     listed=listed,
 )
@@ -92,7 +90,7 @@ templates.globals.update(url=url, Act=Act, Section=Section, now=_now, ladder=lad
 
 
 def render(request: Request, template: str, /, *, status: int = 200, **context: Any) -> HTMLResponse:
-    """Templates also get `request`, `visitor`, and the `notice` and `alarm` that `done` left for this page."""
+    """Templates also get `request`, `visitor`, and the `notice`, `alarm` and `doubt` that `done` left for this page."""
     cookies = {} if "x-labflow-script" in request.headers else request.cookies
     left = {what: unquote(cookies.get(cookie_name(request, what), "")) for what in _MESSAGES}
     html = templates.get_template(template).render(context, request=request, visitor=visitor_of(request), **left)
@@ -102,12 +100,12 @@ def render(request: Request, template: str, /, *, status: int = 200, **context: 
     return response
 
 
-def done(request: Request, location: str, *notices: str) -> Response:
+def done(request: Request, location: str, *notices: str, doubt: str = "") -> Response:
     """After a form's command has committed: go to `location`, and show the `notices` there, as one."""
-    notice = worded(sentences(notices), PAGE)
+    texts = (worded(sentences(notices), PAGE), _alarm(getattr(request.state, "changes", [])), worded(doubt, PAGE))
     scripted = "x-labflow-script" in request.headers
     response = JSONResponse({"location": location}) if scripted else RedirectResponse(location, 303)
-    for what, text in zip(_MESSAGES, (notice, _alarm(getattr(request.state, "changes", []))), strict=True):
+    for what, text in zip(_MESSAGES, texts, strict=True):
         if text:
             set_cookie(request, response, what, quote(text if len(text) <= 400 else f"{text[:399]}…"))
     return response

@@ -93,7 +93,7 @@ def test_a_protocols_conversion_applies_and_any_other_unit_is_refused(read):
     [
         ("", "empty"),
         ("vl,cd4\n", "no results"),
-        ("load,cd4\n5,5\n", "No column is headed vl.*'load', 'cd4'.*--value"),
+        ("load,cd4\n5,5\n", "No column is headed vl.*'load', 'cd4'"),
         ("vl,cd8\n5,5\n", "needs cd4.*columns are: cd8"),
         ("vl,cd4\n12O0,5\n-5,5\n", "(?s)Line 2: '12O0'.*Line 3: '-5'"),
         ("vl,cd4\n5,low\n", "Line 2: cd4: 'low'"),

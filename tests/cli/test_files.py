@@ -84,7 +84,7 @@ def test_an_output_does_not_replace_the_input_or_another_output(cli, line):
 def test_an_oversized_file_is_refused_with_the_limit_named(cli, line, limit):
     with open(line.split()[-1], "wb") as file:
         file.truncate(limit.most + 1)
-    assert f"limit of {limit}" in cli(line, status=1).output
+    assert f"limit of {limit.most // limits.MB} MB" in cli(line, status=1).output
 
 
 def test_a_backup_may_be_larger_than_any_table(cli):

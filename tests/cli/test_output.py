@@ -1,12 +1,11 @@
 import json
 
 from labflow import Lab
-from tests.bench import new_samples, protocol
+from tests.bench import make_pool, new_samples, protocol
 
 
 def test_a_long_list_is_whole_as_json_and_as_a_table(cli):
     names = [f"S{n}" for n in range(1001)]
-    cli("init")
     assert cli.json("result list") == {"samples": []}
     with Lab() as lab:
         lab.add_protocol(protocol())
@@ -17,8 +16,19 @@ def test_a_long_list_is_whole_as_json_and_as_a_table(cli):
 
 
 def test_a_refusal_has_the_terminals_way_on_and_a_code(cli, tmp_path):
-    cli("init")
     (file := tmp_path / "out.csv").touch()
     refused = json.loads(cli(["result", "export", file, "--json"], status=1).stdout)
     assert (refused["code"], refused["facts"]) == ("terminal.file_needs_force", {"file": str(file)})
     assert "--force" in refused["error"]
+
+
+def test_an_import_that_puts_released_results_in_doubt_says_so_and_exits_3(cli, tmp_path):
+    with Lab() as lab:
+        make_pool(lab)
+        lab.mark_urgent("S1")
+        lab.enter("P", "TND")
+        lab.release_ready()
+    (tmp_path / "run.csv").write_text("tube,result\nS1,90000\n")
+    said = cli("result import run.csv", status=3).stdout
+    assert "S2 and S3 in doubt" in said
+    assert "labflow pool list --discordant" in said

@@ -28,3 +28,18 @@ def test_preview_marks_a_reading_that_was_not_on_the_worklist(site):
     asked, unasked = ({"file": ("run.csv", f"tube,result\n{tube},500\n".encode())} for tube in ("P", "S2"))
     assert "Not on the worklist" not in words(technician.post("/upload", files=asked))
     assert "Not on the worklist" in words(technician.post("/upload", files=unasked))
+
+
+def test_a_file_that_puts_released_results_in_doubt_says_so_before_and_after(site):
+    make_pool(site.lab)
+    site.lab.mark_urgent("S1")
+    site.lab.enter("P", "TND")
+    site.lab.release_ready()
+    technician, file = site.person("tech1"), {"file": ("run.csv", b"tube,result\nS1,90000\n")}
+    loud = re.compile('class="note bad[^>]*><strong>[^<]*S2 and S3 in doubt')
+    preview = technician.post("/upload", files=file).text
+    assert loud.search(preview)
+    confirm = {"confirm": re.search('name="confirm" value="([^"]*)"', preview)[1]}
+    location = technician.post("/upload", data=confirm, files=file).json()["location"]
+    del technician.headers["X-Labflow-Script"]
+    assert loud.search(technician.get(location).text)

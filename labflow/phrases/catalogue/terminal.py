@@ -34,7 +34,6 @@ PHRASES: Catalogue = {
         "{file} holds no checkpoint.", terminal="Add one with: labflow audit checkpoint FILE"
     ),
     # Others
-    "terminal.row_needs_replace": Words("{why}", terminal="To replace it, apply the row with --replace."),
     "terminal.no_tubes": Words("The worklist has no such tubes, so nothing was written.", terminal="See: labflow next"),
     "terminal.preset_as_protocol": Words("{why}", terminal="For the ready-made protocol, use --preset {preset}."),
 }

@@ -37,7 +37,6 @@ PHRASES: Catalogue = {
     "web.file_changed": "The file has changed since its preview, so nothing was saved. Preview it again.",
     "web.bad_column_choice": "The column to settle was not understood. Preview the file again.",
     "web.half_a_curve": "A standard curve needs both its slope and its intercept.",
-    "web.row_needs_replace": Words("{why}", page="Tick “Replace the reading”, or dismiss the row."),
     "web.bad_day": "{day:q} is not a day that labflow can search by. Write it like 2026-03-01.",
     "web.verifying_already": "The records are being verified or bundled already. Try again when that has finished.",
     "web.no_pool_to_make": "There is no pool to make among those tubes.",

@@ -2,8 +2,6 @@
 
 from fastapi import APIRouter, Request, Response
 
-from labflow.errors import AlreadyRead, Conflict
-from labflow.phrases import Phrase
 from labflow.web.forms import Cursor, Number, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
@@ -34,10 +32,7 @@ def apply(
     replace: Text = "",
 ) -> Response:
     mended = {"tube": tube.strip() or None, "reading": reading.strip() or None}
-    try:
-        step = warned(lambda lab: lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended))
-    except AlreadyRead as conflict:
-        raise Conflict(Phrase("web.row_needs_replace", why=conflict.fact)) from None
+    step = warned(lambda lab: lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended))
     assert step.entered is not None
     return done(request, "/held", f"Saved: {step.entered.tube} reads {step.entered.understood}.", step.instruction)
 

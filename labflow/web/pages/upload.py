@@ -13,7 +13,7 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.core.roles import Act
-from labflow.workflow.imports.importing import Fate
+from labflow.workflow.imports.importing import Fate, Import
 
 router = APIRouter()
 MENU = [MenuItem(Section.RESULTS, "Upload", "/upload", Act.BENCH)]
@@ -51,18 +51,22 @@ def upload(
         for doubt in lab.column_doubts(results) if taken.held else ():
             columns.setdefault(doubt.column, []).append(doubt.value)
         return render(request, "upload_preview.html", taken=taken, rows=rows, digest=digest, columns=columns)
-    entered = f"Entered {counted(taken.applied, 'reading')}"
+    warning = next((note for note in taken.notes if getattr(note, "code", "") == "import.released_in_doubt"), "")
+    return done(request, *_outcome(taken), doubt=warning)
+
+
+def _outcome(taken: Import) -> tuple[str, str]:
+    """The page to go on to, and what to say there."""
+    entered = f"Entered {counted(taken.applied, 'reading')}."
     if taken.withdrawn:
         withdrawn = f"WITHDRAWN: {counted(len(taken.withdrawn), 'released result')}. Tell the clinic."
         held = " Rows of the file are held for review too." if taken.held else ""
-        return done(request, "/withdrawals", f"{entered}. {withdrawn}{held}")
+        return "/withdrawals", f"{entered} {withdrawn}{held}"
     if taken.amended:
         entered = f"AMENDED: {counted(len(taken.amended), 'released result')}. Tell the clinic. {entered}"
     if taken.held_runs:
-        return done(request, "/controls", f"{entered}. A control failed, so its run is held.")
-    if taken.held:
-        return done(request, "/held", f"{entered}. What was held is listed below.")
-    return done(request, "/worklist", f"{entered}.")
+        return "/controls", f"{entered} A control failed, so its run is held."
+    return ("/held", f"{entered} What was held is listed below.") if taken.held else ("/worklist", entered)
 
 
 def _settle(lab: Lab, choice: str) -> None:
