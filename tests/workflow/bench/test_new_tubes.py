@@ -44,8 +44,10 @@ def test_a_near_duplicate_or_a_spreadsheets_rounding_is_no_new_barcode(lab, way)
 
 def test_near_duplicates_within_one_file_are_named_by_line(lab):
     register(lab, 0)
-    with pytest.raises(Refusal, match=r"Line 4: The barcode 7 differs .* from 007, which is also on line 2"):
+    with refused("intake.bad_rows") as refusal:
         lab.import_samples(read_samples(b"sample_id\n007\n8\n7"), "hiv")
+    (found,) = (problem.facts for problem in refusal.value.problems)
+    assert (found["line"], found["problem"].facts) == (4, {"tube": "7", "other": "007", "line": 2})
 
 
 def test_a_pool_is_not_given_the_near_duplicate_of_a_samples_barcode(lab):
@@ -80,8 +82,9 @@ def test_personal_numbers_are_passed_over_in_a_file_and_refused_elsewhere(lab):
         assert heading in file.notes[-1]
         with refused("intake.personal_number"):
             lab.add_sample("A", "hiv", {heading: text})
-        with refused("intake.personal_number"):
+        with refused("intake.bad_rows") as refusal:
             lab.import_samples([NewSample("A", {heading: Decimal(text)})], "hiv")
+        assert refusal.value.problems[0].facts["problem"].code == "intake.personal_number"
         with refused("intake.personal_number"):
             lab.mend_sample("S1", "forgotten", markers={heading: text})
     order(lab, "A", Observed(("B",), Decimal(19840312)), Observed(("C",), Decimal(350)), B="born", C="cd4")

@@ -6,6 +6,7 @@ import pytest
 
 from labflow import Conflict, Forbidden, NewSample, NotFound, Refusal, Role
 from labflow.messages.samples import SampleFile
+from labflow.phrases import Phrase
 from tests.bench import asked, make_pool, new_samples, protocol, register, statuses
 from tests.workflow.codes import refused
 
@@ -14,8 +15,9 @@ def test_an_import_is_all_or_nothing_and_names_every_bad_row(lab):
     register(lab, 1)
     rows = [NewSample(name, line=line) for line, name in enumerate(["007", "S1", "007", "a\tb", "ok"], start=2)]
     with pytest.raises(Refusal) as refusal:
-        lab.import_samples(SampleFile(rows, ["Line 9: bad cd4."]), "hiv")
-    assert [problem.split(":")[0] for problem in refusal.value.problems] == ["Line 3", "Line 4", "Line 5", "Line 9"]
+        lab.import_samples(SampleFile(rows, [Phrase("text.line", line=9, problem="bad cd4."), "Cut short."]), "hiv")
+    plain, *numbered = refusal.value.problems
+    assert (plain, [problem.facts["line"] for problem in numbered]) == ("Cut short.", [3, 4, 5, 9])
     assert [sample.id for sample in lab.samples()] == ["S1"]
 
 
