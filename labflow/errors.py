@@ -37,9 +37,10 @@ class Conflict(Refusal):
 class AlreadyRead(Conflict):
     """The tube has a reading. `fact` says so, for a caller that has its own way to replace one."""
 
-    def __init__(self, fact: str, way_on: str = "") -> None:
-        super().__init__(f"{fact} {way_on}".strip())
-        self.fact = fact
+    @property
+    def fact(self) -> Phrase:
+        fact: Phrase = self.facts.get("fact", self.message)
+        return fact
 
 
 class IsBarcode(Refusal):

@@ -1,150 +1,147 @@
-"""The rule's arithmetic and reasons, in a technician's words."""
+"""The rule's arithmetic and reasons, as phrases for a technician."""
 
 from collections.abc import Sequence
 from decimal import Decimal
 
 from labflow.deconvolution.protocol import LN_10, TYPICAL_SD, Method, Protocol
-from labflow.deconvolution.reading import SIGNS, Reading
+from labflow.deconvolution.reading import SIGNS, ZERO, Reading
 from labflow.deconvolution.remainder import Remainder
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
-from labflow.deconvolution.terms import Assay, Basis, Call, Pool, Readings, Status, Why
-from labflow.text import listed, pretty
+from labflow.deconvolution.terms import Assay, Basis, Pool, Readings, Status, Why
+from labflow.phrases import Phrase, sentences
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_FIXED_REASONS = {
-    Why.TWO_STAGE: "Pool {pool} is not clear, and under mp every member is tested.",
-    Why.LAST_ROUND: "This is the last round allowed for pool {pool}, so all its remaining members are tested now.",
-    Why.MIX_FAILED: "The mix with {tube} in it gave no valid reading, so {tube} is tested by itself.",
-    Why.LOW_VOLUME: "{tube} has too little left for a re-pool and its own test, so it is tested by itself.",
-    Why.LEFT_OUT: "{tube} is not in the latest re-pool and has no valid reading, so it needs its own test.",
-    Why.URGENT: "{tube} is urgent, so it does not wait for pool {pool}.",
-    Why.SUPERVISOR: "Pool {pool} was discordant, and a supervisor asked for its members to be tested.",
+#: One reason for all the members at once. It names no tube, so that a front end can give it once.
+_SHARED = {Why.TWO_STAGE: "task.two_stage", Why.LAST_ROUND: "task.last_round", Why.SUPERVISOR: "task.supervisor"}
+_OWN = {
+    Why.MIX_FAILED: "task.mix_failed",
+    Why.LOW_VOLUME: "task.low_volume",
+    Why.LEFT_OUT: "task.left_out",
+    Why.URGENT: "task.urgent",
 }
 
 
-def report(protocol: Protocol, call: Call) -> str:
-    """What the clinic is told. A member that was not measured gets a bound, never "not detected" or a number."""
-    if call.reading:
-        text = call.reading.describe(protocol.unit)
-        return text[0].upper() + text[1:]
-    if call.status is Status.PENDING:
-        return "Pending"
-    if call.status is Status.NO_RESULT:
-        return "No result: a new specimen is needed"
-    if call.status is Status.ABOVE:
-        return f"> {pretty(protocol.cutoff)} {protocol.unit}, inferred from pooled testing"
-    return f"≤ {pretty(protocol.cutoff)} {protocol.unit}, by pooled testing"
-
-
-def repeat_reason(protocol: Protocol, tube: str, readings: Sequence[Reading]) -> str:
+def repeat_reason(protocol: Protocol, tube: str, readings: Sequence[Reading]) -> Phrase:
     if readings[-1].kind is Kind.INVALID:
-        return f"{tube} was invalid. Test it once more."
-    return f"{tube} read {readings[-1].describe(protocol.unit)}, which could be either side of the cutoff. Repeat it."
+        return Phrase("task.repeat_invalid", tube=tube)
+    return Phrase("task.repeat_undecided", tube=tube, reading=readings[-1].describe(protocol.unit))
 
 
-def task_reason(protocol: Protocol, pool: Pool, readings: Readings, outcome: Outcome, assay: Assay, tube: str) -> str:
+def task_reason(
+    protocol: Protocol, pool: Pool, readings: Readings, outcome: Outcome, assay: Assay, tube: str
+) -> Phrase:
     """Why `tube`, the barcode of `assay`, is to be tested."""
     if assay.why is Why.REPEAT:
         return repeat_reason(protocol, tube, readings[tube])
-    if assay.why in _FIXED_REASONS:
-        return _FIXED_REASONS[assay.why].format(pool=pool.id, tube=tube)
+    if assay.why in _SHARED:
+        return Phrase(_SHARED[assay.why], pool=pool.id)
+    if assay.why in _OWN:
+        return Phrase(_OWN[assay.why], pool=pool.id, tube=tube)
+    if (remainder := outcome.remainder) and assay.why is not Why.REPOOL:
+        return Phrase(
+            "task.next", not_clear=_not_clear(protocol, remainder), choice=_choice(protocol, pool, outcome, tube)
+        )
     aliquot = protocol.aliquot(len(assay.members))
-    share = f"{pretty(aliquot)} µL each of " if aliquot else ""
-    mix = f"Mix {share}{listed(assay.members)} into {tube}"
-    if (remainder := outcome.remainder) is None:
-        if rejected := [member.id for member in pool.members if member.rejected]:
-            return f"Rejected: {listed(rejected)}. If {tube} is mixed already, test it. If not, void it and pool again."
-        return f"{mix}, and test it."
-    if assay.why is Why.REPOOL:
-        highest, own = max(remainder.subtracted, key=lambda tested: tested[1].low)
-        if remainder.value.is_infinite():
-            return f"{remainder.mix.id} is above the assay's range, so nothing can be subtracted from it. {mix}."
-        if own.is_above(protocol.cutoff):
-            return f"{highest} is so high that its error could hide another failure. {mix}."
-        return f"The error in the readings so far could hide a failure. {mix}."
-    return f"{_not_clear(protocol, remainder)} {_why_this_member(protocol, pool, outcome, tube)}"
+    mix = Phrase(
+        "task.recipe_by_volume" if aliquot else "task.recipe", aliquot=aliquot, members=assay.members, tube=tube
+    )
+    if remainder:
+        return Phrase("task.repool", why=_why_repool(protocol, remainder), mix=mix)
+    if rejected := [member.id for member in pool.members if member.rejected]:
+        return Phrase("task.has_rejected", rejected=rejected, tube=tube)
+    return Phrase("task.mix", mix=mix)
 
 
-def _not_clear(protocol: Protocol, remainder: Remainder) -> str:
+def _why_repool(protocol: Protocol, remainder: Remainder) -> Phrase:
     if remainder.value.is_infinite():
-        return f"{remainder.mix.id} is above the assay's range, so it clears nobody."
-    left = f"The remainder of {remainder.mix.id}, {pretty(remainder.value)},"
-    if remainder.value > protocol.clear_at:
-        return f"{left} is above {pretty(protocol.clear_at)}."
-    return f"{left} is within assay error of {pretty(protocol.clear_at)}."
+        return Phrase("task.nothing_to_subtract", mix=remainder.mix.id)
+    highest, own = max(remainder.subtracted, key=lambda tested: tested[1].low)
+    return Phrase("task.member_too_high" if own.is_above(protocol.cutoff) else "task.lost_in_noise", member=highest)
 
 
-def _why_this_member(protocol: Protocol, pool: Pool, outcome: Outcome, tube: str) -> str:
+def _not_clear(protocol: Protocol, remainder: Remainder) -> Phrase:
+    mix, left, limit = remainder.mix.id, remainder.value, protocol.clear_at
+    if left.is_infinite():
+        return Phrase("task.mix_above_range", mix=mix)
+    return Phrase(
+        "task.remainder_above" if left > limit else "task.remainder_near", mix=mix, remainder=left, limit=limit
+    )
+
+
+def _choice(protocol: Protocol, pool: Pool, outcome: Outcome, tube: str) -> Phrase:
     if sum(call.status is Status.PENDING for call in outcome.calls.values()) == 1:
-        return f"{tube} is the last member."
+        return Phrase("task.last_member", tube=tube)
     if protocol.method is not Method.MMPA:
-        return f"{tube} is next in pool order."
-    if next(member.score for member in pool.members if member.id == tube) is None:
-        return f"{tube} has no risk score, so it goes first."
-    return f"{tube} has the highest risk score left."
+        return Phrase("task.pool_order", tube=tube)
+    score = next(member.score for member in pool.members if member.id == tube)
+    return Phrase("task.unscored_first" if score is None else "task.highest_risk", tube=tube)
 
 
-def arithmetic(protocol: Protocol, remainder: Remainder) -> list[str]:
+def arithmetic(protocol: Protocol, remainder: Remainder) -> list[Phrase]:
     """One line for the mix, one for each subtraction, and one for the guard's margin."""
-    size, limit = len(remainder.mix.members), pretty(protocol.clear_at)
+    mix, reading, left, limit = remainder.mix, remainder.reading, remainder.start, protocol.clear_at
+    size = len(mix.members)
     if remainder.value.is_infinite():
-        return [f"T₁ = {size} × (> {pretty(remainder.reading.low)}) has no upper bound  [{remainder.mix.id}]"]
-    left = remainder.start
-    sums = [(f"T₁ = {size} × {pretty(remainder.reading.high)} = {pretty(left)}", remainder.mix.id, remainder.reading)]
-    for index, (member, own) in enumerate(remainder.subtracted, start=2):
+        return [Phrase("step.line", sum=Phrase("step.unbounded", size=size, reading=reading.low), label=mix.id)]
+    sums = [Phrase("step.total", size=size, reading=reading.high, total=left)]
+    for index, (_, own) in enumerate(remainder.subtracted, start=2):
         name = f"T{index}".translate(_SUBSCRIPTS)
-        sums.append((f"{name} = {pretty(left)} − {pretty(own.low)} = {pretty(left - own.low)}", member, own))
+        sums.append(Phrase("step.subtraction", name=name, before=left, reading=own.low, after=left - own.low))
         left -= own.low
-    verdicts = [""] * (len(sums) - 1) + [f" {'≤' if left <= protocol.clear_at else '>'} {limit}"]
-    lines = [
-        f"{text}{verdict}  [{tube}{f' {SIGNS[own.kind]} {pretty(own.value or left)}' if own.kind in SIGNS else ''}]"
-        for (text, tube, own), verdict in zip(sums, verdicts, strict=True)
-    ]
+    sums[-1] = Phrase("step.within" if left <= limit else "step.over", sum=sums[-1], limit=limit)
+    labels = (
+        Phrase("step.bound", tube=tube, sign=SIGNS[own.kind], bound=own.value) if own.kind in SIGNS else tube
+        for tube, own in ((mix.id, reading), *remainder.subtracted)
+    )
+    lines = [Phrase("step.line", sum=one, label=label) for one, label in zip(sums, labels, strict=True)]
     if protocol.assay_sd and remainder.left:
-        margin = remainder.margin(protocol.relative_margin)
-        sign = "≤" if remainder.clears(protocol.clear_at, protocol.relative_margin) else ">"
-        worst = f"{pretty(max(left, Decimal(0)))} + {rough(margin)}"
-        lines.append(f"With the margin for assay error: {worst} {sign} {limit}")
+        relative = protocol.relative_margin
+        worst = Phrase("step.plus_margin", remainder=max(left, ZERO), margin=_rough(remainder.margin(relative)))
+        verdict = Phrase("step.within" if remainder.clears(limit, relative) else "step.over", sum=worst, limit=limit)
+        lines.append(Phrase("step.margin_line", sum=verdict, label=Phrase("step.with_margin")))
     return lines
 
 
-def rough(value: Decimal) -> str:
+def _rough(value: Decimal) -> Decimal:
     """A margin or a sum, to a precision that suits a sentence."""
-    return pretty(round(value, max(0, 2 - value.adjusted())))
+    return round(value, max(0, 2 - value.adjusted()))
 
 
-def conclusion(pool: Pool, outcome: Outcome) -> str:
+def conclusion(pool: str, outcome: Outcome) -> Phrase:
     """The resolved pool in a sentence."""
-    parts = [f"Pool {pool.id} is resolved"]
-    cleared = [m for m, call in outcome.calls.items() if call.basis in (Basis.POOL, Basis.SUBTRACTION)]
-    if cleared:
-        parts.append(f"{listed(cleared)} {'needs' if len(cleared) == 1 else 'need'} no test")
-    parts += [f"{m} is inferred to be above the cutoff" for m, c in outcome.calls.items() if c.basis is Basis.INFERRED]
-    parts += [f"{m} needs a new specimen" for m, call in outcome.calls.items() if call.status is Status.NO_RESULT]
-    return "; ".join(parts) + "."
+    calls, cleared = outcome.calls.items(), _cleared(outcome)
+    parts = [Phrase("step.no_test", samples=cleared)] if cleared else []
+    parts += [Phrase("step.inferred", sample=name) for name, call in calls if call.basis is Basis.INFERRED]
+    parts += [Phrase("step.new_specimen", sample=name) for name, call in calls if call.status is Status.NO_RESULT]
+    if not parts:
+        return Phrase("step.resolved", pool=pool)
+    return Phrase("step.resolved_with", pool=pool, findings=Phrase("step.findings", parts=parts))
 
 
-def notes(protocol: Protocol, outcome: Outcome) -> list[str]:
+def notes(protocol: Protocol, outcome: Outcome) -> list[Phrase]:
     """What is worth knowing beside the next task."""
     said = []
-    if remainder := outcome.remainder:
-        if outcome.assays and remainder.left:
-            fewest, most = remainder.failures(protocol.cutoff)
-            count = f"{fewest} to {most} failures" if most > fewest else f"{most} failure{'s' * (most != 1)}"
-            among = f"{remainder.left} members" if remainder.left > 1 else "one member"
-            doubt = " The guard allows that they are not." if protocol.assay_sd and not most else ""
-            said.append(f"If the readings are exact, the remainder holds {count} among its {among}.{doubt}")
-        cleared = any(call.basis in (Basis.POOL, Basis.SUBTRACTION) for call in outcome.calls.values())
-        typical = protocol.guard_z * TYPICAL_SD * LN_10
-        if cleared and not protocol.assay_sd and not remainder.clears(protocol.clear_at, typical):
-            said.append(
-                f"A noise guard for a typical assay (SD {TYPICAL_SD} log10) would not have cleared these members."
-            )
-    if gap := outcome.discordance:
-        said.append(
-            f"Discordant: {gap.tube} implies a total of {rough(gap.total)}, but its parts add up to "
-            f"{rough(gap.parts)}. Assay error does not explain that: look for a swap, a missed aliquot or "
-            "contamination."
+    if outcome.assays and (remainder := outcome.remainder) and remainder.left:
+        fewest, most = remainder.failures(protocol.cutoff)
+        among = Phrase("step.members" if remainder.left > 1 else "step.one_member", count=remainder.left)
+        count = Phrase(
+            "step.failures_between" if most > fewest else "step.failures", fewest=fewest, most=most, among=among
         )
+        said.append(sentences([count, Phrase("step.guard_allows")]) if protocol.assay_sd and not most else count)
+    if unguarded(protocol, outcome):
+        said.append(Phrase("step.unguarded", sd=TYPICAL_SD))
+    if gap := outcome.discordance:
+        said.append(Phrase("step.discordant", tube=gap.tube, total=_rough(gap.total), parts=_rough(gap.parts)))
     return said
+
+
+def unguarded(protocol: Protocol, outcome: Outcome) -> bool:
+    """Whether the published rule cleared members where a guard for a typical assay would have asked for more."""
+    if protocol.assay_sd or outcome.remainder is None or not _cleared(outcome):
+        return False
+    return not outcome.remainder.clears(protocol.clear_at, protocol.guard_z * TYPICAL_SD * LN_10)
+
+
+def _cleared(outcome: Outcome) -> list[str]:
+    return [name for name, call in outcome.calls.items() if call.basis in (Basis.POOL, Basis.SUBTRACTION)]

@@ -21,7 +21,7 @@ RULE_VERSION = 1
 ATTEMPTS = 2
 
 PENDING = Call(Status.PENDING)
-NO_RESULT = Call(Status.NO_RESULT)
+REJECTED = Call(Status.NO_RESULT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,8 +42,8 @@ class Outcome:
 def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
     with localcontext(EXACT):
         order = testing_order(protocol, pool.members)
-        by_own = {m.id: own_call(protocol, readings.get(m.id, ())) for m in pool.members}
-        calls = {m.id: NO_RESULT if m.rejected else by_own[m.id] for m in pool.members}
+        by_own = {m.id: own_call(protocol, readings.get(m.id, ()), m.id) for m in pool.members}
+        calls = {m.id: REJECTED if m.rejected else by_own[m.id] for m in pool.members}
         measured = {m.id: own for m in order if (own := calls[m.id].reading)}
         read = [(mix, reading) for mix in pool.mixes if (reading := valid_reading(readings.get(mix.id, ())))]
 
@@ -52,7 +52,7 @@ def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
         if remainder and not pool.test_all:
             apart = [m.id for m in pool.members if m.own_test]
             untested = [m for m in remainder.mix.members if calls[m] is PENDING and m not in apart]
-            if untested and (call := _call_untested(protocol, remainder)):
+            if untested and (call := _call_untested(protocol, pool, remainder)):
                 calls.update(dict.fromkeys(untested, call))
 
         waiting = [member for member in order if calls[member.id] is PENDING]
@@ -66,14 +66,18 @@ def deconvolve(protocol: Protocol, pool: Pool, readings: Readings) -> Outcome:
         return Outcome(remainder, calls, tuple(assays), gaps[0] if gaps else None, suspects)
 
 
-def _call_untested(protocol: Protocol, remainder: Remainder) -> Call | None:
+def _call_untested(protocol: Protocol, pool: Pool, remainder: Remainder) -> Call | None:
     """What the remainder says about the members without a reading of their own, if anything."""
+    # Any tube of the pool could change the arithmetic, or show the pool to be discordant.
+    tubes = tuple(tube.id for group in (pool.mixes, pool.members) for tube in group)
+    terms = (remainder.mix.id, *(member for member, _ in remainder.subtracted))
     if remainder.clears(protocol.clear_at, protocol.relative_margin):
-        by_itself = remainder.start * (1 + protocol.relative_margin) <= protocol.clear_at
-        return Call(Status.AT_OR_BELOW, Basis.POOL if by_itself else Basis.SUBTRACTION)
+        if remainder.start * (1 + protocol.relative_margin) <= protocol.clear_at:
+            return Call(Status.AT_OR_BELOW, Basis.POOL, None, tubes, (remainder.mix.id,))
+        return Call(Status.AT_OR_BELOW, Basis.SUBTRACTION, None, tubes, terms)
     may_infer = protocol.last_sample is LastSample.INFER and not protocol.assay_sd
     if may_infer and remainder.left == 1 and remainder.floor > protocol.cutoff:
-        return Call(Status.ABOVE, Basis.INFERRED)
+        return Call(Status.ABOVE, Basis.INFERRED, None, tubes, terms)
     return None
 
 
@@ -136,12 +140,12 @@ def testing_order(protocol: Protocol, members: Sequence[Member]) -> Sequence[Mem
     return sorted(members, key=lambda member: float("-inf") if member.score is None else -member.score)
 
 
-def own_call(protocol: Protocol, readings: Sequence[Reading]) -> Call:
-    """A sample's status from its own readings alone."""
+def own_call(protocol: Protocol, readings: Sequence[Reading], *tubes: str) -> Call:
+    """A sample's status from its own readings alone. The call rests on `tubes`, which is the sample's own."""
     for reading in readings:
         if (above := reading.is_above(protocol.cutoff)) is not None:
-            return Call(Status.ABOVE if above else Status.AT_OR_BELOW, Basis.MEASURED, reading)
-    return NO_RESULT if len(readings) >= ATTEMPTS else PENDING
+            return Call(Status.ABOVE if above else Status.AT_OR_BELOW, Basis.MEASURED, reading, tubes, tubes)
+    return Call(Status.NO_RESULT, None, None, tubes, tubes) if len(readings) >= ATTEMPTS else PENDING
 
 
 def valid_reading(readings: Sequence[Reading]) -> Reading | None:

@@ -77,11 +77,16 @@ class Pool:
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """What is known about one member. `reading` is its own, when it was measured."""
+    """What is known about one member. `reading` is its own, when it was measured.
+
+    The call rests on `tubes`: another reading of any of them could change it. `terms` are those in its arithmetic.
+    """
 
     status: Status
     basis: Basis | None = None
     reading: Reading | None = None
+    tubes: tuple[str, ...] = ()
+    terms: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,12 +1,15 @@
 """The audit chain's format. Stored logs depend on every detail of it."""
 
 import json
+from dataclasses import asdict
 from datetime import UTC, datetime
 from hashlib import sha256
 
 GENESIS = "0" * 64
 
-encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), allow_nan=False, check_circular=False).encode
+encode = json.JSONEncoder(
+    ensure_ascii=False, separators=(",", ":"), allow_nan=False, check_circular=False, default=asdict
+).encode
 
 
 def link(previous: str, body: str) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 
+from labflow.phrases import Phrase
 from labflow.workflow.core.records import Step
 
 
@@ -35,11 +36,9 @@ def ladder(step: Step) -> Ladder:
             return 100
         return round(max(1, 96 * (math.log10(value) - low) / (high - low)), 1) if value > 0 else 0
 
-    rungs = []
-    for line, value in zip(step.arithmetic, left, strict=False):
-        text, _, tube = line.partition("  [")
-        rungs.append(Rung(text, tube.removesuffix("]"), place(value)))
-    for line in step.arithmetic[len(left) :]:
-        label, _, text = line.rpartition(": ")
-        rungs.append(Rung(text, label.lower(), place(step.remainder), place(worst) if worst else 0))
+    bars = [(place(value), 0.0) for value in left]
+    if step.margin is not None:
+        bars.append((place(step.remainder), place(worst) if worst else 0))
+    lines = zip(step.arithmetic, bars, strict=False)
+    rungs = [Rung(line.facts["sum"], line.facts["label"], *bar) for line, bar in lines if isinstance(line, Phrase)]
     return Ladder(tuple(rungs), place(step.cutoff))

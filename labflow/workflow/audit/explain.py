@@ -1,6 +1,7 @@
 """One sample's result, explained and checked against the log."""
 
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from sqlalchemy import Column, select
@@ -9,6 +10,7 @@ from labflow.deconvolution import explain as words
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.terms import Basis, Status
 from labflow.errors import NotFound, Refusal
+from labflow.phrases import Phrase, explained, sentences
 from labflow.store.chain import digest
 from labflow.store.ledger import logged
 from labflow.store.reader import KEYS, R, Reader
@@ -30,7 +32,6 @@ from labflow.store.tables.bench import (
 )
 from labflow.store.tables.imports import SourceRow, sources
 from labflow.store.tables.links import DeliveryRow, deliveries
-from labflow.text import listed, pretty
 from labflow.workflow.audit.explanation import Explanation, Happening, Issued, Sent, SourcedReading, SourceFile
 from labflow.workflow.audit.flags import Flag
 from labflow.workflow.audit.log import entry_view
@@ -46,29 +47,7 @@ from labflow.workflow.core.protocol_versions import protocol_by_id
 from labflow.workflow.core.states import PoolState
 from labflow.workflow.release.signatures import release_signature, signature_view
 
-_PARTS: dict[str, str] = {
-    Action.SAMPLE_ADD: "registered it",
-    Action.SAMPLE_QUEUE: "queued it",
-    Action.SAMPLE_URGENT: "marked a sample urgent",
-    Action.SAMPLE_MEND: "mended a sample",
-    Action.SAMPLE_REJECT: "rejected a specimen",
-    Action.POOL_CREATE: "made the pool",
-    Action.POOL_CONFIRM: "scanned the members",
-    Action.RUN_DOUBT: "recorded a failed control",
-    Action.RUN_LIFT: "reviewed a run",
-    Action.HELD_ADD: "imported a row that was held",
-    Action.HELD_APPLY: "applied a held row",
-    Action.HELD_DISMISS: "dismissed a held row",
-    Action.ORDER_ADD: "ordered it",
-    Action.POOL_VOID: "voided a pool",
-    Action.POOL_REVIEW: "reviewed the pool",
-    Action.READING_ENTER: "entered readings",
-    Action.READING_CORRECT: "corrected a reading",
-    Action.READING_RETRACT: "retracted a reading",
-    Action.RESULT_RELEASE: "released it",
-    Action.RELEASE_SIGN: "signed its release",
-    Action.DELIVERY_SENT: "delivered it",
-}
+_CHANGES = {Action.READING_CORRECT: "explanation.corrected", Action.READING_RETRACT: "explanation.retracted"}
 
 
 def explain(reader: Reader, sample: str) -> Explanation:
@@ -79,9 +58,7 @@ def explain(reader: Reader, sample: str) -> Explanation:
     try:
         return dossier.explanation()
     except (NotFound, LookupError, TypeError, ValueError, ArithmeticError, AttributeError):
-        raise Refusal(
-            f"The records of {name} are too damaged to explain. See: labflow audit verify", dossier.story.problems
-        ) from None
+        raise Refusal(Phrase("explanation.damaged", sample=name), dossier.story.problems) from None
 
 
 def _where(reader: Reader, kind: type[R], column: Column[Any], keys: Iterable[object]) -> list[R]:
@@ -133,7 +110,7 @@ class _Dossier:
             try:
                 compare_row(table, key, replay.rows[table].get(key), found)
             except Damage as damage:
-                self.story.problems.append(str(damage))
+                self.story.problems.append(damage.args[0])
 
     def explanation(self) -> Explanation:
         case, row = load_sample(self._reader, self._name)
@@ -163,7 +140,8 @@ class _Dossier:
             ),
             people=_people(history),
             changes=_changes(history, self._versions),
-            problems=tuple(dict.fromkeys(self.story.problems)),
+            problems=tuple({repr(explained(problem)): problem for problem in self.story.problems}.values()),
+            rests_on=outcome.calls[self._name].tubes,
         )
 
     def _history(self) -> tuple[Happening, ...]:
@@ -202,53 +180,52 @@ def _happening(moment: Moment) -> Happening:
     return Happening(entry, asked, followed, said.get("rule"), tuple(sums), tuple(said.get("next", ())))
 
 
-def _answer(case: Case, outcome: Outcome, row: SampleRow) -> str:
-    name, protocol, left = row.barcode, case.protocol, outcome.remainder
-    cutoff = f"the cutoff of {pretty(protocol.cutoff)} {protocol.unit}"
-    call = outcome.calls[name]
+def _answer(case: Case, outcome: Outcome, row: SampleRow) -> Phrase:
+    protocol, left, call = case.protocol, outcome.remainder, outcome.calls[row.barcode]
+
+    def said(code: str, **facts: object) -> Phrase:
+        return Phrase(code, sample=row.barcode, cutoff=protocol.cutoff, unit=protocol.unit, **facts)
+
     if row.reject_reason:
-        return f"{name} has no result, because the specimen was rejected ({row.reject_reason})."
+        return said("explanation.rejected", reason=row.reject_reason)
     if call.reading:
-        side = "above" if call.status is Status.ABOVE else "at or below"
-        return f"{name} was tested by itself. Its reading, {call.reading.describe(protocol.unit)}, is {side} {cutoff}."
+        code = "explanation.measured_above" if call.status is Status.ABOVE else "explanation.measured_below"
+        return said(code, reading=call.reading.describe(protocol.unit))
     if call.status is Status.NO_RESULT:
-        return f"{name} was tested twice, and neither reading shows which side of {cutoff} it is on."
+        return said("explanation.no_result")
     if left is None or call.basis is None:
-        waiting = f"in pool {case.pool_id}" if case.pool else "for its own test" if case.tasks else "to be pooled"
-        return f"{name} has no result yet. It is waiting {waiting}."
-    own = "gave no valid reading of its own" if case.standing(name) else "was never tested by itself"
-    told = (
-        f"{name} {own}. It is one of {len(left.mix.members)} equal parts of {left.mix.id}, whose reading is "
-        f"{left.reading.describe(protocol.unit)}"
-    )
-    tested = listed([member for member, _ in left.subtracted] or [""])
+        code = "explanation.in_pool" if case.pool else "explanation.queued" if case.tasks else "explanation.unpooled"
+        return said(code, pool=case.pool_id)
+    parts = [said("explanation.no_valid_reading" if case.standing(row.barcode) else "explanation.never_tested")]
+    mix = {"mix": left.mix.id, "size": len(left.mix.members), "reading": left.reading.describe(protocol.unit)}
+    tested = [tube for tube in call.terms if tube in case.samples]
     if call.basis is Basis.INFERRED:
-        return (
-            f"{told}. With the readings of {tested} taken away, at least {pretty(left.floor)} is left for {name} "
-            f"alone, which is above {cutoff}."
-        )
-    told += f", so their values add up to at most {pretty(left.start)}."
+        return sentences([*parts, said("explanation.inferred", tested=tested, floor=left.floor, **mix)])
+    parts.append(said("explanation.total", total=left.start, **mix))
     if call.basis is Basis.SUBTRACTION:
-        rest = f"at most {pretty(left.value)}" if left.value > 0 else "nothing"
-        told += f" With what was measured in {tested} taken away, {rest} is left for the others."
-    guard = "with the protocol's margin for assay error" if protocol.assay_sd else "if the readings are exact"
-    return f"{told} No part can exceed that, so {name} is at or below {cutoff}, {guard}."
+        code = "explanation.some_left" if left.value > 0 else "explanation.none_left"
+        parts.append(said(code, tested=tested, left=left.value))
+    return sentences([*parts, said("explanation.cleared_guarded" if protocol.assay_sd else "explanation.cleared")])
 
 
 def _people(history: Sequence[Happening]) -> dict[str, tuple[str, ...]]:
-    parts: dict[str, dict[str, None]] = {}
-    for event in history:
-        parts.setdefault(event.entry.actor, {})[_PARTS.get(event.entry.action, event.entry.action)] = None
-    return {person: tuple(done) for person, done in parts.items()}
+    parts: dict[str, dict[str, str]] = {}
+    for entry in (event.entry for event in history):
+        done = parts.setdefault(entry.actor, {})
+        # An action that the catalogue has no words for is given by its name.
+        done[entry.action] = entry.action
+        with suppress(KeyError):
+            done[entry.action] = Phrase(f"explanation.{entry.action.replace('.', '_')}")
+    return {person: tuple(done.values()) for person, done in parts.items()}
 
 
-def _changes(history: Sequence[Happening], versions: Sequence[ResultRow]) -> str:
+def _changes(history: Sequence[Happening], versions: Sequence[ResultRow]) -> Phrase:
     """What was changed through labflow, and so is on record."""
     said = []
-    for action, done in ((Action.READING_CORRECT, "corrected"), (Action.READING_RETRACT, "retracted")):
+    for action, code in _CHANGES.items():
         if named := [event.entry.subject or "" for event in history if event.entry.action == action]:
-            said.append(f"A reading was {done} for {listed(list(dict.fromkeys(named)))}.")
+            said.append(Phrase(code, tubes=list(dict.fromkeys(named))))
     if len(versions) > 1:
-        done = "withdrawn" if versions[-1].status == Status.PENDING else "amended"
-        said.append(f"The released result has been {done}: it is now at version {len(versions)}.")
-    return " ".join(said) or "No reading has been corrected, and no released result amended."
+        withdrawn = versions[-1].status == Status.PENDING
+        said.append(Phrase("explanation.withdrawn" if withdrawn else "explanation.amended", version=len(versions)))
+    return sentences(said) if said else Phrase("explanation.unchanged")

@@ -61,7 +61,8 @@ class Explanation:
 
     `mixes` are its pool, that pool's re-pools, and any voided pool that it was in, each with its members. `people`
     maps each person to what they did. `problems` is empty when every entry about the sample gives its hash, its
-    rows are as the log left them, and the rule gives each piece of advice again.
+    rows are as the log left them, and the rule gives each piece of advice again. The result `rests_on` the
+    readings of those tubes.
     """
 
     sample: Sample
@@ -80,3 +81,4 @@ class Explanation:
     people: Mapping[str, tuple[str, ...]]
     changes: str
     problems: tuple[str, ...]
+    rests_on: tuple[str, ...] = ()

@@ -3,20 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from labflow.deconvolution.terms import Basis, Status
+from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict, NotFound, Refusal
-from labflow.text import pretty
-from labflow.workflow.audit.explanation import Issued
+from labflow.phrases import Phrase, sentences
 from labflow.workflow.audit.verifying import explain_sample
+from labflow.workflow.core.records import ReleasedResult
 from labflow.workflow.core.session import Session
 from labflow.workflow.release.policies import get_policy
-
-_HOW = {
-    Basis.MEASURED: "Measured in the specimen itself",
-    Basis.POOL: "Pooled testing: not measured in the specimen itself",
-    Basis.SUBTRACTION: "Pooled testing, after other members were subtracted: not measured in the specimen itself",
-    Basis.INFERRED: "Inferred from pooled testing: not measured in the specimen itself",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,52 +35,51 @@ def sample_report(lab: Session, sample: str, version: int | None = None) -> Samp
     found = explain_sample(lab, sample)
     name, versions = found.sample.id, found.versions
     if found.problems:
-        raise Refusal(f"The records of {name} do not verify, so no report was made. Tell a supervisor.", found.problems)
+        raise Refusal(Phrase("report.unverified", sample=name), found.problems)
     if not versions:
-        raise Conflict(f"{name} has no released result, so there is no report yet. A supervisor releases it first.")
+        raise Conflict(Phrase("report.unreleased", sample=name))
     if version is not None and not 1 <= version <= len(versions):
-        raise NotFound(f"{name} has no version {version}. Its newest is version {len(versions)}.")
+        raise NotFound(Phrase("report.no_version", sample=name, version=version, newest=len(versions)))
     issued = versions[-1 if version is None else version - 1]
     result, protocol = issued.result, issued.protocol.protocol
-    withdrawn = versions[-1].result.status is Status.PENDING
-    facts = [
-        ("Sample", name),
-        ("Received", _local(found.sample.received_at)),
-        ("Test", f"{protocol.analyte}, quantitative"),
-    ]
+    withdrawn, unit = versions[-1].result.status is Status.PENDING, protocol.unit
+    facts = {
+        "report.sample": name,
+        "report.received": _local(found.sample.received_at),
+        "report.test": Phrase("report.quantitative", analyte=protocol.analyte),
+    }
     if result.basis and not withdrawn:
-        side = "Above" if result.status is Status.ABOVE else "At or below"
-        facts.append(("Interpretation", f"{side} the cutoff of {pretty(protocol.cutoff)} {protocol.unit}"))
-        facts.append(("Basis", _HOW[result.basis]))
-    facts.append(("Assay's range", f"{pretty(protocol.lower_limit)} to {pretty(protocol.upper_limit)} {protocol.unit}"))
-    facts.append(("Protocol", f"{protocol.name}, version {issued.protocol.version}"))
-    done = "Withdrawn" if result.status is Status.PENDING else "Released"
-    facts.append((done, f"{_local(result.released_at)}, by {result.released_by}"))
+        facts["report.interpretation"] = Phrase(f"report.{result.status}", cutoff=protocol.cutoff, unit=unit)
+        facts["report.basis"] = Phrase(f"report.basis_{result.basis}")
+    facts["report.range"] = Phrase("report.limits", lower=protocol.lower_limit, upper=protocol.upper_limit, unit=unit)
+    facts["report.protocol"] = Phrase("report.protocol_version", name=protocol.name, version=issued.protocol.version)
+    done = "report.withdrawn" if result.status is Status.PENDING else "report.released"
+    facts[done] = Phrase("report.when_and_who", at=_local(result.released_at), by=result.released_by)
     if signed := issued.signature:
-        facts.append(("Signed", f"{signed.meaning} by {signed.name}, {_local(signed.signed_at)}"))
-        facts.append(("Signed content", f"{signed.last_seq}:{signed.content}"))
-    earlier = tuple(_earlier(each, withdrawn) for each in versions[: result.version - 1])
+        facts["report.signed"] = Phrase("report.signature", name=signed.name, at=_local(signed.signed_at))
+        facts["report.signed_content"] = f"{signed.last_seq}:{signed.content}"
+    labelled = tuple((Phrase(label), value) for label, value in facts.items())
+    earlier = tuple(_earlier(each.result, withdrawn) for each in versions[: result.version - 1])
     heading = (get_policy(lab).letterhead, name, result.version, len(versions))
     said = versions[-1].result.report if withdrawn else result.report
-    return SampleReport(*heading, *_mark(issued, len(versions)), said, tuple(facts), earlier)
+    return SampleReport(*heading, *_mark(result, len(versions)), said, labelled, earlier)
 
 
-def _mark(issued: Issued, newest: int) -> tuple[str | None, str | None]:
-    result = issued.result
-    why = f" Reason: {result.reason}" if result.reason else ""
+def _mark(result: ReleasedResult, newest: int) -> tuple[str | None, Phrase | None]:
+    why = result.reason and Phrase("report.reason", reason=result.reason)
     if result.version < newest:
-        return "SUPERSEDED", f"This is a copy of version {result.version}. Do not use it: version {newest} replaces it."
+        return "SUPERSEDED", Phrase("report.is_superseded", version=result.version, newest=newest)
     if result.status is Status.PENDING:
-        return "WITHDRAWN", f"Do not act on any earlier report for this sample.{why}"
-    return (
-        ("AMENDED", f"This report replaces all earlier ones for this sample.{why}") if result.amended else (None, None)
-    )
+        return "WITHDRAWN", sentences([Phrase("report.is_withdrawn"), why])
+    return ("AMENDED", sentences([Phrase("report.is_amended"), why])) if result.amended else (None, None)
 
 
-def _earlier(issued: Issued, withdrawn: bool) -> str:
-    result = issued.result
-    said = "withdrawn" if result.status is Status.PENDING else "released" if withdrawn else result.report
-    return f"Version {result.version}, {_local(result.released_at)}, by {result.released_by}: {said}"
+def _earlier(result: ReleasedResult, withdrawn: bool) -> Phrase:
+    said = Phrase("report.was_released") if withdrawn else result.report
+    if result.status is Status.PENDING:
+        said = Phrase("report.was_withdrawn")
+    at = _local(result.released_at)
+    return Phrase("report.earlier", version=result.version, at=at, by=result.released_by, result=said)
 
 
 def _local(moment: datetime) -> str:

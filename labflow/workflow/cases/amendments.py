@@ -14,19 +14,17 @@ from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import ResultRow, SampleRow, WithdrawalRow, results
 from labflow.store.tables.links import DeliveryRow, destinations
 from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.results import Result, report_of, stored_result
 from labflow.workflow.core.policy import in_force
 from labflow.workflow.core.roles import Act, may
 from labflow.workflow.core.states import DeliveryState, Release, SampleState
-
-WITHDRAWN = "The earlier result is withdrawn. A new result will follow."
 
 
 def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
     """Release the sample's current result as its next version."""
     assert sample.report is not None
     assert sample.protocol_id is not None
-    result = (sample.status, sample.basis, sample.value, sample.comparator, sample.bound, sample.report)
-    _add_version(ledger, sample, result, sample.protocol_id, reason)
+    _add_version(ledger, sample, stored_result(sample), sample.report, sample.protocol_id, reason)
     state = SampleState.REJECTED if sample.state == SampleState.REJECTED else SampleState.RELEASED
     ledger.update(sample, state=state.value, release=None, version=sample.version + 1)
 
@@ -42,20 +40,20 @@ def amend(ledger: Ledger, case: Case, sample: SampleRow, reason: str | None) -> 
         issue(ledger, sample, reason)
     else:
         misled = True
-        withdrawal = (Status.PENDING.value, None, None, None, None, WITHDRAWN)
-        _add_version(ledger, sample, withdrawal, case.version.id, reason)
+        withdrawal = Result(Status.PENDING.value)
+        _add_version(ledger, sample, withdrawal, str(report_of(withdrawal, None)), case.version.id, reason)
         ledger.update(sample, version=sample.version + 1)
     if misled:
         ledger.insert(WithdrawalRow(sample.barcode, sample.version))
 
 
-_Result = tuple[str, str | None, str | None, str | None, str | None, str]
-
-
-def _add_version(ledger: Ledger, sample: SampleRow, result: _Result, protocol_id: int, reason: str | None) -> None:
+def _add_version(
+    ledger: Ledger, sample: SampleRow, result: Result, report: str, protocol_id: int, reason: str | None
+) -> None:
     version = sample.version + 1
+    told = (result.status, result.basis, result.value, result.comparator, result.bound, report)
     ledger.insert(
-        ResultRow(sample.barcode, version, ledger.next_seq, *result, protocol_id, ledger.now, ledger.actor, reason)
+        ResultRow(sample.barcode, version, ledger.next_seq, *told, protocol_id, ledger.now, ledger.actor, reason)
     )
     enqueue(ledger, sample.barcode, version)
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.reading import Reading
-from labflow.deconvolution.rule import NO_RESULT, Outcome, deconvolve, own_call
+from labflow.deconvolution.rule import REJECTED, Outcome, deconvolve, own_call
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Member, Mix, Pool, Readings
 from labflow.store.tables.bench import (
@@ -124,7 +124,7 @@ class Case:
             outcome = deconvolve(self.protocol, self.as_pool(), intervals)
             return self._still_suspect(outcome) if self.pool.review == Review.NEEDED else outcome
         ((name, row),) = self.samples.items()
-        call = NO_RESULT if row.state == SampleState.REJECTED else own_call(self.protocol, intervals.get(name, ()))
+        call = REJECTED if row.state == SampleState.REJECTED else own_call(self.protocol, intervals.get(name, ()), name)
         return Outcome(None, {name: call}, (), None)
 
     def _still_suspect(self, outcome: Outcome) -> Outcome:

@@ -1,30 +1,44 @@
-"""Why a result may not be released: a reading under it is from a run whose control failed, or is in dispute."""
+"""What a result rests on, and whether any of that keeps it from release.
+
+A reading is *doubted* while its run's failed control waits for a supervisor. A *held row* is an imported row that waits
+for a person, and disputes its tube. Either of them, or a pool's open review, puts a *hold* on a result.
+"""
 
 from collections.abc import Collection
 
 from labflow.deconvolution.rule import Outcome
-from labflow.deconvolution.terms import Basis, Call
+from labflow.deconvolution.terms import Call
+from labflow.phrases import Phrase
+from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import HeldRow
-from labflow.text import listed
 from labflow.workflow.cases.case import Case
 from labflow.workflow.core.states import Review, stands
 
 
+def readings_under(case: Case, call: Call) -> list[ReadingRow]:
+    """The standing readings that a result rests on, oldest first. The rule says of which tubes."""
+    return [row for row in case.standing() if row.tube in call.tubes]
+
+
 def rests_on(case: Case, sample: str, basis: str | None, readings: Collection[int]) -> bool:
     """A doubt passes to a reading's correction, or retyping the value would lift the hold."""
-    return any(row.id in readings and _bears_on(row.tube, sample, basis) and case.counts(row) for row in case.readings)
+    tubes = {row.tube for row in case.readings if row.id in readings and case.counts(row)}
+    return bool(basis and tubes) and not tubes.isdisjoint(case.outcome().calls[sample].tubes)
 
 
 def disputing(case: Case, sample: str, basis: str | None) -> HeldRow | None:
-    """A held row that could change the sample's result."""
-    return next((row for row in case.held_rows if any(_bears_on(t, sample, basis) for t in case.meant_by(row))), None)
+    """A held row that could change the sample's result. Without a basis there is no value to dispute."""
+    if not (basis and case.held_rows):
+        return None
+    tubes = set(case.outcome().calls[sample].tubes)
+    return next((row for row in case.held_rows if tubes.intersection(case.meant_by(row))), None)
 
 
 def under_review(case: Case, outcome: Outcome, sample: str) -> bool:
     """Whether the result waits for a supervisor's decision on its discordant pool."""
     if case.pool is None or case.pool.review != Review.NEEDED:
         return False
-    return sample in outcome.suspects or _untested(outcome.calls[sample])
+    return sample in outcome.suspects or case.pool.barcode in outcome.calls[sample].tubes
 
 
 def gone_out_under_review(case: Case, outcome: Outcome) -> list[str]:
@@ -32,16 +46,9 @@ def gone_out_under_review(case: Case, outcome: Outcome) -> list[str]:
     return [name for name, row in case.samples.items() if stands(row) and under_review(case, outcome, name)]
 
 
-def _untested(call: Call) -> bool:
-    return call.basis not in (None, Basis.MEASURED)
-
-
-def _bears_on(tube: str, sample: str, basis: str | None) -> bool:
-    """A measured result rests on the sample's own tube, and any other on all of its pool's."""
-    return tube == sample if basis == Basis.MEASURED else basis is not None
-
-
-def gone_out(case: Case, tube: str) -> str:
+def gone_out(case: Case, tube: str) -> Phrase | None:
     """A warning, if the clinic already has results that another reading of the tube could change."""
-    names = [name for name, row in case.samples.items() if stands(row) and _bears_on(tube, name, row.basis)]
-    return f" Released already: {listed(names)}. Tell a supervisor now." if names else ""
+    out = [name for name, row in case.samples.items() if stands(row) and row.basis]
+    calls = case.outcome().calls if out else {}
+    names = [name for name in out if tube in calls[name].tubes]
+    return Phrase("step.gone_out", samples=names) if names else None

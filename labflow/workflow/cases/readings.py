@@ -1,11 +1,12 @@
 """Adding, replacing and retracting a case's readings. The bench and the imports both come through here."""
 
-import shlex
 from dataclasses import dataclass
+from datetime import datetime
 
 from labflow.deconvolution.reading import Reading
 from labflow.deconvolution.rule import Outcome
 from labflow.errors import AlreadyRead, Conflict
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import RETRACTION, ReadingRow
 from labflow.text import plain
@@ -35,11 +36,9 @@ decisive = Case.decisive
 def require_unread(case: Case, tube: str) -> None:
     require_live(case, tube)
     if row := next((row for row in case.standing(tube) if case.decisive(row)), None):
-        said = f"{reading_of(row).describe(case.protocol.unit)}, {row.entered_at[:16].replace('T', ' ')} UTC"
-        raise AlreadyRead(
-            f"{tube} already has a reading ({said}, by {row.entered_by}).",
-            f"To replace it: labflow correct {shlex.quote(tube)} VALUE --reason ...",
-        )
+        reading, at = reading_of(row).describe(case.protocol.unit), datetime.fromisoformat(row.entered_at)
+        fact = Phrase("tube.has_reading", tube=tube, reading=reading, at=at, by=row.entered_by)
+        raise AlreadyRead(Phrase("tube.already_read", fact=fact, **fact.facts))
 
 
 def add_reading(
@@ -56,9 +55,9 @@ def replace_reading(
     reason = checked_reason(reason)
     require_live(case, tube)
     if not (standing := case.standing(tube)):
-        raise Conflict(f"{tube} has no reading to correct. Enter one with: labflow enter {shlex.quote(tube)} VALUE")
+        raise Conflict(Phrase("tube.nothing_to_correct", tube=tube))
     if reading_of(standing[-1]) == reading:
-        raise Conflict(f"{tube} already reads {reading.describe(case.protocol.unit)}, so there is nothing to correct.")
+        raise Conflict(Phrase("tube.same_reading", tube=tube, reading=reading.describe(case.protocol.unit)))
     return _record(ledger, case, tube, raw, reading, origin, reason, standing[-1])
 
 
@@ -66,7 +65,7 @@ def retract_reading(ledger: Ledger, case: Case, old: ReadingRow, why: Retraction
     """Take a reading back and run the rule again. A lone sample that was queued, or is to be retested, is queued."""
     detail = _insert_retraction(ledger, case, old, why, reason)
     if not case.pool and (old.advised or why is Retraction.RETEST):
-        put_task(ledger, case, old.tube, (old.tube,), f"The reading of {old.tube} was retracted. Test it by itself.")
+        put_task(ledger, case, old.tube, (old.tube,), Phrase("task.retracted", tube=old.tube))
     outcome = settle(ledger, case, Event.RETRACT, reason)
     detail["advice"] = advice(case, outcome)
     ledger.record(Action.READING_RETRACT, subject=old.tube, pool=case.pool_id, reason=reason, detail=detail)
@@ -127,7 +126,7 @@ def _record(
     if origin is TYPED:
         doubt_if_copied(ledger, case, row)
     case.readings.append(row)
-    outcome = settle(ledger, case, Event.READ, reason or f"A new reading of {tube}")
+    outcome = settle(ledger, case, Event.READ, reason or str(Phrase("result.new_reading", tube=tube)))
     detail["advice"] = advice(case, outcome)
     if outcome.discordance:
         detail["discordant"] = True

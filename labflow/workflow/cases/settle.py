@@ -1,13 +1,12 @@
 """Run the rule on a case, and bring its stored state, results and tasks into line with the answer."""
 
+from dataclasses import asdict, dataclass
 from itertools import count
-from typing import Any
 
 from labflow.deconvolution import explain
-from labflow.deconvolution.protocol import Protocol
-from labflow.deconvolution.reading import SIGNS
 from labflow.deconvolution.rule import RULE_VERSION, Outcome
-from labflow.deconvolution.terms import Assay, Call, Status
+from labflow.deconvolution.terms import Assay, Status
+from labflow.phrases import Phrase, store_phrase
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TaskRow, TubeRow
@@ -15,6 +14,7 @@ from labflow.text import plain
 from labflow.workflow.cases.amendments import amend
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.evidence import disputing, rests_on, under_review
+from labflow.workflow.cases.results import report_of, result_of, stored_result
 from labflow.workflow.core.barcodes import taken
 from labflow.workflow.core.states import Event, PoolState, Release, Review, SampleState, TubeKind, moved, stands
 
@@ -36,7 +36,7 @@ def settle(ledger: Ledger, case: Case, event: Event, reason: str | None = None) 
 
 
 def settle_holds(ledger: Ledger, case: Case) -> None:
-    """The readings are as they were, but the doubts about them have changed."""
+    """The readings are as they were, but what holds their results may have changed."""
     if case.voided:
         return
     outcome = case.outcome()
@@ -45,11 +45,19 @@ def settle_holds(ledger: Ledger, case: Case) -> None:
             ledger.update(sample, release=_release(case, sample, outcome))
 
 
-def advice(case: Case, outcome: Outcome) -> dict[str, object]:
-    """What labflow said, for the audit entry."""
+@dataclass(frozen=True, slots=True)
+class Advice:
+    """What labflow said, as an audit entry holds it: the rule's version, the remainder and the tubes to test."""
+
+    rule: int
+    remainder: str | None
+    next: tuple[str, ...]
+
+
+def advice(case: Case, outcome: Outcome) -> Advice:
     remainder = outcome.remainder
     bounded = plain(remainder.value) if remainder and remainder.value.is_finite() else None
-    return {"rule": RULE_VERSION, "remainder": bounded, "next": list(case.tasks)}
+    return Advice(RULE_VERSION, bounded, tuple(case.tasks))
 
 
 def pool_state(pool: PoolRow, outcome: Outcome) -> PoolState:
@@ -62,28 +70,6 @@ def pool_state(pool: PoolRow, outcome: Outcome) -> PoolState:
 def needs_review(pool: PoolRow, outcome: Outcome) -> bool:
     """Testing every member answers a discordance, unless it leaves suspects that have been tested only once."""
     return bool((outcome.discordance and not pool.test_all) or (outcome.suspects and not pool.retested))
-
-
-def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> dict[str, Any]:
-    """The columns that hold a sample's result."""
-    value = comparator = bound = None
-    if call.reading and call.reading.value is not None:
-        comparator = SIGNS.get(call.reading.kind)
-        value, bound = (None, plain(call.reading.value)) if comparator else (plain(call.reading.value), None)
-    elif call.basis:
-        comparator, bound = ">" if call.status is Status.ABOVE else "<=", plain(protocol.cutoff)
-    report = None if call.status is Status.PENDING else explain.report(protocol, call)
-    if sample.reject_reason:
-        report = f"No result: the specimen was rejected ({sample.reject_reason})"
-    status, basis = call.status.value, call.basis and call.basis.value
-    return {
-        "status": status,
-        "basis": basis,
-        "value": value,
-        "comparator": comparator,
-        "bound": bound,
-        "report": report,
-    }
 
 
 def _settle_pool(ledger: Ledger, case: Case, pool: PoolRow, event: Event, outcome: Outcome) -> None:
@@ -110,9 +96,13 @@ def _settle_sample(
     call = outcome.calls[sample.barcode]
     result = result_of(case.protocol, sample, call)
     pending = call.status is Status.PENDING
-    changed = (result["basis"], result["report"]) != (sample.basis, sample.report)
+    changed = result != stored_result(sample)
     was_out = stands(sample)
     is_out = was_out and not changed
+    columns = {}
+    if changed:
+        report = None if pending else str(report_of(result, case.protocol.unit, sample.reject_reason))
+        columns = asdict(result) | {"report": report, "resulted_at": None if pending else ledger.now}
 
     if sample.state == SampleState.REJECTED:
         state = SampleState.REJECTED
@@ -122,11 +112,10 @@ def _settle_sample(
         state = SampleState.RELEASED if is_out else SampleState.RESULTED
     ledger.update(
         sample,
-        **result,
+        **columns,
         state=moved(sample, event, state),
         pool=case.pool_id,
         protocol_id=None if state is SampleState.RECEIVED else case.version.id,
-        resulted_at=None if pending else ledger.now if changed else sample.resulted_at,
         release=None if pending or is_out else _release(case, sample, outcome),
     )
     if was_out and changed:
@@ -167,30 +156,21 @@ def _settle_lone_task(ledger: Ledger, case: Case, outcome: Outcome) -> None:
     elif failed := case.intervals().get(name):
         put_task(ledger, case, name, (name,), explain.repeat_reason(case.protocol, name, failed))
     elif case.samples[name].urgent:
-        put_task(ledger, case, name, (name,), f"{name} is urgent, so it is not pooled.")
+        put_task(ledger, case, name, (name,), Phrase("task.urgent_unpooled", tube=name))
 
 
 def put_task(ledger: Ledger, case: Case, tube: str, members: tuple[str, ...], reason: str) -> None:
     """A task ranks with the oldest sample of its case, so an old pool's next test comes before a new pool."""
-    sample = case.samples.get(tube)
+    sample, reason = case.samples.get(tube), store_phrase(reason)
     rank = min(row.seq for row in case.samples.values()) - (URGENT_RANK if sample and sample.urgent else 0)
     if tube in case.tasks:
         ledger.update(case.tasks[tube], reason=reason, rank=rank)
         return
     kind = TubeKind.SAMPLE if sample else TubeKind.POOL if tube == case.pool_id else TubeKind.REPOOL
     aliquot = None if sample else case.protocol.aliquot(len(members))
-    case.tasks[tube] = ledger.insert(
-        TaskRow(
-            tube,
-            kind.value,
-            case.pool_id,
-            encode(members),
-            reason,
-            plain(aliquot) if aliquot else None,
-            rank,
-            ledger.now,
-        )
-    )
+    each = plain(aliquot) if aliquot else None
+    row = TaskRow(tube, kind.value, case.pool_id, encode(members), reason, each, rank, ledger.now)
+    case.tasks[tube] = ledger.insert(row)
 
 
 def _repool_tube(ledger: Ledger, case: Case, assay: Assay) -> str:

@@ -10,10 +10,11 @@ from labflow.deconvolution.remainder import Remainder
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Basis, Status
+from labflow.phrases import Phrase, load_phrase, sentences
 from labflow.store.tables.bench import RETRACTION, ReadingRow, ResultRow, SampleRow, TaskRow
-from labflow.text import listed
 from labflow.workflow.cases.case import Case, amount, reading_of
 from labflow.workflow.cases.evidence import gone_out, gone_out_under_review
+from labflow.workflow.cases.results import current_report, released_report
 from labflow.workflow.core.records import Level, RecordedReading, ReleasedResult, Sample, Step, Task, moment
 from labflow.workflow.core.states import PoolState, Release, Review, SampleState, TubeKind, stands
 
@@ -24,7 +25,8 @@ def markers_of(row: SampleRow) -> dict[str, Decimal]:
 
 def task_view(row: TaskRow) -> Task:
     members, since = tuple(json.loads(row.members)), datetime.fromisoformat(row.since)
-    return Task(row.tube, TubeKind(row.kind), members, row.reason, row.pool, amount(row.aliquot), row.rank < 0, since)
+    kind, reason = TubeKind(row.kind), load_phrase(row.reason)
+    return Task(row.tube, kind, members, reason, row.pool, amount(row.aliquot), row.rank < 0, since)
 
 
 def sample_view(row: SampleRow, unit: str | None) -> Sample:
@@ -36,7 +38,7 @@ def sample_view(row: SampleRow, unit: str | None) -> Sample:
         comparator=row.comparator,
         bound=amount(row.bound),
         unit=unit if row.basis else None,
-        report=row.report,
+        report=current_report(row, unit),
         state=SampleState(row.state),
         protocol=row.protocol,
         pool=row.pool,
@@ -65,7 +67,7 @@ def result_view(row: ResultRow, unit: str) -> ReleasedResult:
         comparator=row.comparator,
         bound=amount(row.bound),
         unit=unit,
-        report=row.report,
+        report=released_report(row, unit),
         released_at=datetime.fromisoformat(row.released_at),
         released_by=row.released_by,
         reason=row.reason,
@@ -149,43 +151,41 @@ def _levels(remainder: Remainder) -> tuple[Level, ...]:
     return tuple(Level(tube, value if value.is_finite() else None) for tube, value in levels)
 
 
-def _instruction(case: Case, outcome: Outcome, tasks: tuple[Task, ...]) -> str:
+def _instruction(case: Case, outcome: Outcome, tasks: tuple[Task, ...]) -> Phrase:
     if case.pool and case.voided:
-        return f"Pool {case.pool_id} was voided: {case.pool.void_reason}"
+        return Phrase("step.voided", pool=case.pool_id, reason=case.pool.void_reason)
+    if len(tasks) > 1:
+        return Phrase("step.test", tubes=[task.tube for task in tasks])
     if tasks:
-        tried = {row.tube for row in case.standing()}
-        if len(tasks) == 1 and tasks[0].tube in tried:
-            return f"Repeat {tasks[0].tube}."
-        if len(tasks) == 1 and tasks[0].kind is not TubeKind.SAMPLE:
-            return f"Make and test {tasks[0].tube}."
-        return f"Test {listed([task.tube for task in tasks])}{' next' if len(tasks) == 1 else ''}."
+        tube = tasks[0].tube
+        if case.standing(tube):
+            return Phrase("step.repeat", tube=tube)
+        return Phrase("step.test_next" if tube in case.samples else "step.make_and_test", tube=tube)
     if case.pool:
-        return explain.conclusion(case.as_pool(), outcome)
-    (sample,) = case.samples.values()
+        return explain.conclusion(case.pool.barcode, outcome)
+    ((name, sample),) = case.samples.items()
     if sample.basis:
-        return f"{sample.barcode} is {sample.status.replace('_', ' ')} the cutoff."
-    return f"{sample.barcode}: {sample.report}." if sample.report else f"{sample.barcode} is waiting to be pooled."
+        return Phrase("step.above" if sample.status == Status.ABOVE else "step.at_or_below", sample=name)
+    report = current_report(sample, case.protocol.unit)
+    return Phrase("step.no_result", sample=name, report=report) if report else Phrase("step.unpooled", sample=name)
 
 
-def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[str]:
+def _notes(case: Case, outcome: Outcome, entered: ReadingRow | None) -> list[Phrase]:
     notes = explain.notes(case.protocol, outcome)
     if case.pool and case.pool.review == Review.NEEDED:
-        who = "members at or below the cutoff" if outcome.suspects else "untested members"
-        notes.append(f"Its {who} cannot be released until a supervisor accepts them or has them tested.")
+        if not outcome.discordance:
+            notes.append(Phrase("step.still_unexplained", pool=case.pool_id))
+        notes.append(Phrase("step.low_members_wait" if outcome.suspects else "step.untested_members_wait"))
         if out := gone_out_under_review(case, outcome):
-            how = "" if outcome.suspects else ", without a test"
-            notes.append(f"Released already{how}: {listed(out)}. Tell a supervisor now.")
-    for held in case.held_rows:
-        for tube in case.meant_by(held):
-            named = tube if tube == held.tube else f"{held.tube}, which looks like {tube}"
-            notes.append(f"Held row {held.id}, for {named}, must be applied or dismissed.{gone_out(case, tube)}")
+            notes.append(Phrase("step.gone_out" if outcome.suspects else "step.gone_out_untested", samples=out))
+    for row in case.held_rows:
+        for tube in case.meant_by(row):
+            code = "step.held_row" if tube == row.tube else "step.held_lookalike"
+            notes.append(sentences([Phrase(code, row=row.id, given=row.tube, tube=tube), gone_out(case, tube)]))
     if entered and entered.id in case.doubted:
-        notes.append(
-            f"{entered.tube} read like this in a run whose control failed. A supervisor must decide on that run."
-        )
+        notes.append(Phrase("step.like_failed_run", tube=entered.tube))
     if entered and not entered.advised and not entered.supersedes:
-        notes.append(f"{entered.tube} was not on the worklist. Its reading counts all the same.")
-    read = {row.tube for row in case.standing()}
-    if case.tasks and (unread := [tube for tube in case.repools if tube not in read and tube not in case.tasks]):
-        notes.append(f"{unread[-1]} is no longer needed. If it is already mixed, its reading can still be entered.")
+        notes.append(Phrase("step.unasked", tube=entered.tube))
+    if case.tasks and (unread := [tube for tube in case.repools if not case.standing(tube) and tube not in case.tasks]):
+        notes.append(Phrase("step.repool_not_needed", tube=unread[-1]))
     return notes

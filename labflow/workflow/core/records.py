@@ -1,4 +1,7 @@
-"""What `Lab` gives back. These are snapshots: changing the lab does not change them."""
+"""What `Lab` gives back. These are snapshots: changing the lab does not change them.
+
+Whatever labflow itself says in them is a `Phrase`: text that also has a code and facts.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -2,12 +2,12 @@
 
 from enum import StrEnum
 
-from labflow.deconvolution.protocol import LN_10, TYPICAL_SD
+from labflow.deconvolution.explain import unguarded
 from labflow.deconvolution.rule import Outcome
-from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Basis
-from labflow.store.tables.bench import ReadingRow, SampleRow
+from labflow.store.tables.bench import SampleRow
 from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.evidence import readings_under
 
 
 class Caution(StrEnum):
@@ -23,31 +23,16 @@ class Caution(StrEnum):
 
 
 def cautions_on(case: Case, outcome: Outcome, sample: SampleRow) -> list[Caution]:
-    under = _readings_under(case, outcome, sample)
+    call = outcome.calls[sample.barcode]
+    # Only those in the result's arithmetic: a pool that clears by itself owes nothing to a member's reading.
+    terms = [row for row in readings_under(case, call) if row.tube in call.terms]
+    under = [row for row in terms if case.counts(row) or call.basis is None]
     applies = {
         Caution.AMENDMENT: sample.version > 0,
         Caution.INFERRED: sample.basis == Basis.INFERRED,
-        Caution.UNGUARDED: sample.basis in (Basis.POOL, Basis.SUBTRACTION) and _unguarded(case, outcome),
+        Caution.UNGUARDED: sample.basis in (Basis.POOL, Basis.SUBTRACTION) and unguarded(case.protocol, outcome),
         Caution.CORRECTED: any(row.supersedes for row in under),
         Caution.UNASKED: not all(row.advised for row in under),
         Caution.DISCORDANT: sample.basis == Basis.MEASURED and outcome.discordance is not None,
     }
     return [caution for caution, so in applies.items() if so]
-
-
-def _unguarded(case: Case, outcome: Outcome) -> bool:
-    protocol, remainder = case.protocol, outcome.remainder
-    if protocol.assay_sd or remainder is None:
-        return False
-    return not remainder.clears(protocol.clear_at, protocol.guard_z * TYPICAL_SD * LN_10)
-
-
-def _readings_under(case: Case, outcome: Outcome, sample: SampleRow) -> list[ReadingRow]:
-    """Only those in the result's arithmetic: a pool that clears by itself owes nothing to a member's reading."""
-    if sample.basis is None:
-        return [] if sample.reject_reason else case.standing(sample.barcode)
-    tubes = {sample.barcode}
-    if sample.basis != Basis.MEASURED and (remainder := outcome.remainder):
-        subtracted = () if sample.basis == Basis.POOL else remainder.subtracted
-        tubes = {remainder.mix.id, *(member for member, _ in subtracted)}
-    return [row for row in case.standing() if row.tube in tubes and row.kind != Kind.INVALID]

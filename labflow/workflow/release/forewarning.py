@@ -8,16 +8,18 @@ from sqlalchemy import select
 
 from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict
+from labflow.phrases import Phrase, explained
 from labflow.store.chain import digest
 from labflow.store.reader import Reader
 from labflow.store.tables.bench import results, samples
+from labflow.workflow.cases.results import was_and_now
 from labflow.workflow.core.session import S, transaction
 
 T = TypeVar("T")
 
 _BEFORE = results.alias("earlier")
 _REPLACED = (
-    select(results.c.sample, _BEFORE.c.report, results.c.status, results.c.report)
+    select(results.c.sample, _BEFORE, results)
     .join(_BEFORE, (_BEFORE.c.sample == results.c.sample) & (_BEFORE.c.version == results.c.version - 1))
     .join(samples, samples.c.barcode == results.c.sample)
     .where(_BEFORE.c.status != Status.PENDING.value)
@@ -38,7 +40,7 @@ class NotAgreed(Conflict):
     """The command was rolled back. To have it done, run it again with `token` as `agreed`."""
 
     def __init__(self, changes: list[ReportChange]) -> None:
-        super().__init__("This changes results that the clinic already has. Nothing is saved yet.")
+        super().__init__(Phrase("release.not_agreed"))
         self.changes, self.token = changes, _token(changes)
 
 
@@ -55,11 +57,11 @@ def if_agreed(lab: S, agreed: str, command: Callable[[S], T]) -> tuple[T, list[R
 
 def _changes(reader: Reader, first: int) -> list[ReportChange]:
     found: dict[str, ReportChange] = {}
-    for sample, was, status, report in reader.execute(_REPLACED.where(results.c.seq >= first)):
-        held_by_clinic = found[sample].was if sample in found else was
-        found[sample] = ReportChange(sample, held_by_clinic, None if status == Status.PENDING else report)
+    for sample, *versions in reader.execute(_REPLACED.where(results.c.seq >= first)).all():
+        was, now = was_and_now(reader, versions)
+        found[sample] = ReportChange(sample, found[sample].was if sample in found else was, now)
     return list(found.values())
 
 
 def _token(changes: list[ReportChange]) -> str:
-    return digest(repr(changes).encode())
+    return digest(repr([(one.sample, explained(one.was), one.now and explained(one.now)) for one in changes]))

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from labflow.deconvolution.terms import Basis
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.tables.bench import SampleRow
-from labflow.text import listed, quoted
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.evidence import disputing, rests_on, under_review
 from labflow.workflow.cases.loading import load_cases, load_sample
@@ -45,12 +44,9 @@ def hold_result(lab: Session, sample: str, reason: str) -> Step:
     with changing(lab, Act.CORRECT) as ledger:
         case, row = load_sample(ledger, sample)
         if row.hold_reason:
-            raise Conflict(f"{row.barcode} is held already: {row.hold_reason}")
+            raise Conflict(Phrase("release.held_already", sample=row.barcode, reason=row.hold_reason))
         if stands(row):
-            raise Conflict(
-                f"The result of {row.barcode} has been released, so a hold would not stop it. To take it back, "
-                "correct or retract the reading that it rests on, or reject the specimen."
-            )
+            raise Conflict(Phrase("release.too_late_to_hold", sample=row.barcode))
         ledger.update(row, hold_reason=reason)
         settle_holds(ledger, case)
         seq = ledger.record(Action.RESULT_HOLD, subject=row.barcode, pool=row.pool, reason=reason)
@@ -64,7 +60,7 @@ def lift_hold(lab: Session, sample: str, reason: str, *, as_of: int | None = Non
         case, row = load_sample(ledger, sample)
         require_fresh(ledger, as_of, [row.barcode])
         if not row.hold_reason:
-            raise Conflict(f"Nobody has held {row.barcode} by hand.", (hold.why for hold in holds_on(case, row)))
+            raise Conflict(Phrase("release.not_held", sample=row.barcode), (hold.why for hold in holds_on(case, row)))
         ledger.update(row, hold_reason=None)
         settle_holds(ledger, case)
         seq = ledger.record(Action.RESULT_LIFT, subject=row.barcode, pool=row.pool, reason=reason)
@@ -83,33 +79,17 @@ def list_holds(lab: Session, sample_ids: Iterable[str]) -> list[Hold]:
 def holds_on(case: Case, sample: SampleRow) -> list[Hold]:
     name, found = sample.barcode, {}
     if sample.hold_reason:
-        found[HoldCause.BY_HAND] = f"{name} is held by hand until a supervisor lifts the hold: {sample.hold_reason}"
+        found[HoldCause.BY_HAND] = Phrase("release.by_hand", sample=name, reason=sample.hold_reason)
     if sample.release == Release.HELD:
-        found |= _doubts(case, sample)
+        if row := disputing(case, name, sample.basis):
+            meant = case.meant_by(row)
+            tube = row.tube if row.tube in meant else Phrase("release.lookalike", given=row.tube, tubes=meant)
+            found[HoldCause.HELD_ROW] = Phrase("release.held_row", sample=name, row=row.id, text=row.text, tube=tube)
+        if under_review(case, outcome := case.outcome(), name):
+            if name in outcome.suspects:
+                found[HoldCause.UNEXPLAINED_POOL] = Phrase("release.unexplained_pool", sample=name, pool=sample.pool)
+            else:
+                found[HoldCause.DISCORDANT_POOL] = Phrase("release.discordant_pool", sample=name, pool=sample.pool)
+        if rests_on(case, name, sample.basis, case.doubted):
+            found[HoldCause.FAILED_CONTROL] = Phrase("release.failed_control", sample=name)
     return [Hold(name, cause, why) for cause, why in found.items()]
-
-
-def _doubts(case: Case, sample: SampleRow) -> dict[HoldCause, str]:
-    name, found = sample.barcode, {}
-    if held := disputing(case, name, sample.basis):
-        meant = case.meant_by(held)
-        tube = held.tube if held.tube in meant else f"{quoted(held.tube)}, a barcode that looks like {listed(meant)}"
-        found[HoldCause.HELD_ROW] = (
-            f"The result of {name} could change with held row {held.id}, which gives {quoted(held.text)} for {tube}. "
-            "Apply or dismiss that row first."
-        )
-    if under_review(case, case.outcome(), name):
-        way_on = "A supervisor reviews the pool first."
-        if sample.basis == Basis.MEASURED:
-            found[HoldCause.UNEXPLAINED_POOL] = (
-                f"{sample.pool} reads far higher than its members explain, so {name} may have been swapped. {way_on}"
-            )
-        else:
-            found[HoldCause.DISCORDANT_POOL] = (
-                f"{name} was not tested, and its pool {sample.pool} is discordant. {way_on}"
-            )
-    if rests_on(case, name, sample.basis, case.doubted):
-        found[HoldCause.FAILED_CONTROL] = (
-            f"The result of {name} rests on a run whose control failed. A supervisor reviews the run first."
-        )
-    return found

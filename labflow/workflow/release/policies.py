@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.tables.review import PolicyRow
 from labflow.workflow.core.actions import Action
@@ -34,7 +35,7 @@ def set_policy(
     if letterhead is not None:
         wanted["letterhead"] = letterhead = " ".join(letterhead.split())
         if len(letterhead) > LONGEST_LETTERHEAD or not letterhead.isprintable():
-            raise Refusal(f"A letterhead is up to {LONGEST_LETTERHEAD} printable characters.")
+            raise Refusal(Phrase("release.bad_letterhead", longest=LONGEST_LETTERHEAD))
     with changing(lab, Act.ADMINISTER) as ledger:
         before, rows = asdict(stored_policy(ledger)), {row.name: row for row in ledger.rows(PolicyRow, POLICY_ROWS)}
         changed = {name: value for name, value in wanted.items() if value != before[name]}

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, func, select
 
-from labflow.deconvolution.terms import Basis
 from labflow.errors import Conflict, Forbidden, NotFound, Refusal
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH, KEYS
 from labflow.store.tables.bench import ResultRow, SampleRow, results, samples
-from labflow.text import quoted
 from labflow.workflow.cases.amendments import issue
 from labflow.workflow.cases.case import Case
+from labflow.workflow.cases.evidence import readings_under
 from labflow.workflow.cases.loading import load_cases, load_pool, load_sample, sample_row
 from labflow.workflow.cases.views import result_view
 from labflow.workflow.core.actions import Action
@@ -23,7 +23,7 @@ from labflow.workflow.core.records import ReleasedResult
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Progress, Session, actor_of, changing, viewing
 from labflow.workflow.core.staleness import require_fresh
-from labflow.workflow.core.states import Event, Release, SampleState, require
+from labflow.workflow.core.states import Event, Release, require
 from labflow.workflow.release.cautions import Caution, cautions_on
 from labflow.workflow.release.holds import holds_on
 from labflow.workflow.release.signatures import Meaning, Signature, sign
@@ -51,16 +51,16 @@ def release(lab: Session, sample_ids: Iterable[str], *, as_of: int | None = None
     with changing(lab, Act.RELEASE) as ledger:
         first = _begin_release(lab, ledger)
         rows = {row[0]: SampleRow(*row) for row in ledger.among(_NAMED, [name for name in names if name.isprintable()])}
-        own, refusals = _own_readings(lab, ledger, list(rows.values())), []
+        own, refusals = _own_readings(ledger, list(rows.values())), []
         for name in names:
             try:
-                _require_ready(lab, ledger, name, rows.get(name), own.get(name))
+                _require_ready(ledger, name, rows.get(name), own.get(name))
             except Refusal as refusal:
                 refusals.append(refusal)
         if len(refusals) == 1:
             raise refusals[0]
         if refusals:
-            raise Conflict("Nothing was released.", map(str, refusals))
+            raise Conflict(Phrase("release.none_released"), (refusal.message for refusal in refusals))
         _release(ledger, [rows[name] for name in names], as_of)
         return Released(tuple(names), 0, 0, _sign_release(lab, ledger, first))
 
@@ -83,7 +83,7 @@ def release_ready(
         released: list[str] = []
         after = left = 0
         while rows := ledger.rows(SampleRow, page.where(samples.c.seq > after).limit(BATCH)):
-            after, own = rows[-1].seq, _own_readings(lab, ledger, rows)
+            after, own = rows[-1].seq, _own_readings(ledger, rows)
             rows = [sample for sample in rows if sample.barcode not in own]
             _release(ledger, rows, as_of)
             released += [sample.barcode for sample in rows]
@@ -119,7 +119,7 @@ def list_cautions(lab: Session, sample_ids: Sequence[str]) -> dict[str, list[Cau
 
 def _begin_release(lab: Session, ledger: Ledger) -> int:
     if in_force(ledger).signed_release and not actor_of(lab).signer:
-        raise Forbidden("This lab requires every release to be signed. Release again, and give your password.")
+        raise Forbidden(Phrase("release.must_sign"))
     return ledger.next_seq
 
 
@@ -129,7 +129,7 @@ def _sign_release(lab: Session, ledger: Ledger, first: int) -> Signature | None:
     return None
 
 
-def _own_readings(lab: Session, ledger: Ledger, rows: Sequence[SampleRow]) -> dict[str, str]:
+def _own_readings(ledger: Ledger, rows: Sequence[SampleRow]) -> dict[str, str]:
     """The samples that the second-person rule keeps from this actor, each with a tube that they entered."""
     if not in_force(ledger).second_person:
         return {}
@@ -137,27 +137,21 @@ def _own_readings(lab: Session, ledger: Ledger, rows: Sequence[SampleRow]) -> di
     return {row.barcode: tube for row in rows if (tube := _own_tube(cases[row.barcode], row, ledger.actor))}
 
 
-def _require_ready(lab: Session, ledger: Ledger, name: str, row: SampleRow | None, own_tube: str | None) -> None:
+def _require_ready(ledger: Ledger, name: str, row: SampleRow | None, own_tube: str | None) -> None:
     if row is None:
-        raise NotFound(f"No sample has the barcode {quoted(name)}. To release a pool's results, give it as --pool.")
+        raise NotFound(Phrase("release.unknown_sample", sample=name))
     require(row, Event.RELEASE)
     if row.release is None:
-        raise Conflict(f"The rejection of {name} has been released already.")
+        raise Conflict(Phrase("release.rejection_released", sample=name))
     if row.release == Release.HELD:
-        case, _ = load_sample(ledger, name)
-        raise Conflict(" ".join(hold.why for hold in holds_on(case, row)) or f"The result of {name} is held.")
+        holds = [hold.why for hold in holds_on(load_sample(ledger, name)[0], row)]
+        raise Conflict(Phrase("release.held" if holds else "release.held_unknown", sample=name, holds=holds))
     if own_tube:
-        raise Forbidden(
-            f"The result of {name} rests on the reading of {own_tube}, which {ledger.actor} entered. "
-            "This lab requires a second person to release it."
-        )
+        raise Forbidden(Phrase("release.own_reading", sample=name, tube=own_tube, by=ledger.actor))
 
 
 def _own_tube(case: Case, row: SampleRow, actor: str) -> str | None:
-    """An untested member's result rests on every standing reading of its pool, and a rejection on none."""
-    if row.state == SampleState.REJECTED:
-        return None
-    under = case.standing(row.barcode if row.basis in (None, Basis.MEASURED) else None)
+    under = readings_under(case, case.outcome().calls[row.barcode])
     return next((each.tube for each in reversed(under) if each.entered_by.casefold() == actor.casefold()), None)
 
 

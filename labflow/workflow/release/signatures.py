@@ -7,6 +7,7 @@ from enum import StrEnum
 from sqlalchemy import func, select
 
 from labflow.errors import Conflict, Forbidden, Refusal
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.access import UserRow, users
@@ -20,6 +21,8 @@ from labflow.workflow.core.session import S, Session, acting, actor_of, changing
 
 
 class Meaning(StrEnum):
+    """These values are stored with each signature, so they never change."""
+
     RELEASE = "Approved for release"
     REVIEW = "Audit log reviewed"
 
@@ -61,12 +64,10 @@ def sign_review(lab: Session, comment: str, *, first: int | None = None, last: i
         if first is None:
             first = 1 + (ledger.execute(select(func.max(signatures.c.last_seq)).where(_REVIEWS)).scalar() or 0)
             if last is not None and 0 < last < first:
-                raise Conflict(
-                    f"Entries up to {first - 1} have been reviewed already. To sign for them too, give the first."
-                )
+                raise Conflict(Phrase("release.reviewed_already", last=first - 1))
         last = ledger.head() if last is None else last
         if not 1 <= first <= last <= ledger.head():
-            raise Refusal(f"Entries {first} to {last} are not a part of the log, which has 1 to {ledger.head()}.")
+            raise Refusal(Phrase("release.outside_log", first=first, last=last, head=ledger.head()))
         return sign(lab, ledger, Meaning.REVIEW, first, last, comment)
 
 
@@ -81,16 +82,16 @@ def sign(
     lab: Session, ledger: Ledger, meaning: Meaning, first: int, last: int, comment: str | None = None
 ) -> Signature:
     if actor_of(lab).signer != ledger.actor.lower():
-        raise Forbidden("This has to be signed. Give your password again.")
+        raise Forbidden(Phrase("release.unsigned"))
     account = ledger.first(UserRow, select(users).where(users.c.name == actor_of(lab).signer, users.c.active))
     if account is None:
-        raise Forbidden(f"The account {actor_of(lab).signer} has been disabled, so it cannot sign.")
+        raise Forbidden(Phrase("release.signer_disabled", account=actor_of(lab).signer))
     act, action = _ACTS[meaning]
     # The terminal has no role of its own, but a signature is made in the account's.
     Actor(account.name, Role(account.role)).require(act)
     content = ledger.execute(select(audit_log.c.hash).where(audit_log.c.seq == last)).scalar()
     if content is None:
-        raise Conflict(f"Entry {last} is missing, so nothing was signed. See: labflow audit verify")
+        raise Conflict(Phrase("release.entry_missing", entry=last))
     signer = (account.name, account.full_name, ledger.now)
     row = ledger.insert(SignatureRow(ledger.next_seq, meaning.value, *signer, first, last, content, comment))
     ledger.record(action, reason=comment, detail={"first": first, "last": last})

@@ -8,10 +8,11 @@ from sqlalchemy import ColumnElement, exists, select
 
 from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict
+from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS, Reader, batches
 from labflow.store.tables.bench import WithdrawalRow, results, samples, withdrawals
-from labflow.text import quoted
+from labflow.workflow.cases.results import was_and_now
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.records import moment
@@ -22,7 +23,7 @@ UNTOLD = withdrawals.c.told_at.is_(None)
 _BEFORE, _NEWEST = results.alias("earlier"), results.alias("newest")
 _LISTED = (
     select(withdrawals, results.c.seq, results.c.released_at, results.c.released_by, results.c.reason)
-    .add_columns(_BEFORE.c.report, _NEWEST.c.status, _NEWEST.c.report)
+    .add_columns(_BEFORE, _NEWEST)
     .select_from(withdrawals)
     .join(samples, samples.c.barcode == withdrawals.c.sample)
     .join(results, (results.c.sample == withdrawals.c.sample) & (results.c.version == withdrawals.c.version))
@@ -65,18 +66,15 @@ def record_told(lab: Session, sample_ids: Iterable[str], note: str, *, as_of: in
     with changing(lab, Act.CORRECT) as ledger:
         rows = [WithdrawalRow(*row) for row in ledger.among(_OPEN, [name for name in names if name.isprintable()])]
         listed = {row.sample for row in rows}
-        if missing := [f"{quoted(name)} is not on the list of withdrawals." for name in names if name not in listed]:
-            raise Conflict("Nothing was recorded.", missing)
+        if missing := [Phrase("release.not_withdrawn", sample=name) for name in names if name not in listed]:
+            raise Conflict(Phrase("release.none_told"), missing)
         for row in rows:
             ledger.update(row, told_at=ledger.now, told_by=ledger.actor, note=note)
             ledger.record(Action.WITHDRAWAL_TOLD, subject=row.sample, reason=note, detail={"version": row.version})
         just_now = withdrawals.c.told_at == ledger.now
         told = [one for some in batches(names) for one in _listed(ledger, just_now & withdrawals.c.sample.in_(some))]
         if unseen := next((one for one in told if as_of is not None and one.seq > as_of), None):
-            raise Conflict(
-                f"Another result of {unseen.sample} has been withdrawn since you last looked. Nothing was "
-                "recorded. Look at the list again."
-            )
+            raise Conflict(Phrase("release.withdrawn_since", sample=unseen.sample))
         return told
 
 
@@ -95,8 +93,8 @@ def backfill(ledger: Ledger) -> int:
 def _listed(reader: Reader, wanted: ColumnElement[bool], offset: int = 0, limit: int | None = None) -> list[Withdrawal]:
     found = []
     query = _OLDEST_FIRST.where(wanted).offset(offset or None).limit(limit)
-    for *columns, seq, at, by, reason, was, status, report in reader.execute(query).all():
-        row, now = WithdrawalRow(*columns), None if status == Status.PENDING else report
-        withdrawn, told = (reason, datetime.fromisoformat(at), by), (moment(row.told_at), row.told_by, row.note)
-        found.append(Withdrawal(row.sample, row.version, was, now, *withdrawn, *told, seq))
+    for sample, version, told_at, told_by, note, seq, at, by, reason, *versions in reader.execute(query).all():
+        withdrawn, told = (reason, datetime.fromisoformat(at), by), (moment(told_at), told_by, note)
+        was, now = was_and_now(reader, versions)
+        found.append(Withdrawal(sample, version, was, now, *withdrawn, *told, seq))
     return found

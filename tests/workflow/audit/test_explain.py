@@ -116,7 +116,7 @@ def test_advice_that_the_rule_would_not_have_given_is_caught(one, sqlite_db):
 def test_report_is_marked_when_amended_withdrawn_or_superseded(one):
     register(one, 1)
     one.enter("S1", "5000")
-    with pytest.raises(Conflict, match="no released result"):
+    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "report.unreleased"):
         sample_report(one, "S1")
     one.release_ready()
     assert sample_report(one, "S1").mark is None

@@ -2,6 +2,7 @@ import pytest
 
 from labflow import Conflict, Forbidden, Refusal, Role
 from tests.bench import GUARD, make_pool, table
+from tests.workflow.release.refusals import held_for, refused
 
 
 def causes(lab, *samples):
@@ -13,7 +14,7 @@ def test_a_technician_holds_a_result_and_only_a_supervisor_lifts_the_hold(lab):
     lab.enter("P", "TND")
     technician = lab.acting_as("tech2", Role.TECHNICIAN)
     technician.hold_result("S2", "Label in doubt")
-    with pytest.raises(Conflict, match=r"held by hand.*Label in doubt"):
+    with held_for("release.by_hand", reason="Label in doubt"):
         lab.release("S2")
     assert lab.release_ready().released == ("S1", "S3")
     with pytest.raises(Forbidden):
@@ -41,15 +42,17 @@ def test_a_hold_needs_a_reason_and_cannot_stop_what_has_gone_out(lab):
     lab.enter("P", "TND")
     lab.release("S1")
     lab.hold_result("S2", "Label in doubt")
-    for act, words in (
-        (lambda: lab.hold_result("S1", "Too late"), "has been released"),
-        (lambda: lab.hold_result("S2", "Again"), "held already"),
-        (lambda: lab.hold_result("S3", " "), "reason"),
-        (lambda: lab.hold_result("P", "All"), "not a sample"),
-        (lambda: lab.lift_hold("S3", "Why"), "Nobody has held"),
+    for act, code in (
+        (lambda: lab.hold_result("S1", "Too late"), "release.too_late_to_hold"),
+        (lambda: lab.hold_result("S2", "Again"), "release.held_already"),
+        (lambda: lab.lift_hold("S3", "Why"), "release.not_held"),
     ):
-        with pytest.raises(Refusal, match=words):
+        with refused(Conflict, code):
             act()
+    with pytest.raises(Refusal, match="reason"):
+        lab.hold_result("S3", " ")
+    with pytest.raises(Refusal, match="not a sample"):
+        lab.hold_result("P", "All")
 
 
 def test_lifting_a_hold_leaves_its_other_causes(lab):
@@ -59,7 +62,7 @@ def test_lifting_a_hold_leaves_its_other_causes(lab):
     lab.hold_result("S2", "Label in doubt")
     assert causes(lab, "S1", "S2") == [("S2", "by_hand"), ("S2", "discordant_pool")]
     lab.lift_hold("S2", "Checked")
-    with pytest.raises(Conflict, match="discordant"):
+    with held_for("release.discordant_pool"):
         lab.release("S2")
 
 
@@ -68,7 +71,7 @@ def test_a_low_member_of_an_unexplained_pool_is_refused_for_that_cause(lab):
     for tube, value in (("P", "50000"), ("S1", "TND"), ("S2", "TND"), ("S3", "TND")):
         lab.enter(tube, value)
     assert causes(lab, "S1") == [("S1", "unexplained_pool")]
-    with pytest.raises(Conflict, match="far higher than its members explain"):
+    with held_for("release.unexplained_pool"):
         lab.release("S1")
 
 
@@ -76,8 +79,10 @@ def test_a_row_whose_barcode_only_looks_like_the_tubes_is_named_as_such(lab):
     make_pool(lab)
     lab.enter("P", "TND")
     lab.import_results(table(("s1", "5000")))
-    with pytest.raises(Conflict, match="'s1', a barcode that looks like S1"):
+    with held_for("release.held_row"):
         lab.release("S1")
+    named = lab.holds("S1")[0].why.facts["tube"]
+    assert (named.code, named.facts) == ("release.lookalike", {"given": "s1", "tubes": ["S1"]})
 
 
 @pytest.mark.parametrize(

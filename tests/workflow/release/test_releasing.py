@@ -4,6 +4,7 @@ from labflow import Conflict, Forbidden, NotFound, Refusal, Role
 from labflow.workflow.access.accounts import set_active
 from tests.bench import GUARD, make_pool, register, table
 from tests.workflow.audit.labs import PASSWORD, account, quick_passwords  # noqa: F401
+from tests.workflow.release.refusals import held_for, refused
 
 
 def resolve(lab):
@@ -32,11 +33,11 @@ def test_measured_result_goes_out_before_its_pool_is_resolved_but_a_list_goes_wh
     make_pool(lab)
     lab.enter("P", "5000")
     lab.enter("S1", "1300")
-    with pytest.raises(Conflict, match="Nothing was released") as refused:
+    with refused(Conflict, "release.none_released") as refusal:
         lab.release(["S1", "S2", "P"])
-    assert len(refused.value.problems) == 2
+    assert len(refusal.value.problems) == 2
     assert lab.versions("S1") == []
-    with pytest.raises(NotFound, match="--pool"):
+    with refused(NotFound, "release.unknown_sample"):
         lab.release("P")
     assert lab.release_ready().released == ("S1",)
 
@@ -54,7 +55,7 @@ def test_untested_members_of_a_discordant_pool_wait_for_a_supervisor(lab):
     make_pool(lab)
     lab.enter("P", "500")
     lab.enter("S1", "900000")
-    with pytest.raises(Conflict, match="discordant"):
+    with held_for("release.discordant_pool"):
         lab.release("S2")
     done = lab.release_ready()
     assert (done.released, done.held) == (("S1",), 2)
@@ -76,7 +77,7 @@ def test_release_decided_on_a_result_that_has_since_changed_is_refused(lab):
     seen = resolve(lab).seq
     lab.correct("S1", "1400", "Typing slip")
     for act in (lambda: lab.release("S2", as_of=seen), lambda: lab.release_ready(as_of=seen)):
-        with pytest.raises(Conflict, match="changed since you last looked"):
+        with refused(Conflict, "core.stale"):
             act()
     assert lab.status().ready_to_release == 3
 
@@ -107,7 +108,7 @@ def test_rejection_is_released_once(lab):
     lab.reject("S1", "Clotted")
     lab.release("S1")
     assert "rejected (Clotted)" in lab.versions("S1")[0].report
-    with pytest.raises(Conflict, match="released already"):
+    with refused(Conflict, "release.rejection_released"):
         lab.release("S1")
 
 
@@ -118,7 +119,7 @@ def test_second_person_rule_covers_every_reading_that_a_result_rests_on(lab):
     first.import_results(table(("P", "500")))
     second.enter("S1", "1300")
     for person, sample, tube in ((first, "S2", "P"), (second, "S2", "S1"), (second, "S1", "S1")):
-        with pytest.raises(Forbidden, match=f"reading of {tube}, which"):
+        with refused(Forbidden, "release.own_reading", tube=tube):
             person.release(sample)
     with pytest.raises(Forbidden):
         lab.acting_as("SUPER2", Role.SUPERVISOR).release("S1")
@@ -180,10 +181,10 @@ def test_signature_is_good_only_for_its_own_active_account_and_role(lab):
     with pytest.raises(Forbidden, match="role technician"):
         lab.signing(PASSWORD).release_ready()
     signed = account(lab, "super1").signing(PASSWORD)
-    with pytest.raises(Forbidden, match="has to be signed"):
+    with refused(Forbidden, "release.unsigned"):
         signed.acting_as("super2", Role.SUPERVISOR).release_ready()
     set_active(lab, "super1", False)
-    with pytest.raises(Forbidden, match="disabled"):
+    with refused(Forbidden, "release.signer_disabled"):
         signed.release_ready()
     assert lab.status().ready_to_release == 3
 

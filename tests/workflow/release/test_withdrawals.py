@@ -12,6 +12,7 @@ from labflow.workflow.core.session import changing
 from labflow.workflow.release.forewarning import NotAgreed, if_agreed
 from labflow.workflow.release.withdrawals import backfill
 from tests.bench import make_pool
+from tests.workflow.release.refusals import refused
 
 CLEARED = "≤ 1,000 copies/mL, by pooled testing"
 
@@ -56,9 +57,9 @@ def test_telling_needs_a_note_and_covers_only_what_was_listed_and_seen(lab):
     release(lab)
     seen = lab.head()
     lab.void_pool("P", "Wrong rack")
-    with pytest.raises(Conflict, match="S1"):
+    with refused(Conflict, "release.none_told"):
         lab.record_told(["S2", "S1"], "Phoned")
-    with pytest.raises(Conflict, match="since you last looked"):
+    with refused(Conflict, "release.withdrawn_since"):
         lab.record_told("S2", "Phoned", as_of=seen)
     with pytest.raises(Refusal):
         lab.record_told("S2", " ")

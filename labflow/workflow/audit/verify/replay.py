@@ -9,21 +9,13 @@ from sqlalchemy import Column, select
 
 from labflow.deconvolution.rule import Outcome
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import GENESIS
 from labflow.store.reader import KEYS, R, Reader
 from labflow.store.tables.audit import EntryRow, audit_log
-from labflow.store.tables.bench import (
-    MemberRow,
-    PoolRow,
-    ReadingRow,
-    ResultRow,
-    SampleRow,
-    TaskRow,
-    members,
-    samples,
-)
+from labflow.store.tables.bench import MemberRow, PoolRow, ReadingRow, ResultRow, SampleRow, TaskRow, members, samples
 from labflow.workflow.audit.verify.chain import Damage, EntryBody, RowChange, check_columns, checked_body
-from labflow.workflow.audit.verify.rules import require_result, require_tasks, rule_numbered
+from labflow.workflow.audit.verify.rules import require_columns, require_result, require_tasks, rule_numbered
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.settle import advice
 from labflow.workflow.core.former_barcodes import tenures
@@ -57,10 +49,8 @@ class Replay:
                 row.cells.update(change.after)
                 row.seq = seq
         elif strict:
-            raise Damage(
-                f"{row_name(change.table, change.key)} was changed behind labflow's back before entry {seq}, which "
-                f"found it otherwise than {f'entry {row.seq} left it' if row else 'the log has it'}."
-            )
+            code = "replay.row_differed" if row else "replay.row_unknown"
+            raise Damage(Phrase(code, row=row_name(change.table, change.key), entry=seq, earlier=row and row.seq))
         elif change.after is None:
             rows.pop(change.key, None)
         elif row is not None:
@@ -76,21 +66,19 @@ class Replay:
         return [self.row(kind, key) for key in self.rows[kind.table.name]]
 
 
-def row_name(table: str, key: Any) -> str:
-    return f"The row {'/'.join(map(str, key)) if isinstance(key, tuple) else key} of the table {table}"
+def row_name(table: str, key: Any) -> Phrase:
+    return Phrase("replay.row", table=table, key="/".join(map(str, key)) if isinstance(key, tuple) else str(key))
 
 
 def compare_row(table: str, key: Any, logged: Logged | None, live: Mapping[str, Any] | None) -> None:
     if logged is None:
-        raise Damage(f"{row_name(table, key)} has been inserted: the log does not account for it.")
+        raise Damage(Phrase("replay.row_inserted", row=row_name(table, key)))
     if live is None:
-        raise Damage(f"{row_name(table, key)} has been deleted: entry {logged.seq} left it there.")
+        raise Damage(Phrase("replay.row_deleted", row=row_name(table, key), entry=logged.seq))
     for name in (*live, *logged.cells):
         if (now := live.get(name)) != (then := logged.cells.get(name)):
-            raise Damage(
-                f"{row_name(table, key)} has been changed: its {name} is {now!r:.200}, but after entry {logged.seq} "
-                f"it was {then!r:.200}."
-            )
+            cells = {"column": name, "now": f"{now!r:.200}", "then": f"{then!r:.200}"}
+            raise Damage(Phrase("replay.row_changed", row=row_name(table, key), entry=logged.seq, **cells))
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,11 +122,11 @@ class Story:
         for entry in entries:
             try:
                 if entry.seq - 1 not in hashes:
-                    raise Damage(f"Entry {entry.seq - 1} is missing.")
+                    raise Damage(Phrase("replay.entry_missing", entry=entry.seq - 1))
                 body = checked_body(entry.seq, hashes[entry.seq - 1], entry.body, entry.hash)
                 check_columns(body, (entry.at, entry.actor, entry.action, entry.subject, entry.pool))
             except Damage as damage:
-                self.problems.append(str(damage))
+                self.problems.append(damage.args[0])
                 continue
             for change in body.changes:
                 self.replay.apply(body.seq, change)
@@ -150,9 +138,9 @@ class Story:
                 if case and case.pool_id == body.pool:
                     outcome = self._run_again(body, case, name)
             except Damage as damage:
-                self.problems.append(str(damage))
+                self.problems.append(damage.args[0])
             except (Refusal, KeyError, TypeError, ValueError, ArithmeticError) as error:
-                self.problems.append(f"Entry {body.seq} cannot be replayed from the entries before it ({error!r}).")
+                self.problems.append(Phrase("replay.entry_failed", entry=body.seq, error=repr(error)))
             yield Moment(entry, body, case, outcome)
 
     def _entries(self, also: Iterable[int]) -> list[EntryRow]:
@@ -199,17 +187,14 @@ class Story:
         if said := body.advice:
             rule = rule_numbered(said.get("rule"), body.seq)
             outcome = rule.outcome(case)
-            again = advice(case, outcome)
-            if said["remainder"] != again["remainder"] or sorted(said["next"]) != sorted(case.tasks):
-                raise Damage(
-                    f"Entry {body.seq} records advice that the rule does not give for the readings until then."
-                )
+            if said["remainder"] != advice(case, outcome).remainder or sorted(said["next"]) != sorted(case.tasks):
+                raise Damage(Phrase("replay.wrong_advice", entry=body.seq))
             if case.pool:
                 require_tasks(case, outcome)
             derived = rule.result(case.protocol, own, outcome.calls[name])
-            require_result(own, derived, f"After entry {body.seq}, sample {name}")
-        for version in self.replay.all(ResultRow):
-            if version.seq == body.seq and version.sample == self.sample and version.status != "pending":
+            require_result(own, derived, Phrase("replay.sample_after", entry=body.seq, sample=name))
+        for row in self.replay.all(ResultRow):
+            if row.seq == body.seq and row.sample == self.sample and row.status != "pending":
                 current = {column: getattr(own, column) for column in RESULT_COLUMNS}
-                require_result(version, current, f"Version {version.version} of the result of {self.sample}")
+                require_columns(row, current, Phrase("replay.version", version=row.version, sample=self.sample))
         return outcome

@@ -7,6 +7,7 @@ from sqlalchemy import func, or_, select
 
 from labflow.deconvolution.rule import RULE_VERSION
 from labflow.errors import Refusal, Unavailable
+from labflow.phrases import Phrase
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import results, samples, tasks
@@ -20,14 +21,14 @@ from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.settle import pool_state
 from labflow.workflow.core.states import Review
 
-_RESULT = attrgetter(*RESULT_COLUMNS)
+_RESULT = attrgetter(*RESULT_COLUMNS, "kind")
 
 
 def check_results(reader: Reader, versions: set[int], advance: Callable[[int], None]) -> int:
     """`versions` are those of the rule that the log names. Returns the number of samples, all of which are right."""
     checked = listed = 0
     only = RULES[RULE_VERSION] if versions <= {RULE_VERSION} else None
-    name = "the first"
+    name = "…"
     try:
         for number, case in enumerate(every_case(reader)):
             name = case.pool_id or next(iter(case.samples))
@@ -38,12 +39,10 @@ def check_results(reader: Reader, versions: set[int], advance: Callable[[int], N
     except Unavailable:
         raise
     except (Refusal, LookupError, TypeError, ValueError, ArithmeticError) as error:
-        raise Damage(f"The rule cannot be run on the records at or after {name}: {error!r}.") from None
+        raise Damage(Phrase("replay.rule_failed", tube=name, error=repr(error))) from None
     for table, count in ((samples, checked), (tasks, listed)):
         if (total := reader.execute(select(func.count()).select_from(table)).scalar_one()) != count:
-            raise Damage(
-                f"The table {table.name} has {total} rows, but the pools and lone samples account for {count}."
-            )
+            raise Damage(Phrase("replay.stray_rows", table=table.name, rows=total, expected=count))
     _check_released(reader)
     _check_signatures(reader)
     return checked
@@ -65,15 +64,15 @@ def _check_case(case: Case, rule: Rule) -> None:
         sample = case.samples[name]
         # Members that are cleared together share one call and one result, which need be derived only once.
         if (claim := (call, sample.reject_reason, _RESULT(sample))) != right:
-            require_result(sample, rule.result(protocol, sample, call), f"Sample {name}")
+            require_result(sample, rule.result(protocol, sample, call), Phrase("replay.sample", sample=name))
             right = claim
     if pool := case.pool:
         if outcome.assays or case.tasks:
             require_tasks(case, outcome)
         if pool.state != (state := pool_state(pool, outcome)):
-            raise Damage(f"Pool {pool.barcode} is {pool.state}, but by the rule it is {state}.")
+            raise Damage(Phrase("replay.wrong_state", pool=pool.barcode, stored=pool.state, derived=state))
         if outcome.discordance and not pool.test_all and pool.review not in tuple(Review):
-            raise Damage(f"Pool {pool.barcode} is discordant by the rule, but is not marked for review.")
+            raise Damage(Phrase("replay.unreviewed", pool=pool.barcode))
 
 
 def _check_released(reader: Reader) -> None:
@@ -84,10 +83,10 @@ def _check_released(reader: Reader) -> None:
     wrong = (stands & differs) | (~stands & (samples.c.version != 0) & results.c.status.is_distinct_from("pending"))
     query = select(samples.c.barcode).select_from(samples.outerjoin(results, newest)).where(wrong)
     if name := reader.execute(query.limit(1)).scalar():
-        raise Damage(f"The newest released version of sample {name} is not the result that its readings give.")
+        raise Damage(Phrase("replay.wrong_version", sample=name))
     versions = reader.execute(select(func.coalesce(func.sum(samples.c.version), 0))).scalar_one()
     if (total := reader.execute(select(func.count()).select_from(results)).scalar_one()) != versions:
-        raise Damage(f"The table results has {total} rows, but the samples account for {versions}.")
+        raise Damage(Phrase("replay.stray_versions", rows=total, expected=versions))
     # An earlier version rested on readings that have since changed, so it takes a replay to check it.
     for page in fetched(reader.connection, "SELECT barcode FROM samples WHERE version > 1", 200, "samples"):
         for (name,) in page:
@@ -101,4 +100,4 @@ def _check_signatures(reader: Reader) -> None:
     signed = signatures.outerjoin(audit_log, audit_log.c.seq == signatures.c.last_seq)
     query = select(signatures.c.id).select_from(signed).where(audit_log.c.hash.is_distinct_from(signatures.c.content))
     if seq := reader.execute(query.order_by(signatures.c.id).limit(1)).scalar():
-        raise Damage(f"The entries that were signed at entry {seq} are not those that the log now holds.")
+        raise Damage(Phrase("replay.wrong_signature", entry=seq))

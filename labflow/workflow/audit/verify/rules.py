@@ -2,41 +2,47 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.rule import Outcome
 from labflow.deconvolution.terms import Call
+from labflow.phrases import Phrase
 from labflow.store.tables.bench import ResultRow, SampleRow
 from labflow.workflow.audit.verify.chain import Damage
 from labflow.workflow.cases.case import Case
-from labflow.workflow.cases.settle import result_of
+from labflow.workflow.cases.results import Result, result_of, stored_result
 
 
 @dataclass(frozen=True, slots=True)
 class Rule:
     outcome: Callable[[Case], Outcome]
-    result: Callable[[Protocol, SampleRow, Call], Mapping[str, Any]]
+    result: Callable[[Protocol, SampleRow, Call], Result]
 
 
-#: A release that changes a status, a task or a report's wording raises RULE_VERSION, and keeps the old code here.
+#: A release that changes a result or a task raises RULE_VERSION, and keeps the old code here.
 RULES = {1: Rule(Case.outcome, result_of)}
 
 
 def rule_numbered(version: object, seq: int) -> Rule:
     if type(version) is not int or version not in RULES:
-        raise Damage(
-            f"Entry {seq} was advised by version {version!r} of the rule, which this labflow does not have. "
-            "Verify it with a newer labflow."
-        )
+        raise Damage(Phrase("replay.unknown_rule", entry=seq, version=repr(version)))
     return RULES[version]
 
 
-def require_result(row: SampleRow | ResultRow, derived: Mapping[str, Any], what: str) -> None:
+def require_result(row: SampleRow, derived: Result, what: Phrase) -> None:
+    """A report's words are not derived again, since they may have changed. The log vouches for them."""
+    if (stored := stored_result(row)) != derived:
+        require_columns(stored, asdict(derived), what)
+
+
+def require_columns(row: Result | ResultRow, derived: Mapping[str, Any], what: Phrase) -> None:
     for name, value in derived.items():
-        if getattr(row, name) != value:
-            raise Damage(f"{what} has the {name} {getattr(row, name)!r}, but the rule gives {value!r}.")
+        if (stored := getattr(row, name)) != value:
+            raise Damage(
+                Phrase("replay.wrong_result", what=what, column=name, stored=repr(stored), derived=repr(value))
+            )
 
 
 def require_tasks(case: Case, outcome: Outcome) -> None:
@@ -44,6 +50,6 @@ def require_tasks(case: Case, outcome: Outcome) -> None:
     advised = sorted(list(assay.members) for assay in outcome.assays)
     listed = sorted(json.loads(task.members) for task in case.tasks.values())
     if advised != listed or any(assay.tube and assay.tube not in case.tasks for assay in outcome.assays):
-        asked = ", ".join(assay.tube or "a re-pool" for assay in outcome.assays) or "no test"
-        waiting = ", ".join(case.tasks) or "no test"
-        raise Damage(f"Pool {case.pool_id} has {waiting} on the worklist, but the rule asks for {asked}.")
+        asked, none = [assay.tube or Phrase("replay.a_repool") for assay in outcome.assays], [Phrase("replay.no_test")]
+        waiting = list(case.tasks) or none
+        raise Damage(Phrase("replay.wrong_tasks", pool=case.pool_id, waiting=waiting, asked=asked or none))

@@ -139,22 +139,22 @@ def test_records_verify_by_the_rule_that_gave_them(one, monkeypatch):
     make_pool(one)
     one.enter("P", "TND")
 
-    # A later release, whose second rule words its reports otherwise.
+    # A later release, whose second rule gives its values otherwise.
     old = settle.result_of
 
-    def reworded(*given):
-        return (result := old(*given)) | {"report": result["report"] and result["report"].upper()}
+    def rounded(*given):
+        return replace(old(*given), value="5100")
 
     monkeypatch.setattr(settle, "RULE_VERSION", 2)
-    monkeypatch.setattr(settle, "result_of", reworded)
+    monkeypatch.setattr(settle, "result_of", rounded)
     one.add_sample("L", "hiv")
-    assert one.enter("L", "5000").samples[0].report == "5,000 COPIES/ML"
+    assert one.enter("L", "5000").samples[0].report == "5,100 copies/mL"
     assert "version 2 of the rule, which this labflow does not have" in one.verify().problem
-    monkeypatch.setitem(rules.RULES, 2, rules.Rule(Case.outcome, reworded))
+    monkeypatch.setitem(rules.RULES, 2, rules.Rule(Case.outcome, rounded))
     assert one.verify().problem is None
     assert one.explain("S1").problems == one.explain("L").problems == ()
-    monkeypatch.setitem(rules.RULES, 1, replace(rules.RULES[1], result=reworded))
-    assert "Sample S1 has the report" in one.verify().problem
+    monkeypatch.setitem(rules.RULES, 1, replace(rules.RULES[1], result=rounded))
+    assert "Sample S1 has the value" in one.verify().problem
 
 
 def test_bench_goes_on_while_verification_runs(lab):

@@ -1,0 +1,55 @@
+"""Where a pool or a lone sample stands: the instruction, the arithmetic and the notes."""
+
+from labflow.phrases.catalogue import Catalogue
+
+PHRASES: Catalogue = {
+    "step.test": "Test {tubes}.",
+    "step.test_next": "Test {tube} next.",
+    "step.make_and_test": "Make and test {tube}.",
+    "step.repeat": "Repeat {tube}.",
+    "step.voided": "Pool {pool} was voided: {reason}",
+    "step.resolved": "Pool {pool} is resolved.",
+    "step.resolved_with": "Pool {pool} is resolved; {findings}",
+    "step.findings": "{parts:;}.",
+    "step.no_test": "{samples} {samples:needs|need} no test",
+    "step.inferred": "{sample} is inferred to be above the cutoff",
+    "step.new_specimen": "{sample} needs a new specimen",
+    "step.above": "{sample} is above the cutoff.",
+    "step.at_or_below": "{sample} is at or below the cutoff.",
+    "step.no_result": "{sample}: {report}.",
+    "step.unpooled": "{sample} is waiting to be pooled.",
+    # Each line of arithmetic has a `sum` and a `label`, which a page sets apart.
+    "step.line": "{sum}  [{label}]",
+    "step.margin_line": "{label:cap}: {sum}",
+    "step.total": "T₁ = {size} × {reading} = {total}",
+    "step.unbounded": "T₁ = {size} × (> {reading}) has no upper bound",
+    "step.subtraction": "{name} = {before} − {reading} = {after}",
+    "step.plus_margin": "{remainder} + {margin}",
+    "step.within": "{sum} ≤ {limit}",
+    "step.over": "{sum} > {limit}",
+    "step.bound": "{tube} {sign} {bound}",
+    "step.with_margin": "with the margin for assay error",
+    "step.failures": "If the readings are exact, the remainder holds {most} {most:failure|failures} among its {among}.",
+    "step.failures_between": "If the readings are exact, the remainder holds {fewest} to {most} failures among its "
+    "{among}.",
+    "step.one_member": "one member",
+    "step.members": "{count} members",
+    "step.guard_allows": "The guard allows that they are not.",
+    "step.unguarded": "A noise guard for a typical assay (SD {sd} log10) would not have cleared these members.",
+    "step.discordant": "Discordant: {tube} implies a total of {total}, but its parts add up to {parts}. Assay error "
+    "does not explain that: look for a swap, a missed aliquot or contamination.",
+    "step.still_unexplained": "Pool {pool} read far higher than its members explain. A reading has been taken away "
+    "since, but no new one explains the pool.",
+    "step.low_members_wait": "Its members at or below the cutoff cannot be released until a supervisor accepts them "
+    "or has them tested.",
+    "step.untested_members_wait": "Its untested members cannot be released until a supervisor accepts them or has "
+    "them tested.",
+    "step.gone_out": "Released already: {samples}. Tell a supervisor now.",
+    "step.gone_out_untested": "Released already, without a test: {samples}. Tell a supervisor now.",
+    "step.held_row": "Held row {row}, for {tube}, must be applied or dismissed.",
+    "step.held_lookalike": "Held row {row}, for {given}, which looks like {tube}, must be applied or dismissed.",
+    "step.like_failed_run": "{tube} read like this in a run whose control failed. A supervisor must decide on that "
+    "run.",
+    "step.unasked": "{tube} was not on the worklist. Its reading counts all the same.",
+    "step.repool_not_needed": "{tube} is no longer needed. If it is already mixed, its reading can still be entered.",
+}
