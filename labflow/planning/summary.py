@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from labflow.deconvolution.protocol import LastSample
+from labflow.phrases import Phrase, sentences
 from labflow.planning.efficiency import Difference, Efficiency, Interval, Plan
 from labflow.planning.fitting import FittedScore
 from labflow.planning.recommendation import Recommendation
 from labflow.planning.simulation import Performance
-from labflow.text import pretty
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,50 +24,39 @@ class Passage:
 
 
 def cohort_line(plan: Plan) -> str:
-    cutoff = pretty(Decimal(str(plan.cutoff)))
-    return f"{plan.samples:,} samples, {plan.failures:,} ({plan.prevalence:.1%}) above the cutoff of {cutoff}."
+    cutoff = Decimal(str(plan.cutoff))
+    return Phrase(
+        "plan_note.cohort", samples=plan.samples, failures=plan.failures, share=plan.prevalence, cutoff=cutoff
+    )
 
 
 def costs(plan: Plan) -> Passage:
-    last = "inferred, as in the paper" if plan.last_sample is LastSample.INFER else "tested"
-    exactness = f"Each figure is within {_error(plan.error)} of exact." if plan.error else "The arithmetic is exact."
+    last = Phrase("plan_note.last_inferred" if plan.last_sample is LastSample.INFER else "plan_note.last_tested")
+    exactness = Phrase("plan_note.within" if plan.error else "plan_note.exact", error=_error(plan.error))
     curves = plan.curves()
     rows = [
         [str(bound.pool_size), *(_marked(row, plan) for row in cells), f"{bound.lower:.3f}"]
         for bound, *cells in zip(plan.bounds, *curves.values(), strict=True)
     ]
-    note = (
-        f"Testing singly is 1. * marks the best size. Readings are taken as free of error, and the last member is "
-        f"{last}. The oracle is a score that knows every load. No score beats the lower bound, and one that ranks "
-        f"risk correctly does no worse than MPA. {exactness}"
-    )
+    note = sentences([last, Phrase("plan_note.bounds"), exactness])
     return Passage("Assays per sample", ["Pool size", *curves, "Lower bound"], rows, note, 0)
 
 
 def best_sizes(plan: Plan) -> Passage:
-    rows = [
-        [plan.label(row.method, row.score), str(row.pool_size), *_figures(row), f"{row.saving:.0%}", _times(row)]
-        for row in plan.best
-    ]
-    notes = ["Capacity is the samples served by the assays that serve one sample singly."]
+    notes = [Phrase("plan_note.capacity")]
     largest = plan.bounds[-1].pool_size
     if any(row.pool_size == largest and row.method != "oracle" and row.saving > 0 for row in plan.best):
-        notes.append(f"Pools of more than {largest} were not tried and may cost less still.")
+        notes.append(Phrase("plan_note.larger_untried", largest=largest))
     if plan.bootstrap:
-        error = f"; those checked in full were within {_error(plan.bootstrap_error)}" if plan.bootstrap_error else ""
-        notes.append(f"Intervals are from {plan.bootstrap:,} bootstrap resamples with seed {plan.seed}{error}.")
+        code = "plan_note.intervals_within" if plan.bootstrap_error else "plan_note.intervals"
+        notes.append(Phrase(code, resamples=plan.bootstrap, seed=plan.seed, error=_error(plan.bootstrap_error)))
     if plan.best[0].bracket:
-        notes.append("The range runs from the lightest to the heaviest loads that samples cleared by pooling can have.")
-    headings = ["Method", "Pool size", *_figure_headings(plan), "Saved", "Capacity"]
-    return Passage("At the best pool size", headings, rows, " ".join(notes))
+        notes.append(Phrase("plan_note.range"))
+    return _sizes("At the best pool size", plan, plan.best, sentences(notes))
 
 
 def every_size(plan: Plan) -> Passage:
-    rows = [
-        [plan.label(row.method, row.score), str(row.pool_size), *_figures(row), f"{row.saving:.0%}", _times(row)]
-        for row in plan.efficiency
-    ]
-    return Passage("At every pool size", ["Method", "Pool size", *_figure_headings(plan), "Saved", "Capacity"], rows)
+    return _sizes("At every pool size", plan, plan.efficiency)
 
 
 def differences(plan: Plan, *, everywhere: bool = False) -> Passage:
@@ -78,9 +67,7 @@ def differences(plan: Plan, *, everywhere: bool = False) -> Passage:
         if everywhere or row.pool_size == size
     ]
     headings = ["Comparison", "Pool size", "Difference", *(["95% interval"] if plan.bootstrap else [])]
-    note = "In assays per sample; a positive difference favours the second."
-    if plan.bootstrap:
-        note += " Intervals are paired: one that excludes 0 shows a difference even where the separate ones overlap."
+    note = sentences([Phrase("plan_note.differences"), Phrase("plan_note.paired") if plan.bootstrap else None])
     return Passage("Differences at every pool size" if everywhere else "Differences", headings, rows, note)
 
 
@@ -89,7 +76,7 @@ def scores(plan: Plan) -> Passage:
         [plan.label("mmpa", row.score), row.score, _share(row.spearman), _share(row.auc), f"{row.missing:,}"]
         for row in plan.scores
     ]
-    note = "Spearman's correlation is with the load. AUC is the chance that a failure outranks another sample."
+    note = Phrase("plan_note.scores")
     return Passage("Risk scores", ["Method", "Score", "Spearman", "AUC", "Missing"], rows, note, 2)
 
 
@@ -103,15 +90,13 @@ def performance(advice: Recommendation) -> Passage | None:
         _performance(advice.individual, advice.individual_sensitivity),
     )
     measures = "Assays per sample", "Sensitivity", "Specificity", "PPV", "NPV", "Mean rounds", "Most rounds seen"
-    pipetting = f"pipetting error of {needs.pipetting_cv:.0%}" if needs.pipetting_cv else "no pipetting error"
-    note = (
-        f"Simulated with an assay range of {pretty(needs.lower_limit)} to {pretty(needs.upper_limit)} {needs.unit}, "
-        f"an SD of {needs.assay_sd} log10 and {pipetting}. Of {advice.protocols_tried} protocols tried, the best were "
-        f"run again on {advice.samples_simulated:,} fresh samples. Allowing for Monte Carlo error, its sensitivity is "
-        f"at least {advice.best.sensitivity_at_least:.2%}, against a floor of {advice.sensitivity_floor:.2%}, and its "
-        f"cost has a standard error of {pooled.assays_per_sample.error:.4f}. Validate a protocol on your own assay "
-        "before you report from it."
-    )
+    code = "plan_note.assay_and_pipetting" if needs.pipetting_cv else "plan_note.assay"
+    limits = {"lower": needs.lower_limit, "upper": needs.upper_limit, "unit": needs.unit}
+    assay = Phrase(code, sd=needs.assay_sd, cv=needs.pipetting_cv, **limits)
+    confirmed = Phrase("plan_note.confirmed", tried=advice.protocols_tried, samples=advice.samples_simulated)
+    least, error = advice.best.sensitivity_at_least, pooled.assays_per_sample.error
+    margin = Phrase("plan_note.margin", least=least, floor=advice.sensitivity_floor, error=error)
+    note = sentences([assay, confirmed, margin])
     return Passage("Under assay noise", ["Measure", name, "Singly"], list(zip(measures, *columns, strict=True)), note)
 
 
@@ -119,12 +104,8 @@ def savings(fitted: FittedScore) -> Passage:
     named = [("Fitted score", fitted.cross_validated)]
     named += [(f"{row.markers[0]} alone" if row.markers else "No score (MPA)", row) for row in fitted.alternatives]
     rows = [[name, str(row.pool_size), f"{row.assays_per_sample:.3f}", f"{row.saving:.1%}"] for name, row in named]
-    note = (
-        f"Each sample was scored by a fit to the other {fitted.folds - 1} of {fitted.folds} folds. Spearman's "
-        f"correlation of those scores with the load is {_share(fitted.spearman)}. On the samples that it was fitted "
-        f"to, the formula saves {fitted.apparent.saving:.1%}. Readings are taken as free of error, and the last member "
-        "is inferred."
-    )
+    folds = Phrase("plan_note.folds", others=fitted.folds - 1, folds=fitted.folds, spearman=_share(fitted.spearman))
+    note = sentences([folds, Phrase("plan_note.apparent", saving=fitted.apparent.saving)])
     return Passage("Cross-validated saving", ["Order of testing", "Pool size", "Assays", "Saved"], rows, note)
 
 
@@ -138,12 +119,15 @@ def _performance(run: Performance, sensitivity: float) -> list[str]:
     return [f"{run.assays_per_sample.value:.3f}", *(f"{share:.2%}" for share in shares), *rounds]
 
 
-def _figure_headings(plan: Plan) -> list[str]:
-    return ["Assays", *(["95% interval"] if plan.bootstrap else []), *(["Range"] if plan.best[0].bracket else [])]
+def _sizes(title: str, plan: Plan, shown: Sequence[Efficiency], note: str = "") -> Passage:
+    ranges = [*(["95% interval"] if plan.bootstrap else []), *(["Range"] if plan.best[0].bracket else [])]
+    rows = [[plan.label(row.method, row.score), str(row.pool_size), *_figures(row)] for row in shown]
+    return Passage(title, ["Method", "Pool size", "Assays", *ranges, "Saved", "Capacity"], rows, note)
 
 
 def _figures(row: Efficiency) -> list[str]:
-    return [f"{row.assays_per_sample:.3f}", *_ranges(row.interval, row.bracket)]
+    ranges = _ranges(row.interval, row.bracket)
+    return [f"{row.assays_per_sample:.3f}", *ranges, f"{row.saving:.0%}", f"×{row.capacity:.2f}"]
 
 
 def _ranges(*ranges: Interval | None) -> list[str]:
@@ -152,10 +136,6 @@ def _ranges(*ranges: Interval | None) -> list[str]:
 
 def _marked(row: Efficiency, plan: Plan) -> str:
     return f"{'*' if row in plan.best else ''}{row.assays_per_sample:.3f}"
-
-
-def _times(row: Efficiency) -> str:
-    return f"×{row.capacity:.2f}"
 
 
 def _share(value: float | None) -> str:

@@ -1,0 +1,39 @@
+"""The notes under a plan's tables."""
+
+from labflow.phrases.catalogue import Catalogue
+
+PHRASES: Catalogue = {
+    "plan_note.cohort": "{samples:n} samples, {failures:n} ({share:.1%}) above the cutoff of {cutoff}.",
+    "plan_note.last_inferred": "Testing singly is 1. * marks the best size. Readings are taken as free of error, "
+    "and the last member is inferred, as in the paper.",
+    "plan_note.last_tested": "Testing singly is 1. * marks the best size. Readings are taken as free of error, and "
+    "the last member is tested.",
+    "plan_note.bounds": "The oracle is a score that knows every load. No score beats the lower bound, and one that "
+    "ranks risk correctly does no worse than MPA.",
+    "plan_note.within": "Each figure is within {error} of exact.",
+    "plan_note.exact": "The arithmetic is exact.",
+    "plan_note.capacity": "Capacity is the samples served by the assays that serve one sample singly.",
+    "plan_note.larger_untried": "Pools of more than {largest} were not tried and may cost less still.",
+    "plan_note.intervals": "Intervals are from {resamples:n} bootstrap resamples with seed {seed}.",
+    "plan_note.intervals_within": "Intervals are from {resamples:n} bootstrap resamples with seed {seed}; those "
+    "checked in full were within {error}.",
+    "plan_note.range": "The range runs from the lightest to the heaviest loads that samples cleared by pooling can "
+    "have.",
+    "plan_note.differences": "In assays per sample; a positive difference favours the second.",
+    "plan_note.paired": "Intervals are paired: one that excludes 0 shows a difference even where the separate ones "
+    "overlap.",
+    "plan_note.scores": "Spearman's correlation is with the load. AUC is the chance that a failure outranks "
+    "another sample.",
+    "plan_note.assay": "Simulated with an assay range of {lower} to {upper} {unit}, an SD of {sd} log10 and no "
+    "pipetting error.",
+    "plan_note.assay_and_pipetting": "Simulated with an assay range of {lower} to {upper} {unit}, an SD of {sd} "
+    "log10 and pipetting error of {cv:.0%}.",
+    "plan_note.confirmed": "Of {tried} protocols tried, the best were run again on {samples:n} fresh samples.",
+    "plan_note.margin": "Allowing for Monte Carlo error, its sensitivity is at least {least:.2%}, against a floor "
+    "of {floor:.2%}, and its cost has a standard error of {error:.4f}. Validate a protocol on your own assay "
+    "before you report from it.",
+    "plan_note.folds": "Each sample was scored by a fit to the other {others} of {folds} folds. Spearman's "
+    "correlation of those scores with the load is {spearman}.",
+    "plan_note.apparent": "On the samples that it was fitted to, the formula saves {saving:.1%}. Readings are "
+    "taken as free of error, and the last member is inferred.",
+}
