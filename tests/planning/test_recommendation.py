@@ -12,6 +12,7 @@ from labflow.planning import Cohort, Requirements, recommend, simulate
 from labflow.planning.search import Candidate, single_thresholds
 from labflow.planning.trials import Trials
 from labflow.planning.wording import shell_word
+from tests.phrases.saying import says
 from tests.planning.cohorts import clinic
 
 COHORT = clinic(prevalence=0.15)
@@ -69,17 +70,23 @@ def test_a_floor_that_no_protocol_can_be_shown_to_reach_means_do_not_pool():
 @pytest.mark.parametrize(
     ("cohort", "cutoff", "changes", "verdict", "said"),
     [
-        (clinic(20, 0.5), 1000, {}, "undecided", "at least 30 samples"),
-        (clinic(prevalence=0), 1000, {}, "undecided", "0 above the cutoff"),
-        (clinic(prevalence=1), 1000, {}, "do_not_pool", "every sample is above"),
-        (COHORT, 20, {}, "undecided", "--lower-limit"),
-        (COHORT, 50, {}, "do_not_pool", "even a pool of two"),
-        (Cohort([0] * 90 + [1100] * 10), 1000, {"min_sensitivity": 0.99}, "do_not_pool", "reaches only 63.49%"),
+        (clinic(20, 0.5), 1000, {}, "undecided", says("plan.cannot_judge", samples=20)),
+        (clinic(prevalence=0), 1000, {}, "undecided", says("plan.cannot_judge", failures=0)),
+        (clinic(prevalence=1), 1000, {}, "do_not_pool", says("plan.all_need_tests")),
+        (COHORT, 20, {}, "undecided", says("plan.cutoff_out_of_range")),
+        (COHORT, 50, {}, "do_not_pool", says("plan.never_clears")),
+        (
+            Cohort([0] * 90 + [1100] * 10),
+            1000,
+            {"min_sensitivity": 0.99},
+            "do_not_pool",
+            says("plan.floor_too_high", singly=pytest.approx(0.6349, abs=5e-5)),
+        ),
     ],
 )
 def test_some_answers_need_no_search(cohort, cutoff, changes, verdict, said):
     advice = recommend(cohort, cutoff, requirements=Requirements(**changes))
-    assert (advice.verdict, advice.protocols_tried) == (verdict, 0) and said in advice.reason
+    assert (advice.verdict, advice.protocols_tried) == (verdict, 0) and said(advice.reason)
 
 
 def test_no_pool_is_recommended_that_the_lower_limit_could_never_clear():
