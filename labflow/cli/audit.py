@@ -11,7 +11,7 @@ from labflow.cli.audit_log import exceptions, export, log
 from labflow.cli.audit_signing import signature_line, signing
 from labflow.cli.files import require_writable
 from labflow.cli.options import ARCHIVE_FILE, OUTPUT_FILE, common_options, force_option, open_lab
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.output import emit, emit_table, progress, say
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
 
@@ -151,8 +151,7 @@ def reviews() -> None:
         (f"{s.first_seq} to {s.last_seq}", f"{s.name} ({s.signer})", f"{s.signed_at:%Y-%m-%d %H:%M:%S}", s.comment)
         for s in found
     ]
-    headings = ("Entries", "Signed by", "UTC", "Comment")
-    emit({"reviews": found}, lambda: print_table(headings, rows) if rows else say("No review has been signed."))
+    emit_table({"reviews": found}, ("Entries", "Signed by", "UTC", "Comment"), rows, "No review has been signed.")
 
 
 def _checkpoints(given: str) -> list[str]:

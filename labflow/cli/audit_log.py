@@ -10,7 +10,7 @@ import click
 
 from labflow.cli.files import write_out
 from labflow.cli.options import OUTPUT_FILE, common_options, force_option, given, open_lab, stacked
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, say
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -97,14 +97,10 @@ def export(file: Path | None, form: str | None, only_exceptions: bool, force: bo
 def _show(limit: int, filters: dict[str, Any], nothing: str) -> None:
     found = list(islice(_search(open_lab(), newest_first=True, **filters), limit + 1))
     entries, more = found[:limit][::-1], len(found) > limit
-
-    def show() -> None:
-        rows = [
-            (e.seq, f"{e.at:%Y-%m-%d %H:%M:%S}", e.actor, e.action, e.summary, e.reason, ", ".join(e.flags))
-            for e in entries
-        ]
-        print_table(("Entry", "UTC", "Who", "Action", "What", "Why", "Exception"), rows, right=["Entry"])
-        if more:
-            say(f"These are the newest {limit:,}. For more, raise --limit or use: labflow audit export")
-
-    emit({"entries": entries, "more": more}, show if entries else lambda: say(nothing))
+    rows = [
+        (e.seq, f"{e.at:%Y-%m-%d %H:%M:%S}", e.actor, e.action, e.summary, e.reason, ", ".join(e.flags))
+        for e in entries
+    ]
+    headings = ("Entry", "UTC", "Who", "Action", "What", "Why", "Exception")
+    way_on = f"These are the newest {limit:,}. For more, raise --limit or use: labflow audit export" if more else ""
+    emit_table({"entries": entries, "more": more}, headings, rows, nothing, way_on)

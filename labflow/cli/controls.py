@@ -6,12 +6,12 @@ import click
 
 from labflow.cli.held import print_held
 from labflow.cli.options import common_options, open_lab, reason_option
-from labflow.cli.output import emit, emit_list, say
+from labflow.cli.output import emit, emit_table, minute, say
 from labflow.cli.steps import print_recalled
 from labflow.phrases import sentences
 
 if TYPE_CHECKING:
-    from labflow.workflow.imports.controls import Control, HeldRun
+    from labflow.workflow.imports.controls import HeldRun
 
 
 @click.group()
@@ -36,13 +36,12 @@ def list_controls(failed: bool, limit: int) -> None:
       labflow control list
     """
     found = open_lab().controls(failed=failed, limit=limit)
+    rows = (
+        (minute(c.received_at), c.name, c.text, c.instrument, c.run, c.failure and sentences(["FAILED:", c.failure]))
+        for c in found
+    )
     headings = ("Received (UTC)", "Control", "Result", "Instrument", "Run", "")
-    emit_list("controls", found, headings, _control_row, "No such controls.")
-
-
-def _control_row(one: "Control") -> tuple[object, ...]:
-    outcome = one.failure and sentences(["FAILED:", one.failure])
-    return f"{one.received_at:%Y-%m-%d %H:%M}", one.name, one.text, one.instrument, one.run, outcome
+    emit_table({"controls": found}, headings, rows, "No such controls.")
 
 
 @control.command()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, emit_list, say
+from labflow.cli.output import emit, emit_table, say
 from labflow.messages.readings import ControlLevel
 
 if TYPE_CHECKING:
@@ -67,10 +67,9 @@ def list_conventions() -> None:
     Example:
       labflow convention list
     """
-    saved, headings = open_lab().conventions(), ("Kind", "Name", "Meaning", "Saved by")
-    emit_list(
-        "conventions", saved, headings, lambda c: (c.kind, c.name, _meaning(c), c.saved_by), "No conventions are saved."
-    )
+    saved = open_lab().conventions()
+    rows = [(one.kind, one.name, _meaning(one), one.saved_by) for one in saved]
+    emit_table({"conventions": saved}, ("Kind", "Name", "Meaning", "Saved by"), rows, "No conventions are saved.")
 
 
 @convention.command()

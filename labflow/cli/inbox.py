@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from labflow.cli.options import OUTPUT_FILE, common_options, open_lab, reason_option
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, minute, say
 from labflow.errors import Conflict
 from labflow.phrases import Phrase
 
@@ -30,13 +30,9 @@ def list_inbox() -> None:
       labflow inbox list
     """
     unread = open_lab().inbox()
-
-    def show() -> None:
-        rows = [(one.id, f"{one.received_at:%Y-%m-%d %H:%M}", one.name, one.why) for one in unread]
-        print_table(("Id", "Received (UTC)", "From", "Why"), rows)
-        say("Look at one with: labflow inbox save ID FILE. Close it with: labflow inbox dismiss ID --reason ...")
-
-    emit({"messages": unread}, show if unread else lambda: say("The inbox is empty."))
+    rows = [(one.id, minute(one.received_at), one.name, one.why) for one in unread]
+    way_on = "Look at one with: labflow inbox save ID FILE. Close it with: labflow inbox dismiss ID --reason ..."
+    emit_table({"messages": unread}, ("Id", "Received (UTC)", "From", "Why"), rows, "The inbox is empty.", way_on)
 
 
 @inbox.command()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from labflow.cli.options import INPUT_FILE, common_options, decimal_mark_option, open_lab, stacked
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, say
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
 
@@ -111,8 +111,9 @@ def list_mappings() -> None:
     rows = [
         (one.name, one.settings.get("tube_column"), one.settings.get("result_column"), one.saved_by) for one in saved
     ]
-    headings = ("Name", "Tube column", "Result column", "Saved by")
-    emit({"mappings": saved}, lambda: print_table(headings, rows) if saved else say("No mappings are saved."))
+    emit_table(
+        {"mappings": saved}, ("Name", "Tube column", "Result column", "Saved by"), rows, "No mappings are saved."
+    )
 
 
 @mapping.command()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from labflow.cli.options import common_options, open_lab, reason_option
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, say
 from labflow.phrases import sentences
 
 if TYPE_CHECKING:
@@ -36,14 +36,10 @@ def list_deliveries(failed: bool, sample: str | None, limit: int | None) -> None
       labflow outbox list --sample S-104
     """
     found = open_lab().deliveries(sample=sample, failed=failed, limit=limit)
-
-    def show() -> None:
-        rows = [(one.id, one.destination, one.sample, one.version, one.state, _remark(one)) for one in found]
-        print_table(("Message", "To", "Sample", "Version", "State", ""), rows, right=("Version",))
-        if any(one.state == "rejected" for one in found):
-            say("Mend the cause, then: labflow outbox retry MESSAGE. Or: labflow outbox dismiss MESSAGE --reason ...")
-
-    emit({"deliveries": found}, show if found else lambda: say("No such messages."))
+    rows = [(one.id, one.destination, one.sample, one.version, one.state, _remark(one)) for one in found]
+    headings, rejected = ("Message", "To", "Sample", "Version", "State", ""), any(m.state == "rejected" for m in found)
+    way_on = "Mend the cause, then: labflow outbox retry MESSAGE. Or: labflow outbox dismiss MESSAGE --reason ..."
+    emit_table({"deliveries": found}, headings, rows, "No such messages.", way_on if rejected else "")
 
 
 def _remark(delivery: "Delivery") -> str | None:
@@ -110,12 +106,8 @@ def destinations() -> None:
     """
     found = open_lab().destinations()
     rows = [(d.name, d.kind, d.address, d.waiting, d.rejected, "" if d.active else "retired") for d in found]
-
-    def show() -> None:
-        print_table(("Name", "Kind", "Address", "Waiting", "Rejected", ""), rows, right=("Waiting", "Rejected"))
-
     none = "There are no destinations. Add one to the file that you give to: labflow serve --config FILE"
-    emit({"destinations": found}, show if found else lambda: say(none))
+    emit_table({"destinations": found}, ("Name", "Kind", "Address", "Waiting", "Rejected", ""), rows, none)
 
 
 @outbox.command()

@@ -5,8 +5,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
 from itertools import chain, islice
-from typing import TypeVar
 
 import click
 
@@ -18,8 +18,6 @@ from labflow.phrases import TERMINAL, worded
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 #: rich takes about half a millisecond for each row, so a longer table is printed plainly, as it comes.
 _LONG = 500
-
-T = TypeVar("T")
 
 
 def say(*parts: str, indent: str = "", err: bool = False, bold: bool | None = None, fg: str | None = None) -> None:
@@ -39,22 +37,25 @@ def emit(data: object, show: Callable[[], None]) -> None:
         show()
 
 
-def emit_list(
-    name: str, records: Iterable[T], headings: Sequence[str], row: Callable[[T], Sequence[object]], none: str
-) -> None:
-    """Print records as they come: under `name` with --json, and otherwise as a table, or `none`."""
-    rest = iter(records)
-    first = list(islice(rest, _LONG))
+def emit_table(data: object, headings: Sequence[str], rows: Iterable[Sequence[object]], none: str, *then: str) -> None:
+    """Print `data` under --json. Otherwise print the rows with the way on that is `then`, or else `none`."""
     if given("json"):
-        encode = json.JSONEncoder(default=jsonable, check_circular=False).encode
-        click.echo(f'{{"{name}": [{encode(first)[1:-1]}', nl=False)
-        while more := list(islice(rest, _LONG)):
-            click.echo(f", {encode(more)[1:-1]}", nl=False)
-        click.echo("]}")
-    elif first:
-        print_table(headings, map(row, chain(first, rest)))
+        emit(data, say)
+    elif first := list(islice(rest := iter(rows), 1)):
+        print_table(headings, chain(first, rest))
+        for line in filter(None, then):
+            say(line)
     else:
         say(none)
+
+
+def stream_json(name: str, records: Iterator[object]) -> None:
+    """One object with a list that is never in memory whole. A refusal comes before any of it is printed."""
+    encode, opening = json.JSONEncoder(default=jsonable, check_circular=False).encode, f'{{"{name}": ['
+    click.echo(opening + encode(list(islice(records, _LONG)))[1:-1], nl=False)
+    while more := list(islice(records, _LONG)):
+        click.echo(f", {encode(more)[1:-1]}", nl=False)
+    click.echo("]}")
 
 
 def say_refusal(refusal: Refusal) -> None:
@@ -97,6 +98,11 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def minute(moment: datetime) -> str:
+    """In UTC, as labflow's records give their times."""
+    return f"{moment:%Y-%m-%d %H:%M}"
 
 
 def _cell(value: object) -> str:

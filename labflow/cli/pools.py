@@ -3,7 +3,7 @@
 import click
 
 from labflow.cli.options import common_options, dry_run_option, open_lab, protocol_option, reason_option
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.output import emit, emit_table, minute, print_table, progress, say
 from labflow.cli.steps import emit_step, print_step
 
 
@@ -81,16 +81,10 @@ def show_pool(barcode: str) -> None:
             say(f"Pool {step.pool}: {state}, protocol {step.protocol} version {step.protocol_version}")
         print_step(step, every_member=True)
         if step.readings:
-            rows = [
-                (
-                    r.tube,
-                    r.understood,
-                    f"{r.entered_at:%Y-%m-%d %H:%M}",
-                    r.entered_by,
-                    "retracted" if r.retracted else "superseded" if r.superseded else r.reason,
-                )
-                for r in step.readings
-            ]
+            rows = []
+            for one in step.readings:
+                note = "retracted" if one.retracted else "superseded" if one.superseded else one.reason
+                rows.append((one.tube, one.understood, minute(one.entered_at), one.entered_by, note))
             say()
             print_table(("Tube", "Reading", "Entered (UTC)", "By", "Note"), rows)
 
@@ -115,8 +109,7 @@ def list_pools(state: str | None, discordant: bool) -> None:
         (p.id, p.state.replace("_", " "), p.review, p.protocol, f"{p.created_at:%Y-%m-%d}", " ".join(p.members))
         for p in pools
     )
-    headings = ("Pool", "State", "Review", "Protocol", "Made", "Members")
-    emit({"pools": pools}, lambda: print_table(headings, rows) if pools else say("No such pools."))
+    emit_table({"pools": pools}, ("Pool", "State", "Review", "Protocol", "Made", "Members"), rows, "No such pools.")
 
 
 @pool.command()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from labflow.cli.options import AMOUNT, common_options, decimal_mark_option, open_lab, stacked
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, say
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import REQUIRED, LastSample, Method, Protocol, SettingChange
 from labflow.text import pretty
@@ -185,10 +185,8 @@ def list_protocols() -> None:
         for p in [v.protocol]
     ]
     headings = ("Name", "Version", "Method", "Pool size", "Cutoff", "Score", "Guard SD")
-    emit(
-        {"protocols": [_as_json(version) for version in versions]},
-        lambda: print_table(headings, rows) if rows else say("No protocols yet. Add one with: labflow protocol add"),
-    )
+    none = "No protocols yet. Add one with: labflow protocol add"
+    emit_table({"protocols": [_as_json(version) for version in versions]}, headings, rows, none)
 
 
 @protocol.command("show")

@@ -9,9 +9,9 @@ from labflow.cli.audit_signing import signature_line, signing
 from labflow.cli.files import write_out
 from labflow.cli.inspect import inspect
 from labflow.cli.options import OUTPUT_FILE, common_options, force_option, given, open_lab, reason_option
-from labflow.cli.output import emit, emit_list, progress, say
+from labflow.cli.output import emit, emit_table, progress, say, stream_json
 from labflow.cli.result_import import import_results
-from labflow.cli.steps import release_note
+from labflow.cli.steps import result_text
 from labflow.cli.withdrawals import told, withdrawals
 from labflow.deconvolution.terms import Status
 
@@ -41,13 +41,11 @@ def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
     from labflow.workflow.core.states import Release
 
     wanted = Status(status) if status else None
-    emit_list(
-        "samples",
-        open_lab().samples(status=wanted, protocol=protocol, release=Release.READY if ready else None),
-        ("Sample", "Status", "Basis", "Result", "Pool", "State"),
-        lambda s: (s.id, s.status.replace("_", " "), s.basis, f"{s.report or ''}{release_note(s)}", s.pool, s.state),
-        "No such samples.",
-    )
+    samples = open_lab().samples(status=wanted, protocol=protocol, release=Release.READY if ready else None)
+    if given("json"):
+        return stream_json("samples", samples)
+    rows = ((s.id, s.status.replace("_", " "), s.basis, result_text(s), s.pool, s.state) for s in samples)
+    return emit_table(None, ("Sample", "Status", "Basis", "Result", "Pool", "State"), rows, "No such samples.")
 
 
 @result.command()
@@ -141,7 +139,9 @@ def holds() -> None:
 
     lab = open_lab()
     found = lab.holds(sample.id for sample in lab.samples(release=Release.HELD))
-    emit_list("holds", found, ("Sample", "Why"), lambda one: (one.sample, one.why), "No result is held.")
+    commands = {"by_hand": "result lift", "held_row": "held list", "failed_control": "control held"}
+    rows = ((one.sample, one.why, f"labflow {commands.get(one.cause, 'pool review')}") for one in found)
+    emit_table({"holds": found}, ("Sample", "Why", "Way on"), rows, "No result is held.")
 
 
 @result.command()

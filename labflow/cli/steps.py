@@ -41,14 +41,15 @@ def print_recalled(withdrawn: Sequence[str], amended: Sequence[str] = ()) -> Non
 
 def result_line(sample: "Sample") -> str:
     status = "ABOVE" if sample.status == "above" else sample.status.replace("_", " ")
-    return f"{status:<11}  {sample.report or ''}{release_note(sample)}".rstrip()
+    return f"{status:<11}  {result_text(sample)}".rstrip()
 
 
-def release_note(sample: "Sample") -> str:
+def result_text(sample: "Sample") -> str:
+    report = sample.report or ""
     if sample.release == "held":
-        return "  (held from release)"
+        return f"{report}  (held from release)"
     if not sample.version:
-        return ""
-    if sample.release or not sample.report:
-        return "  (its released result is withdrawn)"
-    return f"  (released, amended: version {sample.version})" if sample.amended else "  (released)"
+        return report
+    if sample.release or not report:
+        return f"{report}  (its released result is withdrawn)"
+    return f"{report}  (released, amended: version {sample.version})" if sample.amended else f"{report}  (released)"

@@ -3,7 +3,7 @@
 import click
 
 from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, say
 from labflow.cli.users import ROLE
 from labflow.workflow.access.tokens import add_token, list_tokens, revoke_token
 from labflow.workflow.core.roles import Role
@@ -54,7 +54,7 @@ def show_tokens() -> None:
         for each in tokens
     ]
     headings, none = ("Name", "Role", "Made", "By", "Revoked"), "No tokens yet. Make one with: labflow token add NAME"
-    emit({"tokens": tokens}, lambda: print_table(headings, rows) if rows else say(none))
+    emit_table({"tokens": tokens}, headings, rows, none)
 
 
 @token.command()

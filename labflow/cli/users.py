@@ -5,7 +5,7 @@ import sys
 import click
 
 from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, say
 from labflow.workflow.access import accounts
 from labflow.workflow.access.accounts import Account, add_account, list_accounts, reset_password, set_active
 from labflow.workflow.core.roles import Role
@@ -51,7 +51,7 @@ def list_users() -> None:
     accounts = list_accounts(open_lab())
     rows = [(each.name, each.full_name, each.role, "active" if each.active else "disabled") for each in accounts]
     none = "No accounts yet. Add one with: labflow user add NAME --role supervisor"
-    emit({"users": accounts}, lambda: print_table(("Name", "Full name", "Role", "State"), rows) if rows else say(none))
+    emit_table({"users": accounts}, ("Name", "Full name", "Role", "State"), rows, none)
 
 
 @user.command()

@@ -3,7 +3,7 @@
 import click
 
 from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.output import emit, emit_table, minute, say
 
 
 @click.command()
@@ -17,21 +17,14 @@ def withdrawals(told: bool) -> None:
       labflow result withdrawals
     """
     found = open_lab().withdrawals(told=told)
-
-    def show() -> None:
-        if not found:
-            say("None is recorded as told." if told else "No withdrawal is waiting.")
-            return
-        rows = (
-            (w.sample, w.was, w.now or "none yet", f"{w.withdrawn_at:%Y-%m-%d %H:%M}", w.reason)
-            + ((f"{w.told_by}: {w.note}",) if told else ())
-            for w in found
-        )
-        print_table(("Sample", "Withdrawn result", "New result", "When (UTC)", "Reason", *["Told"] * told), rows)
-        if not told:
-            say("Tell the clinic, then run: labflow result told SAMPLE --note ...", bold=True)
-
-    emit({"withdrawals": found}, show)
+    rows = (
+        (w.sample, w.was, w.now or "none yet", minute(w.withdrawn_at), w.reason, *[f"{w.told_by}: {w.note}"] * told)
+        for w in found
+    )
+    headings = ("Sample", "Withdrawn result", "New result", "When (UTC)", "Reason", *["Told"] * told)
+    none = "None is recorded as told." if told else "No withdrawal is waiting."
+    way_on = "" if told else "Tell the clinic, then run: labflow result told SAMPLE --note ..."
+    emit_table({"withdrawals": found}, headings, rows, none, way_on)
 
 
 @click.command()

@@ -3,7 +3,7 @@
 from hashlib import sha256
 from typing import Annotated, Literal
 
-from fastapi import Form, Query, UploadFile
+from fastapi import Depends, Form, Query, Request, UploadFile
 
 from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.protocol import Protocol
@@ -21,6 +21,14 @@ Text = Annotated[str, Form()]
 Number = Annotated[int, Form(ge=0, le=LARGEST_NUMBER)]
 Cursor = Annotated[int, Query(ge=0, le=LARGEST_NUMBER)]
 Mark = Literal["", ".", ","]
+
+
+async def _fields(request: Request) -> dict[str, str]:
+    return {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
+
+
+#: For a form whose fields depend on the protocol.
+Fields = Annotated[dict[str, str], Depends(_fields)]
 
 
 def current_protocols(lab: Lab) -> list[Protocol]:

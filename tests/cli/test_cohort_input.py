@@ -10,6 +10,11 @@ from labflow.cli.cohort_input import read_cohort
 from labflow.deconvolution.reading import parse_reading
 from labflow.errors import Refusal
 from tests.bench import protocol
+from tests.phrases.saying import says
+
+
+def bad_lines(*lines):
+    return lambda refusal: tuple(problem.facts["line"] for problem in refusal.problems) == lines
 
 
 @pytest.fixture
@@ -74,7 +79,7 @@ def test_logs_are_read_as_logs_only_under_a_heading_that_says_so(read):
 
 
 def test_a_number_with_two_meanings_needs_the_decimal_mark(read):
-    with pytest.raises(Refusal, match="Line 2: '128,630' could mean"):
+    with pytest.raises(Refusal, check=says("text.line", line=2)):
         read('vl\n"128,630"\n')
     assert read('vl\n"128,630"\n', decimal_mark=".").cohort.values.tolist() == [128_630]
 
@@ -82,48 +87,48 @@ def test_a_number_with_two_meanings_needs_the_decimal_mark(read):
 def test_a_protocols_conversion_applies_and_any_other_unit_is_refused(read):
     text, copies = "vl,unit\n1000,IU/mL\n50 copies/mL,\n", {"copies/ml": Decimal(1)}
     assert read(text, factors={**copies, "iu/ml": Decimal("0.6")}).cohort.values.tolist() == [600, 50]
-    with pytest.raises(Refusal, match="results in iu/ml"):
+    with pytest.raises(Refusal, check=says("past.other_unit", units=["iu/ml"])):
         read(text, factors=copies)
-    with pytest.raises(Refusal, match="mixes copies/ml and iu/ml"):
+    with pytest.raises(Refusal, check=says("past.mixed_units", units=["copies/ml", "iu/ml"])):
         read(text)
 
 
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("", "empty"),
-        ("vl,cd4\n", "no results"),
-        ("load,cd4\n5,5\n", "No column is headed vl.*'load', 'cd4'"),
-        ("vl,cd8\n5,5\n", "needs cd4.*columns are: cd8"),
-        ("vl,cd4\n12O0,5\n-5,5\n", "(?s)Line 2: '12O0'.*Line 3: '-5'"),
-        ("vl,cd4\n5,low\n", "Line 2: cd4: 'low'"),
-        ("vl,cd4\n1,300,5\n40,5\n", "Line 2: The row has 3 cells"),
-        ("vl,cd4\n<2000,5\n>500,5\n≥1000,5\n", "(?s)'<2000' does not say.*'>500' does not say.*'≥1000' does not say"),
-        ("vl,cd4,basis\n5000,5,measured\n,600,pool\n", "results of pooled testing"),
-        ("vl,cd4\n" + "bad,5\n" * 25, "There are 5 more"),
+        ("", says("table.empty")),
+        ("vl,cd4\n", says("past.no_results")),
+        ("load,cd4\n5,5\n", says("past.no_value_column")),
+        ("vl,cd8\n5,5\n", says("past.no_such_marker", markers=["cd4"], columns=("cd8",))),
+        ("vl,cd4\n12O0,5\n40,5\n-5,5\n", bad_lines(2, 4)),
+        ("vl,cd4\n5000,low\n", bad_lines(2)),
+        ("vl,cd4\n1,300,5\n40,5\n", bad_lines(2)),
+        *((f"vl,cd4\n{text},5\n", says("past.undecided", text=text)) for text in ("<2000", ">500", "≥1000")),
+        ("vl,cd4,basis\n5000,5,measured\n,600,pool\n", says("past.pooled")),
+        ("vl,cd4\n" + "bad,5\n" * 25, says("past.more_rows", count=5)),
     ],
 )
 def test_a_file_that_would_be_misread_is_refused_with_the_cause(read, text, said):
-    with pytest.raises(Refusal, match=said):
+    with pytest.raises(Refusal, check=said):
         read(text, markers={"cd4"})
 
 
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("vl\n2\n4.5\n", r"head it 'vl \(copies/mL\)'(?s:.*)Line 2: '2' has no unit"),
-        ("vl\n" + "5000\n" * 500 + "3.81\n", "Line 502: '3.81' has no unit"),
-        ("vl\n" + "5000\n" * 50 + "4\n", "Line 52: '4' has no unit"),
-        ("vl\n41.2\n43.75\n22\n", "cycle numbers"),
-        ("vl\n500\n4006381333931\n", "Line 3: .* over 1,000 times"),
-        ("vl_iu_ml\n500\n", "results in iu/ml"),
-        ("vl,Units\n500,IU/mL\n", "results in iu/ml"),
-        ("vl (copies/mL)\n500 IU/mL\n", "Line 2"),
+        ("vl\n2\n4.5\n", says("past.rows_need_unit", as_amounts="vl (copies/mL)")),
+        ("vl\n" + "5000\n" * 500 + "3.81\n", bad_lines(502)),
+        ("vl\n" + "5000\n" * 50 + "4\n", bad_lines(52)),
+        ("vl\n41.2\n43.75\n22\n", says("past.cycles")),
+        ("vl\n500\n4006381333931\n", says("past.far_too_high", text="4006381333931")),
+        ("vl_iu_ml\n500\n", says("past.other_unit", units=["iu/ml"])),
+        ("vl,Units\n500,IU/mL\n", says("past.other_unit", units=["iu/ml"])),
+        ("vl (copies/mL)\n500 IU/mL\n", bad_lines(2)),
     ],
     ids=range(8),
 )
 def test_a_value_that_the_bench_would_refuse_is_not_planned_on(read, text, said):
-    with pytest.raises(Refusal, match=said):
+    with pytest.raises(Refusal, check=said):
         read(text, factors=protocol().factors)
 
 

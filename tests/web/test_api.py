@@ -14,6 +14,7 @@ from schemathesis.specs.openapi.checks import (
 
 from labflow import Role
 from tests.bench import make_pool, protocol
+from tests.phrases.test_catalogue import COMMAND
 from tests.web.site import PASSWORD, serving
 
 EXAMPLES = int(os.environ.get("LABFLOW_TEST_EXAMPLES", "6"))
@@ -147,3 +148,7 @@ def test_a_refusal_gives_its_code_and_facts_beside_its_words(site):
     schemas = site.stranger().get("/openapi.json").json()["components"]["schemas"]
     assert refused.keys() == schemas["Problem"]["properties"].keys()
     assert "phrases" in schemas["Step"]["properties"]
+
+
+def test_the_description_of_the_api_names_no_terminal_command(site):
+    assert COMMAND.findall(site.stranger().get("/openapi.json").text) == []

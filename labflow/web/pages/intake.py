@@ -6,16 +6,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response, UploadFile
 from fastapi.responses import JSONResponse
-from starlette.concurrency import run_in_threadpool
 
 from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
 from labflow.exchange.samples import read_samples
-from labflow.lab import Lab
 from labflow.phrases import Phrase
 from labflow.text import pretty
-from labflow.web.forms import Mark, Text, current_protocols, previewed
+from labflow.web.forms import Fields, Mark, Text, current_protocols, previewed
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.problems import problem
 from labflow.web.rendering import counted, done, render, url
@@ -36,11 +34,21 @@ def intake(request: Request, visitor: Visiting, lab: Acting, protocol: str = "")
 
 
 @router.post("/intake")
-async def register(request: Request, visitor: Visiting, lab: Acting) -> Response:
+def register(request: Request, visitor: Visiting, lab: Acting, fields: Fields) -> Response:
     """Which fields the form has depends on the protocol's markers. A likely slip is saved only when `confirmed`."""
     visitor.actor.require(Act.BENCH)
-    fields = {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
-    return await run_in_threadpool(_register, request, lab, fields)
+    protocol, barcode = lab.protocol(fields.get("protocol", "")).protocol, fields.get("id", "")
+    typed = {marker: fields.get(f"marker:{marker}", "") for marker in sorted(protocol.markers)}
+    volume = fields.get(VOLUME, "")
+    asked = typed | {VOLUME: volume} if protocol.test_volume else typed
+    if "confirmed" not in fields and (slip := slip_in(lab, barcode, asked)):
+        return problem(request, HTTPStatus.PRECONDITION_REQUIRED, slip)
+    markers = {name: typed_number(protocol, name, text) for name, text in typed.items() if text}
+    microlitres = typed_number(protocol, VOLUME, volume) if volume else None
+    sample = lab.add_sample(barcode, protocol.name, markers, volume=microlitres, urgent="urgent" in fields)
+    facts = [f"{name} {pretty(sample.markers[name])}" if text else f"no {name}" for name, text in typed.items()]
+    facts += [f"{pretty(sample.volume)} µL"] if sample.volume is not None else []
+    return JSONResponse({"sample": sample.id, "facts": ", ".join(facts + ["urgent"] * sample.urgent)})
 
 
 @router.post("/intake/upload")
@@ -59,21 +67,6 @@ def upload(
     if confirm:
         return done(request, url("/pools", protocol=protocol), f"Registered {counted(taken.registered, 'sample')}.")
     return render(request, "intake_preview.html", intake=taken, samples=found.samples[:8], digest=digest)
-
-
-def _register(request: Request, lab: Lab, fields: dict[str, str]) -> Response:
-    protocol, barcode = lab.protocol(fields.get("protocol", "")).protocol, fields.get("id", "")
-    typed = {marker: fields.get(f"marker:{marker}", "") for marker in sorted(protocol.markers)}
-    volume = fields.get(VOLUME, "")
-    asked = typed | {VOLUME: volume} if protocol.test_volume else typed
-    if "confirmed" not in fields and (slip := slip_in(lab, barcode, asked)):
-        return problem(request, HTTPStatus.PRECONDITION_REQUIRED, slip)
-    markers = {name: typed_number(protocol, name, text) for name, text in typed.items() if text}
-    microlitres = typed_number(protocol, VOLUME, volume) if volume else None
-    sample = lab.add_sample(barcode, protocol.name, markers, volume=microlitres, urgent="urgent" in fields)
-    facts = [f"{name} {pretty(sample.markers[name])}" if text else f"no {name}" for name, text in typed.items()]
-    facts += [f"{pretty(sample.volume)} µL"] if sample.volume is not None else []
-    return JSONResponse({"sample": sample.id, "facts": ", ".join(facts + ["urgent"] * sample.urgent)})
 
 
 def typed_number(protocol: Protocol, name: str, text: str) -> Decimal:

@@ -3,14 +3,13 @@
 from dataclasses import fields
 
 from fastapi import APIRouter, Request, Response
-from starlette.concurrency import run_in_threadpool
 
 from labflow.deconvolution.numbers import parse_number
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import REQUIRED, Protocol
 from labflow.errors import Conflict, NotFound, Refusal
-from labflow.lab import Lab
 from labflow.phrases import Phrase
+from labflow.web.forms import Fields
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Acting, Visiting
@@ -45,13 +44,7 @@ def edit(request: Request, visitor: Visiting, lab: Acting, name: str = "", prese
 
 
 @router.post("/protocols")
-async def save(request: Request, lab: Acting) -> Response:
-    given = {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
-    stored = await run_in_threadpool(_save, lab, given)
-    return done(request, "/protocols", f"Protocol {stored.protocol.name} is at version {stored.version}.")
-
-
-def _save(lab: Lab, given: dict[str, str]) -> ProtocolVersion:
+def save(request: Request, lab: Acting, given: Fields) -> Response:
     if missing := [name.replace("_", " ") for name in ("name", *REQUIRED) if not given.get(name)]:
         raise Refusal(Phrase("web.fields_empty", fields=tuple(missing)))
     named = [each for each in lab.protocols() if each.protocol.name == given["name"]]
@@ -66,7 +59,7 @@ def _save(lab: Lab, given: dict[str, str]) -> ProtocolVersion:
     wanted, newest = Protocol.from_settings(settings), named[-1].version if named else 0
     if str(newest) != given.get("replaces", "0"):
         raise Conflict(Phrase("web.protocol_moved_on", protocol=wanted.name, version=newest))
-    return lab.add_protocol(wanted)
+    return done(request, "/protocols", f"Protocol {wanted.name} is at version {lab.add_protocol(wanted).version}.")
 
 
 def _conversions(text: str) -> dict[str, object]:

@@ -1,17 +1,15 @@
 """Finding samples, each sample's own page, and corrections."""
 
-from decimal import Decimal
 from itertools import groupby
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
-from starlette.concurrency import run_in_threadpool
 
 from labflow.deconvolution.numbers import unambiguous
 from labflow.deconvolution.terms import Status
 from labflow.errors import NotFound
 from labflow.lab import Lab
-from labflow.web.forms import Cursor, Number, Text, current_protocols
+from labflow.web.forms import Cursor, Fields, Number, Text, current_protocols
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.pages.intake import typed_number
 from labflow.web.rendering import done, render, url
@@ -77,9 +75,10 @@ def sample(request: Request, lab: Acting, id: str) -> Response:
 
 
 @router.post("/sample/mend")
-async def mend(
+def mend(
     request: Request,
     lab: Acting,
+    fields: Fields,
     as_of: Number,
     id: Text = "",
     barcode: Text = "",
@@ -87,19 +86,12 @@ async def mend(
     reason: Text = "",
 ) -> Response:
     """The form has a field for each marker. An empty one removes the marker."""
-    fields = (await request.form()).items()
-    typed = {name.removeprefix("marker:"): str(text).strip() for name, text in fields if name.startswith("marker:")}
-
-    def save() -> Step:
-        now = lab.sample(id)
-        rules = lab.protocol(protocol or now.protocol).protocol
-        given: dict[str, Decimal | None] = {
-            name: typed_number(rules, name, text) if text else None for name, text in typed.items()
-        }
-        changed = {name: value for name, value in given.items() if value != now.markers.get(name)}
-        return lab.mend_sample(id, reason, barcode=barcode or None, protocol=rules.name, markers=changed, as_of=as_of)
-
-    step = await run_in_threadpool(save)
+    typed = {name.removeprefix("marker:"): text for name, text in fields.items() if name.startswith("marker:")}
+    now = lab.sample(id)
+    rules = lab.protocol(protocol or now.protocol).protocol
+    given = {name: typed_number(rules, name, text) if text else None for name, text in typed.items()}
+    changed = {name: value for name, value in given.items() if value != now.markers.get(name)}
+    step = lab.mend_sample(id, reason, barcode=barcode or None, protocol=rules.name, markers=changed, as_of=as_of)
     return done(request, _page_of(barcode or id, step), f"{scanned(barcode or id)} is mended.", step.instruction)
 
 

@@ -9,8 +9,6 @@ from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
 from labflow.web.visitor import Acting
 from labflow.workflow.access import accounts, tokens
-from labflow.workflow.access.accounts import add_account, list_accounts
-from labflow.workflow.access.tokens import list_tokens
 from labflow.workflow.core.roles import Act, Role
 
 router = APIRouter()
@@ -21,14 +19,14 @@ ChosenRole = Annotated[Role, Form()]
 
 @router.get("/users")
 def users(request: Request, lab: Acting) -> Response:
-    return render(request, "users.html", accounts=list_accounts(lab), tokens=list_tokens(lab))
+    return render(request, "users.html", accounts=accounts.list_accounts(lab), tokens=tokens.list_tokens(lab))
 
 
 @router.post("/users")
 def add(
     request: Request, lab: Acting, role: ChosenRole, name: Text = "", full_name: Text = "", password: Text = ""
 ) -> Response:
-    account = add_account(lab, name, role, password, full_name=full_name.strip() or None)
+    account = accounts.add_account(lab, name, role, password, full_name=full_name.strip() or None)
     return done(request, "/users", f"Added {account.name}, who will choose a new password at the first sign-in.")
 
 

@@ -1,9 +1,10 @@
 """The worklist on screen, and on paper as a worksheet and as labels."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from labflow.lab import Lab
 from labflow.web.code128 import bars
@@ -40,59 +41,58 @@ class Group:
         return self.skipped + len(self.tasks) < self.total
 
 
+@dataclass(frozen=True)
+class Selection:
+    """The tasks that the address asks for."""
+
+    kind: TubeKind | None = None
+    q: str = ""
+    page: PageNumber = 1
+
+    def groups(
+        self, lab: Lab, counts: dict[TubeKind, int], size: int, usual: Iterable[TubeKind] = TubeKind
+    ) -> list[Group]:
+        skip = (self.page - 1) * size
+        return [
+            Group(
+                kind, TITLES[kind], counts[kind], skip, lab.worklist(kind=kind, search=self.q, offset=skip, limit=size)
+            )
+            for kind in ([self.kind] if self.kind else usual)
+            if counts[kind]
+        ]
+
+
+Selected = Annotated[Selection, Depends()]
+
+
 @router.get("/worklist")
-def worklist(
-    request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1
-) -> Response:
-    seq, counts = lab.head(), task_counts(lab, q)
-    groups = _groups(lab, counts, [kind] if kind else list(TubeKind), q, page if kind else 1, FULL if kind else GLANCE)
-    mixes = [task.tube for group in groups for task in group.tasks if task.kind is not TubeKind.SAMPLE]
-    made = confirmed_by(lab, mixes)
+def worklist(request: Request, lab: Acting, asked: Selected) -> Response:
+    seq, counts = lab.head(), task_counts(lab, asked.q)
+    groups = asked.groups(lab, counts, FULL) if asked.kind else Selection(q=asked.q).groups(lab, counts, GLANCE)
+    made = confirmed_by(
+        lab, [task.tube for group in groups for task in group.tasks if task.kind is not TubeKind.SAMPLE]
+    )
     return render(
-        request,
-        "worklist.html",
-        seq=seq,
-        groups=groups,
-        kind=kind,
-        q=q,
-        page=page,
-        counts=counts,
-        titles=TITLES,
-        made=made,
+        request, "worklist.html", seq=seq, groups=groups, counts=counts, titles=TITLES, made=made, **vars(asked)
     )
 
 
 @router.get("/worksheet")
-def worksheet(
-    request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1
-) -> Response:
-    groups = _groups(lab, task_counts(lab, q), [kind] if kind else list(TubeKind), q, page, PAPER)
-    return render(request, "worksheet.html", groups=groups, kind=kind, q=q, page=page)
+def worksheet(request: Request, lab: Acting, asked: Selected) -> Response:
+    return render(request, "worksheet.html", groups=asked.groups(lab, task_counts(lab, asked.q), PAPER), **vars(asked))
 
 
 @router.get("/labels")
-def labels(
-    request: Request, lab: Acting, kind: TubeKind | None = None, q: str = "", page: PageNumber = 1, tube: str = ""
-) -> Response:
+def labels(request: Request, lab: Acting, asked: Selected, tube: str = "") -> Response:
     """For the mixes on the worklist, or for one `tube`. Samples come with labels of their own."""
     if tube:
         lab.step(tube)
         tubes, more = {scanned(tube): ""}, False
     else:
-        kinds = [kind] if kind else [TubeKind.POOL, TubeKind.REPOOL]
-        groups = _groups(lab, task_counts(lab, q), kinds, q, page, PAPER)
+        groups = asked.groups(lab, task_counts(lab, asked.q), PAPER, [TubeKind.POOL, TubeKind.REPOOL])
         tubes = {task.tube: _contents(task) for group in groups for task in group.tasks}
         more = any(group.more for group in groups)
-    return render(request, "labels.html", tubes=tubes, bars=bars, more=more, kind=kind, q=q, page=page)
-
-
-def _groups(lab: Lab, counts: dict[TubeKind, int], kinds: list[TubeKind], q: str, page: int, size: int) -> list[Group]:
-    skip = (page - 1) * size
-    return [
-        Group(kind, TITLES[kind], counts[kind], skip, lab.worklist(kind=kind, search=q, offset=skip, limit=size))
-        for kind in kinds
-        if counts[kind]
-    ]
+    return render(request, "labels.html", tubes=tubes, bars=bars, more=more, **vars(asked))
 
 
 def _contents(task: Task) -> str:
