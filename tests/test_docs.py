@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from click.testing import CliRunner
 from docs import generate_cli
 from labflow import Lab
 from labflow.cli import labflow
+from labflow.web.api import API
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -72,6 +74,12 @@ def test_examples_import_only_from_the_public_packages():
 def test_the_methods_that_the_python_page_lists_exist():
     rows = "".join(re.findall(r"(?m)^\|.*", (ROOT / "docs/python.md").read_text("utf-8")))
     assert set(re.findall(r"`(\w+)`", rows)) <= set(dir(Lab))
+
+
+def test_the_api_page_names_every_route():
+    routers = [import_module(f"labflow.web.api.{name}").router for name in API if name != "fhir"]
+    paths = {route.path.replace(":path", "") for router in routers for route in router.routes}
+    assert paths <= set(re.findall(r"(?:`|/api/v1)(/[\w/{}-]+)", (ROOT / "docs/api.md").read_text("utf-8")))
 
 
 def test_the_tutorial_shows_what_its_commands_print(tmp_path, monkeypatch):
