@@ -16,6 +16,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    text,
 )
 
 metadata = MetaData()
@@ -75,3 +76,9 @@ def define(
     row.key_columns = tuple(column for column in row.columns if column in key)
     row.digested = digested
     return row.table
+
+
+def index_where(table: Table, name: str, condition: str, *on: str) -> None:
+    """An index of the few rows that meet a condition. It costs the other rows nothing."""
+    where = text(condition)
+    table.append_constraint(Index(f"ix_{table.name}_{name}", *on, sqlite_where=where, postgresql_where=where))

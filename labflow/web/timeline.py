@@ -1,13 +1,12 @@
 """A sample's or a pool's audit entries, as its page lists them."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
 
-from labflow.text import listed
+from labflow.phrases import Phrase
 from labflow.workflow.audit.log import AuditEntry
-from labflow.workflow.audit.summary import summarise
 from labflow.workflow.core.actions import Action, Trait, actions_that
 
 _SHARED, _UNUSUAL = actions_that(Trait.SHARED), actions_that(Trait.UNUSUAL)
@@ -30,18 +29,20 @@ def timeline(entries: Iterable[AuditEntry], sample: str | None = None) -> list[T
         shown, lambda each: each.at if each.action == Action.RESULT_RELEASE else each.seq
     ):
         if others:
-            headline, notes = f"Released {listed([each.subject or '' for each in (entry, *others)])}.", []
+            headline, notes = (
+                Phrase("logged.released_together", samples=[each.subject for each in (entry, *others)]),
+                [],
+            )
         else:
-            headline = summarise(entry.action, entry.subject, entry.detail, [asdict(each) for each in entry.changes])
-            notes = _notes(entry)
+            headline, notes = entry.summary, _notes(entry)
         moments.append(TimelineItem(entry.at, entry.actor, headline, tuple(notes), entry.action in _UNUSUAL))
     return moments
 
 
 def _notes(entry: AuditEntry) -> list[str]:
-    notes = [f"Reason: {entry.reason}"] if entry.reason else []
+    notes: list[str] = [Phrase("logged.reason", reason=entry.reason)] if entry.reason else []
     if entry.detail.get("discordant"):
-        notes.append("The pool and its members disagree.")
+        notes.append(Phrase("logged.discordant"))
     if entry.action.startswith("reading.") and (advised := entry.detail.get("advice", {}).get("next")):
-        notes.append(f"Next: {listed(advised)}")
+        notes.append(Phrase("logged.next", tubes=advised))
     return notes

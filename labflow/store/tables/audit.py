@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from labflow.store.schema import Row, define
+from sqlalchemy import Index, text
+
+from labflow.store.schema import Row, define, index_where
 
 
 @dataclass(slots=True)
@@ -19,7 +21,12 @@ class EntryRow(Row):
     hash: str
 
 
-audit_log = define("audit_log", EntryRow, key=["seq"], indexes=[["subject"], ["pool"]], append_only=True, audited=False)
+_SEARCHED = [["subject"], ["pool"], ["action", "seq"]]
+audit_log = define("audit_log", EntryRow, key=["seq"], indexes=_SEARCHED, append_only=True, audited=False)
+audit_log.append_constraint(Index("ix_audit_log_person", text("lower(actor)"), "seq"))
+#: A sieve on two fields' names, which lets through every entry that may record a discordance. Its facts then decide.
+MAYBE_DISCORDANT = """(body LIKE '%"discordant"_true%' OR body LIKE '%"review"_"needed"%')"""
+index_where(audit_log, "discordant", MAYBE_DISCORDANT, "seq")
 
 
 @dataclass(slots=True)

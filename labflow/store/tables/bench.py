@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Index, text
 
-from labflow.store.schema import Row, define
+from labflow.store.schema import Row, define, index_where
 
 
 @dataclass(slots=True)
@@ -47,9 +47,10 @@ pools = define(
     PoolRow,
     key=["barcode"],
     refs={"protocol_id": "protocols.id"},
-    indexes=[["state", "number"], ["review"]],
+    indexes=[["state", "number"]],
     unique=[["number"]],
 )
+index_where(pools, "reviewed", "review IS NOT NULL", "review", "state", "number")
 
 
 @dataclass(slots=True)
@@ -107,7 +108,7 @@ samples = define(
     SampleRow,
     key=["barcode"],
     refs={"barcode": "tubes.barcode", "protocol_id": "protocols.id", "pool": "pools.barcode"},
-    indexes=[["state", "seq"], ["release", "seq"]],
+    indexes=[["state", "seq"], ["release", "seq"], ["status", "state", "protocol", "seq"]],
     unique=[["seq"]],
 )
 
@@ -164,6 +165,8 @@ readings = define(
     unique=[["supersedes"]],
     append_only=True,
 )
+UNADVISED = "NOT advised"
+index_where(readings, "unadvised", UNADVISED, "id")
 
 
 @dataclass(slots=True)
@@ -185,7 +188,7 @@ tasks = define(
     TaskRow,
     key=["tube"],
     refs={"tube": "tubes.barcode", "pool": "pools.barcode"},
-    indexes=[["rank", "tube"], ["kind", "rank", "tube"]],
+    indexes=[["rank", "tube"], ["kind", "rank", "tube"], ["since"]],
 )
 
 
@@ -216,6 +219,8 @@ results = define(
     indexes=[["seq"]],
     append_only=True,
 )
+AMENDING = "version > 1"
+index_where(results, "amending", AMENDING, "seq")
 
 
 @dataclass(slots=True)

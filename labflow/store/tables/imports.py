@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from labflow.store.schema import Row, define
+from labflow.store.schema import Row, define, index_where
 
 
 @dataclass(slots=True)
@@ -40,6 +40,7 @@ class ControlRow(Row):
 controls = define(
     "controls", ControlRow, key=["id"], refs={"source": "sources.id"}, indexes=[["run"]], append_only=True
 )
+index_where(controls, "failed", "failure IS NOT NULL", "id")
 
 
 @dataclass(slots=True)

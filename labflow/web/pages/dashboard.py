@@ -10,7 +10,7 @@ from labflow.lab import Lab
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import render
 from labflow.web.visitor import Acting
-from labflow.workflow.queries.figures import LEAST_SAVING, WEEKS, Trend, count_open_work, recent_trend
+from labflow.workflow.queries.figures import LEAST_SAVING, WEEKS, Trend, oldest_open_pools, recent_trend
 
 router = APIRouter()
 MENU = [MenuItem(Section.LAB, "Dashboard", "/dashboard")]
@@ -37,7 +37,8 @@ def dashboard(request: Request, lab: Acting) -> Response:
         trend=trend,
         top=top,
         protocols=lab.protocols(),
-        work=count_open_work(lab),
+        work=lab.status(),
+        oldest_pools=oldest_open_pools(lab),
         weeks=WEEKS,
         least_saving=LEAST_SAVING,
     )

@@ -9,12 +9,13 @@ from typing import Any
 from sqlalchemy import ColumnElement, func, select, union
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import stamp
+from labflow.store.paging import Branch, Span, entries_dated, first_keys
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import EntryRow, audit_log
 from labflow.store.tables.bench import members
-from labflow.text import quoted
-from labflow.workflow.audit.flags import Flag, flagged, flags_of
+from labflow.workflow.audit.flags import Flag, candidates, flags_of
 from labflow.workflow.audit.summary import summarise
 from labflow.workflow.cases.loading import load_case, load_pool, load_sample
 from labflow.workflow.core.actions import Action
@@ -23,8 +24,8 @@ from labflow.workflow.core.given import scanned, storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, viewing
 
-#: The most entries that one read looks through, and the most that it brings. Neither keeps the bench waiting long.
-_WINDOW, _PAGE = 20_000, 1000
+#: The most entries that one read brings, so that it does not keep the bench waiting long.
+_PAGE = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,11 +73,11 @@ def entry_view(row: EntryRow) -> AuditEntry:
             changes=tuple(Change(**change) for change in body["changes"]),
             hash=row.hash,
             summary=summarise(row.action, row.subject, body.get("detail", {}), body["changes"]),
-            flags=flags_of(row),
+            flags=flags_of(row.action, body.get("detail", {}), body["changes"]),
         )
     except (ValueError, LookupError, TypeError, AttributeError):
         # The rest of a damaged log must stay readable.
-        never, told = datetime.fromtimestamp(0, UTC), "This entry is damaged and cannot be read. Verify the log."
+        never, told = datetime.fromtimestamp(0, UTC), Phrase("logged.damaged")
         return AuditEntry(row.seq, never, str(row.actor), None, str(row.action), None, None, None, {}, (), "", told, ())
 
 
@@ -123,28 +124,38 @@ def search_log(
     `action` is a whole action or its family, such as reading. `until` is the first moment left out. `flags` keeps
     exceptions of any of those kinds. `after` and `before` are entries' numbers, for paging.
     """
-    wanted = []
+    log, wanted = audit_log.c, []
+    start, end = since and stamp(since), until and stamp(until)
     with viewing(lab, Act.AUDIT) as reader:
-        last = reader.head()
+        stretches = entries_dated(reader, start, end)
         if sample:
             wanted.append(concerning(reader, load_sample(reader, sample)[1].barcode))
         if pool:
-            wanted.append(audit_log.c.pool == load_pool(reader, pool)[1].barcode)
+            wanted.append(log.pool == load_pool(reader, pool)[1].barcode)
+    if start and end and start >= end:
+        raise Refusal(Phrase("logged.period_reversed"))
+    kinds = frozenset(map(_flag, [flags] if isinstance(flags, str) and flags else flags))
+    # The narrowest condition chooses the index, and the others are checked on what that finds.
+    branches: list[Branch] = [{}]
     if person:
-        wanted.append(func.lower(audit_log.c.actor) == func.lower(storable(scanned(person))))
+        actor = func.lower(storable(scanned(person)))
+        wanted.append(func.lower(log.actor) == actor)
+        branches = [{func.lower(log.actor): actor}]
     if action:
         name = storable(action.strip().lower())
-        wanted.append((audit_log.c.action == name) | audit_log.c.action.startswith(f"{name}.", autoescape=True))
-    if since:
-        wanted.append(audit_log.c.at >= stamp(since))
-    if until:
-        wanted.append(audit_log.c.at < stamp(until))
-    if since and until and stamp(since) >= stamp(until):
-        raise Refusal("The period ends before it starts. Swap the two dates.")
-    if flags:
-        wanted.append(flagged(frozenset(map(_flag, [flags] if isinstance(flags, str) else flags))))
-    low, high = max(after, 0) + 1, last if before is None else min(last, before - 1)
-    return _entries(lab, wanted, low, high, last if sample or pool else _WINDOW, newest_first)
+        family = [name, *(each.value for each in Action if each.startswith(f"{name}."))]
+        wanted.append(log.action.in_(family))
+        branches = [{log.action: each} for each in family]
+    if kinds:
+        branches = candidates(kinds)
+    wanted += [log.at >= start] if start else []
+    wanted += [log.at < end] if end else []
+    spans = [
+        Span(64, max(after, part.start - 1), part.stop if before is None else min(before, part.stop), newest_first)
+        for part in (reversed(stretches) if newest_first else stretches)
+    ]
+    found = (entry for span in spans for entry in _entries(lab, span, [{}] if sample or pool else branches, wanted))
+    return (entry for entry in found if not kinds or kinds.intersection(entry.flags))
 
 
 def timeline(lab: Session, tube: str) -> list[AuditEntry]:
@@ -156,24 +167,20 @@ def timeline(lab: Session, tube: str) -> list[AuditEntry]:
 
 
 def _entries(
-    lab: Session, wanted: list[ColumnElement[bool]], low: int, high: int, span: int, backwards: bool
+    lab: Session, span: Span, branches: list[Branch], wanted: list[ColumnElement[bool]]
 ) -> Iterator[AuditEntry]:
-    seq, size = audit_log.c.seq, 128
-    query = select(audit_log).where(*wanted).order_by(seq.desc() if backwards else seq)
-    while low <= high:
-        start, end = (max(low, high - span), high) if backwards else (low, min(high, low + span))
+    while span.size and span.after + 1 < (span.before or 0):
+        query = select(audit_log).where(audit_log.c.seq.in_(first_keys(audit_log.c.seq, span, branches, wanted)))
         with viewing(lab, Act.VIEW) as reader:
-            rows = reader.rows(EntryRow, query.where(seq.between(start, end)).limit(size))
+            rows = sorted(reader.rows(EntryRow, query), key=lambda row: row.seq, reverse=span.backwards)
         yield from map(entry_view, rows)
-        if backwards:
-            high = (rows[-1].seq if len(rows) == size else start) - 1
-        else:
-            low = (rows[-1].seq if len(rows) == size else end) + 1
-        size = min(2 * size, _PAGE)
+        if len(rows) < span.size:
+            return
+        span = span.past(rows[-1].seq, min(2 * span.size, _PAGE))
 
 
 def _flag(name: str) -> Flag:
     try:
         return Flag(name)
     except ValueError:
-        raise Refusal(f"{quoted(name)} is not a kind of exception. There are: {', '.join(Flag)}.") from None
+        raise Refusal(Phrase("logged.unknown_flag", name=name, flags=tuple(Flag))) from None

@@ -3,93 +3,40 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from labflow.text import listed
+from labflow.deconvolution.terms import Status
+from labflow.phrases import Phrase, load_phrase, sentences
+from labflow.workflow.core.actions import Action
 
-_SENTENCES = {
-    "protocol.add": "Added version {version} of the protocol {name}",
-    "sample.add": "Registered {subject}",
-    "sample.queue": "Queued {subject} for its own test",
-    "sample.urgent": "Marked {subject} urgent",
-    "sample.mend": "Mended {subject}: {mended}",
-    "sample.reject": "Rejected the specimen {subject}",
-    "pool.create": "Pooled {members} into {subject}",
-    "pool.confirm": "Made {subject}, scanning each member",
-    "pool.void": "Voided the pool {subject}",
-    "pool.review": "Decided on the discordant pool {subject}: {decision}",
-    "reading.enter": "Entered {understood} for {subject}",
-    "reading.correct": "Corrected {subject} from {replaces} to {understood}",
-    "reading.retract": "Retracted the reading of {subject}, {retracts}",
-    "source.add": "Imported {name}",
-    "source.match": "Found the typed reading of {subject} in an imported file",
-    "held.supersede": "Closed held row {held}, for {subject}, because a later result came",
-    "control.add": "Recorded the control {control}",
-    "control.fail": "The control {control} failed",
-    "held.add": "Held a row for {subject}",
-    "held.flag": "Flagged held row {held}, for {subject}",
-    "held.apply": "Applied held row {held} to {subject}",
-    "held.dismiss": "Dismissed held row {held}, for {subject}",
-    "held.lift": "Lifted the hold of row {held} on {subject}",
-    "run.hold": "Held the run of the failed control {control}",
-    "run.doubt": "Held what rests on {subject}, because its run's control failed",
-    "run.review": "Decided on held run {held_run}: {decision}",
-    "run.close": "Ended the hold on run {held_run}, which left nothing to decide",
-    "run.lift": "Lifted the hold on what rests on {subject}",
-    "result.release": "Released {subject}: {report}",
-    "result.hold": "Held the result of {subject}",
-    "result.lift": "Lifted the hold on the result of {subject}",
-    "withdrawal.told": "Told the clinic of the withdrawal of {subject}",
-    "withdrawal.list": "Listed the withdrawal of {subject}, for the clinic to be told",
-    "release.sign": "Signed the release in entries {first} to {last}",
-    "audit.review": "Signed for reviewing entries {first} to {last}",
-    "order.add": "Took order {order} for {subject}",
-    "order.cancel": "Cancelled order {order} for {subject}",
-    "delivery.sent": "Delivered version {version} of {subject} to {destination}",
-    "delivery.fail": "Could not deliver version {version} of {subject} to {destination}",
-    "delivery.queue": "Queued version {version} of {subject} for {destination}",
-    "delivery.retry": "Asked for version {version} of {subject} to be sent to {destination} again",
-    "delivery.dismiss": "Gave up sending version {version} of {subject} to {destination}",
-    "destination.set": "Set the destination {destination} to {address}",
-    "destination.retire": "Retired the destination {destination}",
-    "inbox.add": "Kept a message from {name} that could not be used",
-    "inbox.dismiss": "Dismissed the kept message {message}",
-    "mapping.save": "Saved the column mapping {name}",
-    "mapping.remove": "Removed the column mapping {name}",
-    "convention.save": "Saved the convention for the {kind} {name}",
-    "convention.remove": "Removed the convention for the {kind} {name}",
-    "policy.set": "Set the policy ({details})",
-    "db.restore": "Restored the lab from {file}, which ended at entry {entries}",
-    "db.carry": "Brought {subject} under the checks of this release",
-    "db.upgrade": "Upgraded the database from format {from} to {to}",
-    "token.add": "Added the token {token}, as {role}",
-    "token.revoke": "Revoked the token {token}",
-    "user.add": "Added the account {user}, as {role}",
-    "user.role": "Gave {user} the role {role}",
-    "user.password": "Set the password of {user}",
-    "user.disable": "Disabled the account {user}",
-    "user.enable": "Enabled the account {user}",
-    "login.ok": "Signed in",
-    "login.fail": "Was refused when giving a password",
-    "logout": "Signed out",
-}
-#: The usual actions, for a search to suggest.
-ACTIONS = tuple(_SENTENCES)
+#: For a search to suggest.
+ACTIONS = tuple(action.value for action in Action)
+#: Details that hold labflow's own words: a stored phrase, or a sentence of release 0.1.0.
+_WORDED = ("understood", "replaces", "retracts", "mended")
 
 
 def summarise(action: str, subject: str | None, detail: Mapping[str, Any], changes: Sequence[Mapping[str, Any]]) -> str:
     """An action without a sentence of its own is given with its details, so that nothing is left unexplained."""
     versions = [change for change in changes if change["table"] == "results"]
-    said = ", ".join(f"{name.replace('_', ' ')}: {value}" for name, value in detail.items() if value is not None)
-    words = {**detail, "subject": subject, "details": said}
-    if action == "pool.create":
-        words["members"] = listed([change["key"][1] for change in changes if change["table"] == "members"])
-    if action == "result.release":
-        words["report"], versions = versions[0]["after"]["report"], []
-        words["subject"] = f"version {detail['amended']} of {subject}" if "amended" in detail else subject
+    facts = {name: value for name, value in detail.items() if not isinstance(value, dict)} | {"subject": subject}
+    facts |= {name: load_phrase(detail[name]) for name in _WORDED if name in detail}
+    code = f"logged.{action.replace('.', '_')}"
+    if action == Action.POOL_CREATE:
+        facts["members"] = [change["key"][1] for change in changes if change["table"] == "members"]
+    elif action == Action.POLICY_SET:
+        facts["details"] = _details(detail)
+    elif action == Action.RESULT_RELEASE:
+        facts["report"], versions = load_phrase(versions[0]["after"]["report"]), []
+        code = "logged.released_again" if "amended" in detail else code
     try:
-        sentence = _SENTENCES[action].format_map(words)
+        said = [Phrase(code, **facts)]
     except KeyError:
-        sentence = " ".join(filter(None, (action.replace(".", " ").capitalize(), subject, said and f"({said})")))
-    for verb, withdrawn in (("Amended", False), ("Withdrew", True)):
-        if names := [item["key"][0] for item in versions if (item["after"]["status"] == "pending") == withdrawn]:
-            sentence += f". {verb} the released result{'s' * (len(names) > 1)} of {listed(names)}"
-    return f"{sentence}."
+        named, details = f"{action.replace('.', ' ')} {subject or ''}".strip(), _details(detail)
+        said = [Phrase("logged.other_with_details" if details else "logged.other", action=named, details=details)]
+    for withdrawn in (False, True):
+        if names := [item["key"][0] for item in versions if (item["after"]["status"] == Status.PENDING) == withdrawn]:
+            said.append(Phrase("logged.withdrew" if withdrawn else "logged.amended", samples=names))
+    return sentences(said)
+
+
+def _details(detail: Mapping[str, Any]) -> list[Phrase]:
+    given = {name.replace("_", " "): value for name, value in detail.items() if value is not None}
+    return [Phrase("logged.detail", name=name, value=value) for name, value in given.items()]

@@ -3,17 +3,21 @@
 from sqlalchemy import func, select
 
 from labflow.deconvolution.terms import Status
-from labflow.store.tables.bench import pools, samples, tasks, withdrawals
+from labflow.store.paging import Span
+from labflow.store.tables.bench import samples, tasks
 from labflow.workflow.cases.loading import load_case
 from labflow.workflow.core.records import PoolSummary, Sample
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, viewing
 from labflow.workflow.core.states import PoolState, Release, Review, SampleState, TubeKind
-from labflow.workflow.queries.lists import pool_filter, pool_summaries, sample_filter, sample_views, task_filter
-from labflow.workflow.release.withdrawals import UNTOLD
+from labflow.workflow.queries import overview
+from labflow.workflow.queries.finding import SampleFilter, find_pools, find_samples
+from labflow.workflow.queries.lists import pool_summaries, sample_views, task_filter
 
 
 def task_counts(lab: Session, search: str = "") -> dict[TubeKind, int]:
+    if not search:
+        return dict(overview.status(lab).tasks)
     counted = select(tasks.c.kind, func.count()).where(*task_filter(None, search)).group_by(tasks.c.kind)
     with viewing(lab, Act.VIEW) as reader:
         found = {row[0]: row[1] for row in reader.execute(counted)}
@@ -28,14 +32,13 @@ def waiting_counts(lab: Session) -> dict[str, int]:
 
 
 def unreleased_count(lab: Session, release: Release) -> int:
-    with viewing(lab, Act.VIEW) as reader:
-        return int(reader.execute(select(func.count()).where(samples.c.release == release.value)).scalar_one())
+    now = overview.status(lab)
+    return now.ready_to_release if release is Release.READY else now.held_from_release
 
 
 def untold_count(lab: Session) -> int:
     """How many withdrawals the clinic has yet to be told of."""
-    with viewing(lab, Act.VIEW) as reader:
-        return int(reader.execute(select(func.count()).select_from(withdrawals).where(UNTOLD)).scalar_one())
+    return overview.status(lab).untold_withdrawals
 
 
 def pool_suspects(lab: Session, pool: str) -> list[str]:
@@ -53,16 +56,14 @@ def newest_samples(
     state: SampleState | None = None,
     status: Status | None = None,
 ) -> list[Sample]:
-    query = select(samples).where(*sample_filter(search, state=state, status=status))
-    query = query.where(samples.c.seq < before) if before else query
+    span = Span(limit, before=before or None, backwards=True)
     with viewing(lab, Act.VIEW) as reader:
-        return sample_views(reader, query.order_by(samples.c.seq.desc()).limit(limit))
+        return sample_views(reader, find_samples(reader, SampleFilter(search, state, status), span))
 
 
 def newest_pools(
     lab: Session, limit: int, *, before: int | None = None, state: PoolState | None = None, review: Review | None = None
 ) -> list[PoolSummary]:
-    query = select(pools).where(*pool_filter(state=state, review=review))
-    query = query.where(pools.c.number < before) if before else query
+    span = Span(limit, before=before or None, backwards=True)
     with viewing(lab, Act.VIEW) as reader:
-        return pool_summaries(reader, query.order_by(pools.c.number.desc()).limit(limit))
+        return pool_summaries(reader, find_pools(reader, span, [state] if state else [], review))

@@ -1,30 +1,26 @@
 """The dashboard's figures for recent weeks, read in short transactions that do not keep the bench waiting."""
 
-from bisect import bisect_left
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
-from sqlalchemy import ColumnElement, Table, bindparam, func, select
+from sqlalchemy import bindparam, func, select
 
 from labflow.deconvolution.protocol import Method, Protocol
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Status
+from labflow.store.paging import Span, entries_dated, first_keys
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import audit_log
-from labflow.store.tables.bench import members, pools, protocols, readings, results, samples, tasks, withdrawals
-from labflow.store.tables.imports import held_rows, inbox, run_holds
-from labflow.store.tables.links import deliveries
-from labflow.workflow.cases.loading import RUN_UNDECIDED
+from labflow.store.tables.bench import members, pools, protocols, readings, results, samples
+from labflow.workflow.core.actions import Action
 from labflow.workflow.core.protocol_versions import latest_protocol
 from labflow.workflow.core.records import PoolSummary
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, viewing
-from labflow.workflow.core.states import PoolState, Release, Review, RowState, SampleState
-from labflow.workflow.delivery.outbox import FAILED
-from labflow.workflow.imports.inbox import UnreadState
+from labflow.workflow.core.states import PoolState, SampleState
+from labflow.workflow.queries.finding import find_pools
 from labflow.workflow.queries.lists import pool_summaries
-from labflow.workflow.release.withdrawals import UNTOLD
 
 WEEKS = 12
 #: A protocol pays while it can be expected to save at least this share of the assays.
@@ -46,7 +42,6 @@ _ASSAYS = (
     .where(readings.c.id >= bindparam("low"), readings.c.id < bindparam("high"))
     .group_by(readings.c.kind, "first")
 )
-_AT = select(audit_log.c.at).where(audit_log.c.seq == bindparam("seq"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,58 +87,17 @@ class Trend:
     payoffs: tuple[Payoff, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class OpenWork:
-    """What waits for someone. `Lab.status` says the same and more, but it reads every sample to do so."""
-
-    unpooled: int
-    tasks: int
-    ready: int
-    held_results: int
-    withdrawals: int
-    discordant: int
-    held_rows: int
-    held_runs: int
-    unread: int
-    failed_deliveries: int
-    oldest_pools: tuple[PoolSummary, ...]
-
-
-def count_open_work(lab: Session) -> OpenWork:
+def oldest_open_pools(lab: Session) -> list[PoolSummary]:
+    still_open = [PoolState.AWAITING_RESULT, PoolState.DECONVOLUTING]
     with viewing(lab, Act.VIEW) as reader:
-
-        def count(table: Table, *conditions: ColumnElement[bool]) -> int:
-            return int(reader.execute(select(func.count()).select_from(table).where(*conditions)).scalar_one())
-
-        oldest = select(pools).order_by(pools.c.number).limit(OLDEST_POOLS)
-        still_open = [
-            pool
-            for state in (PoolState.AWAITING_RESULT, PoolState.DECONVOLUTING)
-            for pool in pool_summaries(reader, oldest.filter_by(state=state.value))
-        ]
-        return OpenWork(
-            unpooled=count(samples, samples.c.state == SampleState.RECEIVED.value),
-            tasks=count(tasks),
-            ready=count(samples, samples.c.release == Release.READY.value),
-            held_results=count(samples, samples.c.release == Release.HELD.value),
-            withdrawals=count(withdrawals, UNTOLD),
-            discordant=count(pools, pools.c.review == Review.NEEDED.value),
-            held_rows=count(held_rows, held_rows.c.state == RowState.OPEN.value),
-            held_runs=count(run_holds, RUN_UNDECIDED),
-            unread=count(inbox, inbox.c.state == UnreadState.OPEN.value),
-            failed_deliveries=count(deliveries, FAILED),
-            oldest_pools=tuple(sorted(still_open, key=lambda pool: pool.number)[:OLDEST_POOLS]),
-        )
+        return pool_summaries(reader, find_pools(reader, Span(OLDEST_POOLS), still_open, None))
 
 
 def recent_trend(lab: Session) -> Trend:
     today = datetime.now(UTC).date()
     since = today - timedelta(weeks=WEEKS - 1, days=today.weekday())
     with viewing(lab, Act.VIEW) as reader:
-        head = reader.head()
-        first = 1 + bisect_left(
-            range(1, head + 1), since.isoformat(), key=lambda seq: reader.execute(_AT, seq=seq).scalar() or ""
-        )
+        first, head = entries_dated(reader, since.isoformat(), None)[0].start, reader.head()
     days: dict[date, Counter[str]] = defaultdict(Counter)
     assays: Counter[str] = Counter()
     for low in range(first, head + 1, _STRIDE):
@@ -155,7 +109,10 @@ def recent_trend(lab: Session) -> Trend:
     with viewing(lab, Act.VIEW) as reader:
         turnaround = _turnaround(reader, first)
         names = sorted(reader.execute(select(protocols.c.name).distinct()).scalars())
-        payoffs = [_payoff(reader, latest_protocol(reader, name).protocol, since) for name in names]
+        made = first_keys(audit_log.c.seq, Span(1, first - 1), [{audit_log.c.action: Action.POOL_CREATE}])
+        oldest = select(pools.c.number).join(audit_log, audit_log.c.subject == pools.c.barcode)
+        number = reader.execute(oldest.where(audit_log.c.seq.in_(made))).scalar()
+        payoffs = [_payoff(reader, latest_protocol(reader, name).protocol, since, number) for name in names if number]
     weekly = bool(days) and (today - min(days)).days >= 14
     periods = _periods(days, today, weekly)
     return Trend(
@@ -216,11 +173,11 @@ def _turnaround(reader: Reader, first: int) -> tuple[timedelta, timedelta] | Non
     return (waits[len(waits) // 2], waits[len(waits) * 9 // 10]) if waits else None
 
 
-def _payoff(reader: Reader, protocol: Protocol, since: date) -> Payoff | None:
-    """Samples that were kept out of pools cost the pools nothing, so they are not counted."""
+def _payoff(reader: Reader, protocol: Protocol, since: date, oldest: int) -> Payoff | None:
+    """Of the pools from number `oldest` on. Samples that were kept out of pools cost them nothing, and do not count."""
     versions = select(protocols.c.id).where(protocols.c.name == protocol.name)
     newest = select(pools.c.barcode, pools.c.created_at).where(
-        pools.c.state == PoolState.RESOLVED.value, pools.c.protocol_id.in_(versions)
+        pools.c.state == PoolState.RESOLVED.value, pools.c.protocol_id.in_(versions), pools.c.number >= oldest
     )
     rows = reader.execute(newest.order_by(pools.c.number.desc()).limit(RECENT_POOLS))
     recent = [pool for pool, created_at in rows if created_at >= since.isoformat()]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, Executable, or_, select
+from sqlalchemy import ColumnElement, or_, select
 
 from labflow.deconvolution.terms import Status
+from labflow.store.paging import Span
 from labflow.store.reader import BATCH, KEYS, Reader
-from labflow.store.tables.bench import PoolRow, SampleRow, TaskRow, members, pools, samples, tasks
+from labflow.store.tables.bench import PoolRow, SampleRow, TaskRow, members, tasks
 from labflow.workflow.cases.loading import sample_row
 from labflow.workflow.cases.views import sample_view, task_view
 from labflow.workflow.core.given import scanned, storable
@@ -16,6 +17,7 @@ from labflow.workflow.core.records import PoolSummary, Sample, Task, moment
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, viewing
 from labflow.workflow.core.states import PoolState, Release, Review, SampleState, TubeKind
+from labflow.workflow.queries.finding import SampleFilter, find_pools, find_samples
 
 _MEMBERS = select(members.c.mix, members.c.sample).where(members.c.mix.in_(KEYS)).order_by(members.c.position)
 
@@ -55,16 +57,13 @@ def list_samples(
 
     They are read a batch at a time, so a long export neither fills memory nor keeps the bench waiting.
     """
-    query = select(samples).where(
-        *sample_filter(search, state=state, status=status, release=release, protocol=protocol)
-    )
+    wanted = SampleFilter(search, state, status, release, protocol)
     while limit is None or limit > 0:
         size = BATCH if limit is None else min(BATCH, limit)
         with viewing(lab, Act.VIEW) as reader:
             if protocol:
                 latest_protocol(reader, protocol)
-            page = query.where(samples.c.seq > after).order_by(samples.c.seq).limit(size)
-            batch = sample_views(reader, page)
+            batch = sample_views(reader, find_samples(reader, wanted, Span(size, after)))
         yield from batch
         if len(batch) < size:
             return
@@ -80,21 +79,19 @@ def list_pools(
     limit: int | None = None,
 ) -> list[PoolSummary]:
     """Pools, oldest first. `after` is the `number` of the last one already seen."""
-    query = select(pools).where(pools.c.number > after).order_by(pools.c.number).limit(limit)
     with viewing(lab, Act.VIEW) as reader:
-        return pool_summaries(reader, query.where(*pool_filter(state=state, review=review)))
+        return pool_summaries(reader, find_pools(reader, Span(limit, after), [state] if state else [], review))
 
 
-def sample_views(reader: Reader, query: Executable) -> list[Sample]:
-    return [_view(reader, row) for row in reader.rows(SampleRow, query)]
+def sample_views(reader: Reader, rows: list[SampleRow]) -> list[Sample]:
+    return [_view(reader, row) for row in rows]
 
 
 def _view(reader: Reader, row: SampleRow) -> Sample:
     return sample_view(row, protocol_by_id(reader, row.protocol_id).protocol.unit if row.protocol_id else None)
 
 
-def pool_summaries(reader: Reader, query: Executable) -> list[PoolSummary]:
-    rows = reader.rows(PoolRow, query)
+def pool_summaries(reader: Reader, rows: list[PoolRow]) -> list[PoolSummary]:
     inside: dict[str, list[str]] = {row.barcode: [] for row in rows}
     for pool, sample in reader.among(_MEMBERS, inside):
         inside[pool].append(sample)
@@ -111,17 +108,6 @@ def pool_summaries(reader: Reader, query: Executable) -> list[PoolSummary]:
         )
         for row in rows
     ]
-
-
-def sample_filter(search: str, **wanted: str | None) -> list[ColumnElement[bool]]:
-    conditions = [samples.c[name] == str(value) for name, value in wanted.items() if value]
-    if part := storable(scanned(search)):
-        conditions.append(samples.c.barcode.icontains(part, autoescape=True))
-    return conditions
-
-
-def pool_filter(**wanted: str | None) -> list[ColumnElement[bool]]:
-    return [pools.c[name] == str(value) for name, value in wanted.items() if value]
 
 
 def task_filter(kind: TubeKind | None, search: str) -> list[ColumnElement[bool]]:

@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from enum import StrEnum
-from typing import Any, TypeVar
 
-from sqlalchemy import Column, ColumnElement, Table, func, select
+from sqlalchemy import ColumnElement, ScalarSelect, Table, func, select
 
 from labflow.deconvolution.terms import Status
-from labflow.store.reader import Reader
+from labflow.store.prepared import Prepared
 from labflow.store.tables.bench import pools, readings, samples, tasks, withdrawals
 from labflow.store.tables.imports import held_rows, inbox, run_holds
 from labflow.store.tables.links import deliveries
+from labflow.store.totals import read_totals
 from labflow.workflow.cases.loading import RUN_UNDECIDED
 from labflow.workflow.core.records import moment
 from labflow.workflow.core.roles import Act
@@ -21,8 +20,6 @@ from labflow.workflow.core.states import PoolState, Release, Review, RowState, S
 from labflow.workflow.delivery.outbox import FAILED, WAITING
 from labflow.workflow.imports.inbox import UnreadState
 from labflow.workflow.release.withdrawals import UNTOLD
-
-E = TypeVar("E", bound=StrEnum)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,39 +49,49 @@ class Overview:
     untold_withdrawals: int = 0
 
 
+def _count(table: Table, condition: ColumnElement[bool]) -> ScalarSelect[int]:
+    return select(func.count()).select_from(table).where(condition).scalar_subquery()
+
+
+_OPEN_WORK = Prepared(
+    select(
+        select(func.min(tasks.c.since)).scalar_subquery(),
+        _count(pools, pools.c.review == Review.NEEDED.value),
+        _count(held_rows, held_rows.c.state == RowState.OPEN.value),
+        _count(run_holds, RUN_UNDECIDED),
+        _count(inbox, inbox.c.state == UnreadState.OPEN.value),
+        _count(deliveries, WAITING),
+        _count(deliveries, FAILED),
+        _count(withdrawals, UNTOLD),
+    )
+)
+
+
 def status(lab: Session) -> Overview:
+    """Exact counts of all that is stored, and of the work that waits."""
     with viewing(lab, Act.VIEW) as reader:
-        statuses = _counts(reader, samples.c.status, Status)
-        release = _counts(reader, samples.c.release, Release)
-        settled = statuses[Status.ABOVE] + statuses[Status.AT_OR_BELOW]
-        assays = reader.execute(select(func.count()).where(readings.c.supersedes.is_(None))).scalar_one()
-        return Overview(
-            samples=_counts(reader, samples.c.state, SampleState),
-            statuses=statuses,
-            pools=_counts(reader, pools.c.state, PoolState),
-            tasks=_counts(reader, tasks.c.kind, TubeKind),
-            oldest_task=moment(reader.execute(select(func.min(tasks.c.since))).scalar()),
-            discordant_pools=_counts(reader, pools.c.review, Review)[Review.NEEDED],
-            held_rows=_counts(reader, held_rows.c.state, RowState)[RowState.OPEN],
-            held_runs=_count(reader, run_holds, RUN_UNDECIDED),
-            unread_messages=_count(reader, inbox, inbox.c.state == UnreadState.OPEN.value),
-            waiting_deliveries=_count(reader, deliveries, WAITING),
-            failed_deliveries=_count(reader, deliveries, FAILED),
-            ready_to_release=release[Release.READY],
-            held_from_release=release[Release.HELD],
-            settled=settled,
-            assays=assays,
-            assays_saved=settled - assays,
-            assays_per_sample=assays / settled if settled else None,
-            untold_withdrawals=_count(reader, withdrawals, UNTOLD),
-        )
-
-
-def _count(reader: Reader, table: Table, condition: ColumnElement[bool]) -> int:
-    return int(reader.execute(select(func.count()).select_from(table).where(condition)).scalar_one())
-
-
-def _counts(reader: Reader, column: Column[Any], values: type[E]) -> dict[E, int]:
-    counted = select(column, func.count()).where(column.is_not(None)).group_by(column)
-    found = {row[0]: row[1] for row in reader.execute(counted)}
-    return {value: found.get(value, 0) for value in values}
+        totals = read_totals(reader)
+        ((oldest, discordant, rows, runs, unread, waiting, failed, untold),) = reader.fetch(_OPEN_WORK)
+    statuses, release = totals.of(samples.c.status, Status), totals.of(samples.c.release, Release)
+    settled = statuses[Status.ABOVE] + statuses[Status.AT_OR_BELOW]
+    assays = totals.filled(readings.c.kind) - totals.filled(readings.c.supersedes)
+    return Overview(
+        samples=totals.of(samples.c.state, SampleState),
+        statuses=statuses,
+        pools=totals.of(pools.c.state, PoolState),
+        tasks=totals.of(tasks.c.kind, TubeKind),
+        oldest_task=moment(oldest),
+        discordant_pools=discordant,
+        held_rows=rows,
+        held_runs=runs,
+        unread_messages=unread,
+        waiting_deliveries=waiting,
+        failed_deliveries=failed,
+        ready_to_release=release[Release.READY],
+        held_from_release=release[Release.HELD],
+        settled=settled,
+        assays=assays,
+        assays_saved=settled - assays,
+        assays_per_sample=assays / settled if settled else None,
+        untold_withdrawals=untold,
+    )

@@ -55,7 +55,7 @@ def test_exceptions_are_found_by_kind_and_cannot_be_faked_by_a_reason(lab):
 
 
 def test_paging_in_either_direction_misses_nothing(lab, monkeypatch):
-    monkeypatch.setattr(log, "_WINDOW", 140)
+    monkeypatch.setattr(log, "_PAGE", 140)
     register(lab, 0)
     lab.import_samples(new_samples(*(f"S{n}" for n in range(400))), "hiv")
     assert [entry.seq for entry in lab.search_log(after=3, before=400)] == list(range(4, 400))

@@ -5,7 +5,7 @@ import pytest
 
 from labflow import Role
 from labflow.demo.past import back_then
-from labflow.workflow.queries.figures import count_open_work, expected_saving, recent_trend
+from labflow.workflow.queries.figures import expected_saving, recent_trend
 from tests.bench import new_samples, protocol
 
 
@@ -46,4 +46,4 @@ def test_the_trend_counts_recent_weeks_and_leaves_older_work_out(lab):
     ]
     assert trend.turnaround == (timedelta(days=2), timedelta(days=2))
     assert [(payoff.positivity, payoff.lost) for payoff in trend.payoffs] == [(0.25, False)]
-    assert count_open_work(lab).unpooled == 1
+    assert lab.status().samples["received"] == 1
