@@ -10,7 +10,7 @@ from sqlalchemy import Column, ColumnElement, Select, func, select, union
 
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS, Reader
-from labflow.store.tables.audit import audit_log
+from labflow.store.tables.audit import audit_head, audit_log
 from labflow.store.tables.derived import TAKEN_IN, setbacks, totals
 
 #: One stretch of an index: a value for each column before the key. Or a query that gives keys by an index of its own.
@@ -18,7 +18,14 @@ Branch: TypeAlias = "Mapping[ColumnElement[Any], object] | Select[Any]"
 
 #: The last entry that the derived tables cover.
 DERIVED_TO = func.coalesce(select(totals.c.amount).where(totals.c.name == TAKEN_IN).scalar_subquery(), 0)
-_STARTS = Prepared(union(select(setbacks.c.seq), select(DERIVED_TO + 1)))
+_AHEAD = audit_log.alias("ahead")
+#: Entries dated before the one ahead of them.
+SET_BACK = select(audit_log.c.seq).where(
+    audit_log.c.at < select(_AHEAD.c.at).where(_AHEAD.c.seq == audit_log.c.seq - 1).scalar_subquery()
+)
+#: The few entries that the derived tables have yet to take in. With both ends given, PostgreSQL expects few.
+UNDERIVED = audit_log.c.seq.between(DERIVED_TO + 1, select(audit_head.c.seq).scalar_subquery())
+_SETBACKS = Prepared(union(select(setbacks.c.seq), SET_BACK.where(UNDERIVED)))
 _AT = Prepared(select(audit_log.c.at).where(audit_log.c.seq.in_(KEYS)))
 
 
@@ -65,10 +72,7 @@ def first_keys(
 
 
 def entries_dated(reader: Reader, since: str | None, until: str | None) -> list[range]:
-    """Ranges of entries' numbers, in order, that hold every entry from `since` to just before `until`.
-
-    The last range is the few newest entries, whatever their dates.
-    """
+    """The numbers of the entries from `since` to just before `until`: one range, unless a clock was ever set back."""
     end = reader.head() + 1
     if not (since or until):
         return [range(1, end)]
@@ -81,9 +85,9 @@ def entries_dated(reader: Reader, since: str | None, until: str | None) -> list[
             return stop
         return start if reached(start) else bisect_left(range(stop), True, start, key=reached)
 
-    starts = sorted({1, *(seq for (seq,) in reader.fetch(_STARTS))})
+    starts = sorted({1, end, *(seq for (seq,) in reader.fetch(_SETBACKS))})
     found = [
         range(first_from(since, start, stop) if since else start, first_from(until, start, stop) if until else stop)
         for start, stop in pairwise(starts)
     ]
-    return [*filter(None, found), range(starts[-1], end)]
+    return list(filter(None, found))

@@ -32,7 +32,7 @@ class Totals:
 
 
 def read_totals(reader: Reader) -> Totals:
-    amounts = Counter({name: amount for name, amount in reader.fetch(_STORED)})
+    amounts = Counter({row[0]: row[1] for row in reader.fetch(_STORED)})
     if (taken := amounts.pop(TAKEN_IN, 0)) < (head := reader.head()):
         since = select(total_changes.c.name, total_changes.c.amount).where(total_changes.c.seq.between(taken + 1, head))
         for name, amount in reader.execute(since):

@@ -148,8 +148,6 @@ def search_log(
         branches = [{log.action: each} for each in family]
     if kinds:
         branches = candidates(kinds)
-    wanted += [log.at >= start] if start else []
-    wanted += [log.at < end] if end else []
     spans = [
         Span(64, max(after, part.start - 1), part.stop if before is None else min(before, part.stop), newest_first)
         for part in (reversed(stretches) if newest_first else stretches)

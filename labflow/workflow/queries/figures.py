@@ -97,14 +97,16 @@ def recent_trend(lab: Session) -> Trend:
     today = datetime.now(UTC).date()
     since = today - timedelta(weeks=WEEKS - 1, days=today.weekday())
     with viewing(lab, Act.VIEW) as reader:
-        first, head = entries_dated(reader, since.isoformat(), None)[0].start, reader.head()
+        head = reader.head()
+        recent = entries_dated(reader, since.isoformat(), None)
+    first = recent[0].start if recent else head + 1
     days: dict[date, Counter[str]] = defaultdict(Counter)
     assays: Counter[str] = Counter()
-    for low in range(first, head + 1, _STRIDE):
+    for low, high in ((low, min(low + _STRIDE, part.stop)) for part in recent for low in part[::_STRIDE]):
         with viewing(lab, Act.VIEW) as reader:
-            for day, status, count in reader.execute(_STATUSES, low=low, high=low + _STRIDE):
+            for day, status, count in reader.execute(_STATUSES, low=low, high=high):
                 days[min(today, max(since, date.fromisoformat(day)))][status] += count
-            for kind, is_first, count in reader.execute(_ASSAYS, low=low, high=low + _STRIDE):
+            for kind, is_first, count in reader.execute(_ASSAYS, low=low, high=high):
                 assays[kind] += count if is_first else 0
     with viewing(lab, Act.VIEW) as reader:
         turnaround = _turnaround(reader, first)

@@ -8,7 +8,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, select
 
 from labflow.deconvolution.terms import Status
-from labflow.store.paging import DERIVED_TO, Branch, Span, first_keys
+from labflow.store.paging import UNDERIVED, Branch, Span, first_keys
+from labflow.store.prepared import Prepared
 from labflow.store.reader import BATCH, Reader, batches
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import PoolRow, SampleRow, pools, protocols, samples
@@ -18,8 +19,9 @@ from labflow.workflow.core.states import PoolState, Release, Review, SampleState
 
 #: How many rows a search first tries in each of its two ways.
 _FIRST_TRY = 256
+_NUMBER = select(samples.c.seq).where(samples.c.barcode == audit_log.c.subject).scalar_subquery()
 #: Samples named by entries that the suffixes have yet to take in.
-_UNINDEXED = select(select(samples.c.seq).where(samples.c.barcode == audit_log.c.subject).scalar_subquery())
+_UNINDEXED = Prepared(select(_NUMBER).select_from(audit_log).where(UNDERIVED))
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,8 +81,7 @@ def _search(reader: Reader, wanted: SampleFilter, part: str, span: Span) -> list
         if len(found) >= size:
             return found[:size]
         tries *= 4
-    newest = audit_log.c.seq.between(reader.execute(select(DERIVED_TO)).scalar_one() + 1, reader.head())
-    keys = [*keys, *reader.execute(_UNINDEXED.select_from(audit_log).where(newest)).scalars()]
+    keys = [*keys, *(key for (key,) in reader.fetch(_UNINDEXED))]
     within = {key for key in keys if key and key > span.after and (span.before is None or key < span.before)}
     found = []
     for batch in batches(sorted(within, reverse=span.backwards), max(size, _FIRST_TRY)):

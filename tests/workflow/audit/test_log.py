@@ -1,12 +1,18 @@
+import shutil
 from contextlib import suppress
 from datetime import timedelta
+from itertools import product
 
 import pytest
 
-from labflow import Conflict, Forbidden, NotFound, Refusal, Role
+from labflow import Conflict, Forbidden, Lab, NotFound, Refusal, Role
+from labflow.maintenance.backups import upgrade
+from labflow.phrases.catalogue.logged import PHRASES
 from labflow.workflow.audit import log
 from labflow.workflow.audit.flags import Flag
+from labflow.workflow.core.actions import Action
 from tests.bench import new_samples, register
+from tests.releases.make import FOLDER
 from tests.workflow.audit.labs import PASSWORD, account, busy_lab, quick_passwords  # noqa: F401
 from tests.workflow.audit.tampering import tamper
 
@@ -84,3 +90,43 @@ def test_each_signed_review_takes_up_where_the_last_ended(lab):
         signed.sign_review("Ahead", last=second.seq + 1)
     assert signed.sign_review("Again", first=1, last=2).content == first.content
     assert lab.verify().ok
+
+
+def test_every_action_has_its_own_summary():
+    assert [action for action in Action if f"logged.{action.replace('.', '_')}" not in PHRASES] == []
+
+
+def test_mending_retracting_hand_holds_and_conventions_are_exceptions(lab):
+    register(lab, 1)
+    lab.mend_sample("S1", "Mistyped", barcode="S2")
+    lab.enter("S2", "500")
+    lab.hold_result("S2", "The clinic is checking the label")
+    lab.lift_hold("S2", "The label is right")
+    lab.retract("S2", "Another tube's reading")
+    lab.name_control("Blank", "negative")
+    kinds = (Flag.CORRECTION, Flag.HELD_RESULT, Flag.SETTINGS)
+    assert [[entry.summary.code for entry in lab.search_log(flags=[flag])] for flag in kinds] == [
+        ["logged.sample_mend", "logged.reading_retract"],
+        ["logged.result_hold", "logged.result_lift"],
+        ["logged.convention_save"],
+    ]
+
+
+def test_filters_and_flags_combine(lab):
+    everything = busy_lab(lab).audit_log()
+    for person, action, flag in product(("", "tech2"), ("", "reading", "sample.reject"), Flag):
+        assert list(lab.search_log(person=person, action=action, flags=[flag])) == [
+            entry
+            for entry in everything
+            if person in entry.actor and entry.action.startswith(action) and flag in entry.flags
+        ]
+
+
+@pytest.mark.parametrize("release", sorted(FOLDER.glob("*.db")), ids=lambda path: path.stem)
+def test_entries_of_every_release_are_summarised_and_found_by_their_flags(release, tmp_path):
+    upgrade(copy := shutil.copy(release, tmp_path / "old.db"))
+    with Lab(copy) as lab:
+        everything = lab.audit_log(limit=None)
+        assert not {entry.summary.code for entry in everything} & {"logged.other_with_details", "logged.damaged"}
+        assert list(lab.search_log(flags=tuple(Flag))) == [entry for entry in everything if entry.flags]
+        assert next(lab.search_log(flags=[Flag.AMENDMENT])).summary.startswith("Corrected S3 from 100,000 copies/mL")

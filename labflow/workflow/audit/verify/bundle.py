@@ -16,6 +16,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from labflow import limits
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import stamp
 from labflow.store.database import Database
 from labflow.store.reader import Reader
@@ -24,7 +25,6 @@ from labflow.store.tables.audit import audit_log
 from labflow.store.tables.imports import SourceRow, sources
 from labflow.workflow.audit.verify.chain import Chain, Damage, EntryBody, RowChange
 from labflow.workflow.audit.verify.checkpoints import read_checkpoint
-from labflow.workflow.audit.verify.replay import row_name
 from labflow.workflow.audit.verify.results import check_results
 from labflow.workflow.audit.verify.rules import rule_numbered
 from labflow.workflow.audit.verify.stored import stored, stored_head
@@ -67,7 +67,7 @@ def write_bundle(reader: Reader, path: Path, actor: str, progress: Progress | No
                     for source in starmap(SourceRow, rows):
                         bundle.writestr(f"sources/{source.id}", source.content)
         except Damage as damage:
-            raise Refusal(f"No bundle was written. {damage}") from None
+            raise Refusal(Phrase("integrity.not_bundled", problem=damage.message)) from None
         draft.replace(path)
     return manifest["checkpoint"]
 
@@ -78,12 +78,10 @@ def verify_bundle(path: Path, *, checkpoints: Iterable[str] = (), progress: Prog
     try:
         bundle = ZipFile(path)
     except (*_UNREADABLE, ValueError):
-        raise Refusal(
-            f"{path} is not a bundle, or it was cut short. Make one with: labflow audit bundle FILE"
-        ) from None
+        raise Refusal(Phrase("integrity.not_a_bundle", path=str(path))) from None
     with bundle, TemporaryDirectory(prefix="labflow-") as folder:
         if (unpacked := sum(entry.file_size for entry in bundle.infolist())) > limits.UNPACKED.most:
-            limits.BUNDLE_GROWTH.check(unpacked // path.stat().st_size, f"Unpacked, {path}")
+            limits.BUNDLE_GROWTH.check(unpacked // path.stat().st_size, Phrase("integrity.unpacked", path=str(path)))
         count, head = _ends_at(bundle, path)
         with closing(Database(scratch := Path(folder, "rebuilt.db"), create=True)) as database:
             with database.write() as connection:
@@ -94,7 +92,7 @@ def verify_bundle(path: Path, *, checkpoints: Iterable[str] = (), progress: Prog
                 with database.read() as connection:
                     checked = check_results(Reader(connection), versions, lambda done: None)
             except Damage as damage:
-                return Verification(False, chain.count, chain.head, str(damage))
+                return Verification(False, chain.count, chain.head, damage.message)
     return Verification(True, chain.count, chain.head, None, rows, checked)
 
 
@@ -105,10 +103,8 @@ def _ends_at(bundle: ZipFile, path: Path) -> tuple[int, str]:
         if manifest["format"] == FORMAT:
             return read_checkpoint(manifest["checkpoint"])
     except (*_UNREADABLE, Refusal, LookupError, TypeError, ValueError, AttributeError, OSError):
-        raise Refusal(
-            f"{path} has no readable manifest.json, so it is not a bundle. Make one with: labflow audit bundle FILE"
-        ) from None
-    raise Refusal(f"{path} is in a format that this labflow does not know. Verify it with a newer labflow.")
+        raise Refusal(Phrase("integrity.no_manifest", path=str(path))) from None
+    raise Refusal(Phrase("integrity.newer_bundle", path=str(path)))
 
 
 def _entries(
@@ -117,11 +113,11 @@ def _entries(
     names = bundle.namelist()
     unused = set(names) - {"manifest.json", "README.txt", "log.txt"}
     if len(set(names)) != len(names) or "log.txt" not in names:
-        raise Damage("The bundle should hold log.txt, and no file twice.")
+        raise Damage(Phrase("integrity.bundle_files"))
     try:
         with bundle.open("log.txt") as log:
             while line := log.readline(limits.BUNDLE_ENTRY.most + 1):
-                limits.BUNDLE_ENTRY.check(len(line), "The bundle")
+                limits.BUNDLE_ENTRY.check(len(line), limits.THE_BUNDLE)
                 hashed, _, text = line.decode(errors="replace").removesuffix("\n").partition(" ")
                 body = chain.take(text, hashed)
                 for change in body.changes:
@@ -131,10 +127,10 @@ def _entries(
                 if progress and not body.seq % 2000:
                     progress(body.seq, total)
     except (*_UNREADABLE, OSError, ValueError) as error:
-        raise Damage(f"The bundle cannot be unpacked after entry {chain.count}: {error}.") from None
+        raise Damage(Phrase("integrity.bundle_broken", seq=chain.count, cause=str(error))) from None
     if strays := sorted(name for name in unused if not name.endswith("/")):
         chain.finish(total, chain.head)
-        raise Damage(f"The bundle holds {strays[0]!r}, which the log does not account for.")
+        raise Damage(Phrase("integrity.stray_file", name=strays[0]))
 
 
 def _check_source(bundle: ZipFile, seq: int, change: RowChange) -> str:
@@ -143,9 +139,9 @@ def _check_source(bundle: ZipFile, seq: int, change: RowChange) -> str:
         with bundle.open(name) as file:
             found = "sha256:" + file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
     except KeyError:
-        raise Damage(f"The bundle lacks {name}, the file that entry {seq} imported.") from None
+        raise Damage(Phrase("integrity.source_missing", name=name, seq=seq)) from None
     if found != (change.after or {}).get("content"):
-        raise Damage(f"{name} is not the file that entry {seq} imported.")
+        raise Damage(Phrase("integrity.source_changed", name=name, seq=seq))
     return name
 
 
@@ -175,12 +171,12 @@ def _apply(scratch: sqlite3.Connection, seq: int, change: RowChange) -> None:
         if scratch.execute(statement, (*(after or {}).values(), *key, *(before or {}).values())).rowcount == 1:
             return
     except KeyError as error:
-        raise Damage(f"Entry {seq} names {error}, which this labflow does not know. Verify with a newer one.") from None
+        raise Damage(Phrase("integrity.unknown_name", seq=seq, name=str(error.args[0]))) from None
     except (sqlite3.IntegrityError, sqlite3.ProgrammingError, OverflowError):
         pass
     except sqlite3.OperationalError as error:
-        raise Refusal(f"The bundle's tables cannot be rebuilt in the temporary folder: {error}.") from None
-    raise Damage(f"{row_name(change.table, change.key)} was changed behind labflow's back before entry {seq}.")
+        raise Refusal(Phrase("integrity.not_rebuilt", cause=str(error))) from None
+    raise Damage(Phrase("integrity.changed_before", key="/".join(map(str, key)), table=change.table, seq=seq))
 
 
 def _names(cells: dict[str, Any] | None) -> tuple[str, ...] | None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 from labflow.store.chain import GENESIS, link
 from labflow.workflow.audit.verify.checkpoints import read_checkpoint
 
@@ -15,6 +16,10 @@ _Cell = str | int | float | bool | None
 
 class Damage(Exception):
     """The records contradict themselves. The message names the entry or the row."""
+
+    @property
+    def message(self) -> str:
+        return cast(str, self.args[0])
 
 
 class RowChange(msgspec.Struct, gc=False):
@@ -48,13 +53,13 @@ parse_body = msgspec.json.Decoder(EntryBody).decode
 def checked_body(seq: int, previous: str, text: object, stored: object) -> EntryBody:
     """Entry `seq`, once its text is known to follow from the hash before it."""
     if not isinstance(text, str) or link(previous, text) != stored:
-        raise Damage(f"Entry {seq} has been changed: its text does not give its hash.")
+        raise Damage(Phrase("integrity.hash", seq=seq))
     try:
         body = parse_body(text)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise Damage(f"Entry {seq} is not an entry that labflow wrote: {error}.") from None
+        raise Damage(Phrase("integrity.foreign_entry", seq=seq, cause=str(error))) from None
     if body.seq != seq:
-        raise Damage(f"Entry {seq} is out of place: its text calls it entry {body.seq}.")
+        raise Damage(Phrase("integrity.out_of_place", seq=seq, called=body.seq))
     return body
 
 
@@ -63,9 +68,7 @@ def check_columns(body: EntryBody, shown: tuple[object, ...]) -> None:
     if shown != (said := (body.at, body.actor, body.action, body.subject, body.pool)):
         for name, column, text in zip(("at", "actor", "action", "subject", "pool"), shown, said, strict=True):
             if column != text:
-                raise Damage(
-                    f"Entry {body.seq} has been changed: its column {name} is {column!r}, but its text says {text!r}."
-                )
+                raise Damage(Phrase("integrity.column", seq=body.seq, column=name, shown=repr(column), said=repr(text)))
 
 
 @dataclass(slots=True)
@@ -82,28 +85,22 @@ class Chain:
         for seq, digest in map(read_checkpoint, [checkpoints] if isinstance(checkpoints, str) else checkpoints):
             chain.checkpoints.setdefault(seq, set()).add(digest)
         if chain.checkpoints.get(0, {GENESIS}) != {GENESIS}:
-            raise Refusal("A checkpoint at entry 0 has only zeros for its hash. Copy the whole of it.")
+            raise Refusal(Phrase("integrity.checkpoint_zero"))
         return chain
 
     def take(self, text: object, stored: Any) -> EntryBody:
         seq = self.count + 1
         body = checked_body(seq, self.head, text, stored)
         if seq in self.checkpoints and self.checkpoints[seq] != {stored}:
-            raise Damage(
-                f"Entry {seq} does not have the checkpoint's hash. The log up to there has been rewritten, or the "
-                "checkpoint is another lab's."
-            )
+            raise Damage(Phrase("integrity.rewritten", seq=seq))
         self.count, self.head = seq, stored
         return body
 
     def finish(self, count: object, head: object) -> None:
         """`count` and `head` are where the log is said to end."""
         if (newest := max(self.checkpoints, default=0)) > self.count:
-            raise Damage(
-                f"The log ends at entry {self.count}, but the checkpoint was taken at entry {newest}. Its end has "
-                "been cut off, or this is an older copy."
-            )
+            raise Damage(Phrase("integrity.cut_off", last=self.count, checkpoint=newest))
         if count != self.count:
-            raise Damage(f"The log ends at entry {self.count}, but its head is entry {count}.")
+            raise Damage(Phrase("integrity.ends_early", last=self.count, head=count))
         if head != self.head:
-            raise Damage(f"The log's head does not have the hash of its last entry, {self.count}.")
+            raise Damage(Phrase("integrity.head_hash", last=self.count))

@@ -4,16 +4,13 @@ import re
 from datetime import UTC, datetime
 
 from labflow.errors import Refusal
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 
 def read_checkpoint(text: str) -> tuple[int, str]:
     if found := re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", text.strip().lower()):
         return int(found[1]), found[2]
-    raise Refusal(
-        f"{quoted(text)} is not a checkpoint, which is an entry's number, a colon and 64 hexadecimal digits. "
-        "Copy the whole of it."
-    )
+    raise Refusal(Phrase("integrity.not_a_checkpoint", text=text))
 
 
 def checkpoint_line(checkpoint: str) -> str:
@@ -30,6 +27,6 @@ def checkpoints_in(text: str) -> list[str]:
                 try:
                     read_checkpoint(word)
                 except Refusal as refusal:
-                    raise Refusal(f"Line {number}: {refusal}") from None
+                    raise Refusal(Phrase("text.line", line=number, problem=refusal.message)) from None
                 found.append(word)
     return found

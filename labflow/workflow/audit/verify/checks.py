@@ -6,10 +6,11 @@ from contextlib import suppress
 from sqlalchemy import Connection
 
 from labflow.deconvolution.rule import RULE_VERSION
+from labflow.phrases import Phrase
 from labflow.store.reader import Reader
 from labflow.workflow.audit.verify.chain import Chain, Damage
 from labflow.workflow.audit.verify.results import check_results
-from labflow.workflow.audit.verify.rows import audited_tables, check_triggers, require_balance, take_rows
+from labflow.workflow.audit.verify.rows import audited_tables, check_derived, check_triggers, require_balance, take_rows
 from labflow.workflow.audit.verify.stored import fetched, stored_head
 from labflow.workflow.audit.verify.tally import Tally
 from labflow.workflow.audit.verify.verification import Verification
@@ -43,15 +44,16 @@ def check_database(reader: Reader, chain: Chain, progress: Progress | None) -> V
         if walked.problem:
             raise Damage(walked.problem)
         if beyond:
-            raise Damage(f"The log goes on to entry {beyond}, but its head is entry {last}.")
+            raise Damage(Phrase("integrity.goes_on", last=beyond, head=last))
         chain.finish(last, head)
         tally.merge(walked.sums)
         require_balance(connection, tally)
         if checked is None or walked.versions - {RULE_VERSION}:
             checked = run_rule(walked.versions)
         check_triggers(connection)
+        check_derived(reader)
     except Damage as damage:
-        return Verification(False, chain.count, chain.head, str(damage))
+        return Verification(False, chain.count, chain.head, damage.message)
     return Verification(True, chain.count, chain.head, None, rows, checked)
 
 

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, Table, text
+from sqlalchemy import Connection, Table, select, text
 
+from labflow.phrases import Phrase
 from labflow.store import tables  # noqa: F401  (registers every table)
 from labflow.store.chain import digest
-from labflow.store.reader import batches
+from labflow.store.paging import DERIVED_TO, SET_BACK
+from labflow.store.reader import Reader, batches
 from labflow.store.schema import metadata
 from labflow.store.tables.audit import audit_log
+from labflow.store.tables.derived import setbacks, totals
+from labflow.store.totals import count_afresh, read_totals
 from labflow.workflow.audit.verify.chain import Damage, RowChange, parse_body
 from labflow.workflow.audit.verify.replay import Replay, compare_row
 from labflow.workflow.audit.verify.stored import stored
@@ -42,7 +46,7 @@ def require_balance(connection: Connection, tally: Tally) -> None:
         if found.name in wrong:
             _name_the_row(connection, tally, found, set(wrong[found.name][:_MOST_BUCKETS]))
     for name in wrong:
-        raise Damage(f"The log and the table {name} do not agree.")
+        raise Damage(Phrase("integrity.table_differs", table=name))
 
 
 def check_triggers(connection: Connection) -> None:
@@ -63,7 +67,21 @@ def check_triggers(connection: Connection) -> None:
     guarded = set(connection.execute(text(query)).scalars())
     for found in metadata.sorted_tables:
         if found.info["append_only"] and found.name not in guarded:
-            raise Damage(f"The trigger that keeps the table {found.name} append-only has been removed or switched off.")
+            raise Damage(Phrase("integrity.unguarded", table=found.name))
+
+
+def check_derived(reader: Reader) -> None:
+    """The running totals and the clock's setbacks, on which `status` and a search of the log by date rely."""
+    for found in (totals, setbacks):
+        # Read as stored first, which names a table that has been dropped.
+        list(stored(reader.connection, found))
+    kept, counted = read_totals(reader).amounts, count_afresh(reader).amounts
+    for name in sorted({*kept, *counted}):
+        if kept[name] != counted[name]:
+            raise Damage(Phrase("integrity.total", name=name, kept=kept[name], counted=counted[name]))
+    unlisted = SET_BACK.where(audit_log.c.seq <= DERIVED_TO, audit_log.c.seq.not_in(select(setbacks.c.seq)))
+    if seq := reader.execute(unlisted.limit(1)).scalar():
+        raise Damage(Phrase("integrity.setback", seq=seq))
 
 
 def _as_logged(found: Table, rows: Sequence[Any]) -> dict[str, Sequence[Any]]:

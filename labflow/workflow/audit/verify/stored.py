@@ -11,6 +11,7 @@ from uuid import uuid4
 from sqlalchemy import Connection, LargeBinary, Table
 
 from labflow.errors import Unavailable
+from labflow.phrases import Phrase
 from labflow.store.tables.audit import audit_head
 from labflow.workflow.audit.verify.chain import Damage
 
@@ -32,8 +33,8 @@ def fetched(connection: Connection, sql: str, size: int, what: str) -> Iterator[
     except connection.dialect.loaded_dbapi.Error as error:
         cause = str(error).strip().splitlines()[0][:200]
         if (error.sqlstate or "08").startswith(_OUTAGES) if postgres else cause.endswith(_SQLITE_OUTAGES):
-            raise Unavailable(f"The database could not be read to the end: {cause}. Try again.") from error
-        raise Damage(f"The table {what} cannot be read: {cause}.") from None
+            raise Unavailable(Phrase("integrity.interrupted", cause=cause)) from error
+        raise Damage(Phrase("integrity.unreadable_table", table=what, cause=cause)) from None
 
 
 def stored(connection: Connection, table: Table, order: str | None = None) -> Iterator[list[Any]]:
@@ -49,7 +50,7 @@ def columns_of(table: Table) -> str:
 def stored_head(connection: Connection) -> tuple[int, str]:
     heads = [row for rows in stored(connection, audit_head) for row in rows]
     if [row[0] for row in heads] != [1]:
-        raise Damage("The table audit_head should hold one row, with the id 1, and does not.")
+        raise Damage(Phrase("integrity.head_rows"))
     if not isinstance(heads[0][1], int):
-        raise Damage(f"The log's head is {heads[0][1]!r:.200}, which is not an entry's number.")
+        raise Damage(Phrase("integrity.head_number", head=repr(heads[0][1])[:200]))
     return heads[0][1], heads[0][2]

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from labflow.phrases import Phrase
 from labflow.workflow.audit.verify.chain import Damage, RowChange
 
 BUCKETS = 2**14
@@ -155,7 +156,7 @@ def _key_columns(table: str, keys: Sequence[Any]) -> Sequence[Sequence[Any]]:
     if tuple not in (kinds := set(map(type, keys))):
         return [keys]
     if len(kinds) > 1 or set(map(len, keys)) != {max(2, len(keys[0]))}:
-        raise Damage(f"The log names rows of the table {table} by keys that the table cannot have.")
+        raise Damage(Phrase("integrity.impossible_keys", table=table))
     return list(zip(*keys, strict=True))
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from labflow.phrases import Phrase
 from labflow.store.database import Database
 from labflow.store.tables.audit import audit_log
 from labflow.workflow.audit.verify.chain import Chain, Damage, check_columns
@@ -44,8 +45,8 @@ def walk(connection: Connection, chain: Chain, last: int, secret: bytes) -> Walk
             for seq, at, actor, action, subject, pool, text, hashed in rows:
                 if seq != chain.count + 1:
                     if seq > chain.count:
-                        raise Damage(f"Entry {chain.count + 1} is missing, and entry {seq} comes in its place.")
-                    raise Damage(f"Entry {seq} has been inserted.")
+                        raise Damage(Phrase("integrity.missing", seq=chain.count + 1, found=seq))
+                    raise Damage(Phrase("integrity.inserted", seq=seq))
                 body = chain.take(text, hashed)
                 check_columns(body, (at, actor, action, subject, pool))
                 tally.add_changes(body.changes)
@@ -54,7 +55,7 @@ def walk(connection: Connection, chain: Chain, last: int, secret: bytes) -> Walk
                     walked.versions.add(advice["rule"])
         walked.sums = tally.sums()
     except Damage as damage:
-        walked.problem = str(damage)
+        walked.problem = damage.message
     return walked
 
 

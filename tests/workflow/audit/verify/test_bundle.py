@@ -87,11 +87,11 @@ def test_bundle_of_a_rewritten_log_fails_the_rule_and_the_checkpoint(bundle, sql
 def test_file_that_is_no_bundle_is_refused(bundle):
     whole = bundle.read_bytes()
     repack(bundle, lambda files: files.update({"manifest.json": b'{"format": "labflow-audit-bundle/2"}'}))
-    with pytest.raises(Refusal, match="newer labflow"):
+    with pytest.raises(Refusal, check=lambda r: r.code == "integrity.newer_bundle"):
         verify_bundle(bundle)
     repack(bundle, lambda files: files.pop("manifest.json"))
-    with pytest.raises(Refusal, match="not a bundle"):
+    with pytest.raises(Refusal, check=lambda r: r.code == "integrity.no_manifest"):
         verify_bundle(bundle)
     bundle.write_bytes(whole[: len(whole) // 2])
-    with pytest.raises(Refusal, match="cut short"):
+    with pytest.raises(Refusal, check=lambda r: r.code == "integrity.not_a_bundle"):
         verify_bundle(bundle)

@@ -63,7 +63,7 @@ def test_only_a_checkpoint_catches_a_consistent_rewrite(lab, db):
 
 @pytest.mark.parametrize("text", ["", "12", "12:abc", f"-1:{'0' * 64}", f"0:{'1' * 64}"])
 def test_mistyped_checkpoint_is_refused_rather_than_called_tampering(one, text):
-    with pytest.raises(Refusal, match="Copy the whole of it"):
+    with pytest.raises(Refusal, check=lambda r: r.code in ("integrity.not_a_checkpoint", "integrity.checkpoint_zero")):
         one.verify(checkpoints=[text])
 
 
