@@ -1,68 +1,116 @@
-"""Entry, the worklist's first page and a sample lookup, in a small lab and in a national one.
+"""Entry, status, search, the first page of every list and holding a run, in a small lab and in a national one.
 
-Run: python -m benchmarks.scale [--samples 1000000] [--database sqlite|postgres] [--keep FILE]
+Run: python -m benchmarks.scale [--samples 1000000] [--database sqlite|postgres] [--keep FOLDER]
 
-Each lab has nine tenths of its samples tested and released, and the newest tenth pooled and waiting. The two are
-timed in turn, call by call, so that a busy moment on the machine falls on both.
+The labs have the same recent work, and differ in the length of their past. They are timed in turn, call by call, so
+that a busy moment on the machine falls on both. Each is built once, by labflow's own commands, as a SQLite file. A run
+works on a copy in the chosen database, so a kept lab serves any number of runs for as long as the format stays.
 """
 
 import argparse
 import random
+import shutil
+import subprocess
+import sys
+import tempfile
 from collections import defaultdict
-from contextlib import nullcontext
+from contextlib import ExitStack, closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
 from statistics import median
 
-from benchmarks.labs import KINDS, bare_commits, entry_seconds, finish, ms, new_database, new_lab, receive, seconds
-from labflow.demo.cohort import DemoCohort
+from benchmarks.labs import KINDS, bare_commits, ms, new_database, seconds
+from labflow import Lab
+from labflow.messages.readings import Measurement
+from labflow.store.database import Database
+from labflow.store.transfer import copy_rows
+from tests.bench import table
+from tests.workflow.queries.histories import OLD, QUESTIONS, grow
 
-SMALL, BATCH = 10_000, 50_000
+RECENT = 4000
 
 
-def fill(lab, count):
-    cohort, done = DemoCohort(), count * 9 // 10
-    if not lab.created:
-        cohort.draw(count)
-        return cohort
-    for start in range(0, done, BATCH):
-        receive(lab, cohort, min(BATCH, done - start))
-        finish(lab, cohort)
-    receive(lab, cohort, count - done)
-    return cohort
+def built(folder, count):
+    if not (path := Path(folder, f"{count}.db")).exists():
+        (draft := path.with_suffix(".draft")).unlink(missing_ok=True)
+        with Lab(draft, user="benchmark", create=True) as lab:
+            took = seconds(grow, lab, past=count - OLD - RECENT, recent=RECENT, now=datetime.now(UTC))
+        draft.rename(path)
+        print(f"built {count:,} samples in {took:.0f} s, {path.stat().st_size / 1e6:,.0f} MB", flush=True)
+    return path
+
+
+@contextmanager
+def copied(path, kind):
+    with new_database(kind) as db:
+        if kind == "sqlite":
+            shutil.copy(path, db)
+        else:
+            with closing(Database(path)) as source, closing(Database(db)) as target:
+                with source.read() as connection:
+                    copy_rows(connection, target)
+                # As autovacuum would have done in a lab that grew over years.
+                with target.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+                    connection.exec_driver_sql("VACUUM ANALYZE")
+        yield db
+
+
+def entry_seconds(lab):
+    return seconds(lab.enter, lab.worklist(limit=1)[0].tube, "Not detected")
+
+
+def hold_seconds(lab, named):
+    """Import a run of five tubes, and then time the import of its failed control."""
+    run = {"instrument": f"analyser {lab.head()}", "run": f"late {lab.head()}" if named else None}
+    lab.import_results(table(*(Measurement(task.tube, "Not detected", **run) for task in lab.worklist(limit=5))))
+    took = seconds(lab.import_results, table(Measurement("NEG", "90", control=True, hold="It detected", **run)))
+    held = lab.held_runs()[-1]
+    assert len(held.tubes) == 5
+    lab.review_run(held.id, accept=True, reason="Benchmark")
+    return took
+
+
+def compare(labs, sizes, bare):
+    times, commits, draw = defaultdict(lambda: ([], [])), [], random.Random(1)
+    for _ in range(25):
+        for name, question in QUESTIONS.items():
+            for size, lab in enumerate(labs):
+                times[name][size].append(seconds(question, lab))
+    for turn in range(200):
+        for size, lab in enumerate(labs):
+            times["sample lookup"][size].append(seconds(lab.sample, f"S-{draw.randrange(1, sizes[size] - OLD):04}"))
+            times["entry"][size].append(entry_seconds(lab))
+            if turn % 15 == 0:
+                times["holding a named run"][size].append(hold_seconds(lab, named=True))
+                times["holding an unnamed run"][size].append(hold_seconds(lab, named=False))
+        commits.append(bare())
+    for what, (few, many) in times.items():
+        print(f"{what}: {ms(few)} and {ms(many)}, {median(many) / median(few):.2f} times")
+    multiple = median(times["entry"][1]) / median(commits)
+    print(f"bare durable commit {ms(commits)}: the large lab's entry is {multiple:.1f} times")
 
 
 def main():
     options = argparse.ArgumentParser(description=__doc__)
     options.add_argument("--samples", type=int, default=1_000_000)
+    options.add_argument("--small", type=int, default=10_000)
+    options.add_argument("--listed", type=int, default=20_000, help="the size at which to time result list")
     options.add_argument("--database", choices=KINDS, default="sqlite")
-    options.add_argument(
-        "--keep", help="a SQLite file in which to keep the large lab, or that holds it from an earlier run"
-    )
+    options.add_argument("--keep", type=Path, help="a folder in which to keep the labs, or that has them already")
     given = options.parse_args()
-    large_database = nullcontext(given.keep) if given.keep else new_database(given.database)
-    with (
-        new_database(given.database) as small_db,
-        large_database as large_db,
-        new_lab(small_db) as small,
-        new_lab(large_db) as large,
-    ):
-        labs = [
-            (lab, cohort := fill(lab, count), list(cohort.loads))
-            for lab, count in ((small, SMALL), (large, given.samples))
-        ]
-        # Seeded by the lab, so that a second run does not look up the rows that the first left in memory.
-        times, commits, draw = defaultdict(lambda: ([], [])), [], random.Random(large.head())
-        with bare_commits(large_db) as bare:
-            for _ in range(250):
-                for size, (lab, cohort, names) in enumerate(labs):
-                    times["entry"][size].append(entry_seconds(lab, cohort))
-                    times["worklist, first 50"][size].append(seconds(lab.worklist, limit=50))
-                    times["sample lookup"][size].append(seconds(lab.sample, draw.choice(names)))
-                commits.append(bare())
-        print(f"{given.database}, {SMALL:,} and {given.samples:,} samples ({large.head():,} audit entries)")
-    for what, (few, many) in times.items():
-        print(f"{what}: {ms(few)} and {ms(many)}, {median(many) / median(few):.2f} times")
-    multiple = median(times["entry"][1]) / median(commits)
-    print(f"bare durable commit {ms(commits)}: the large lab's entry is {multiple:.1f} times")
+    if min(sizes := (given.small, given.samples)) < OLD + RECENT or given.listed < OLD + RECENT:
+        options.error(f"A lab needs at least {OLD + RECENT:,} samples.")
+    with ExitStack() as stack:
+        folder = given.keep or Path(stack.enter_context(tempfile.TemporaryDirectory(dir=Path.home())))
+        folder.mkdir(parents=True, exist_ok=True)
+        dbs = [stack.enter_context(copied(built(folder, count), given.database)) for count in sizes]
+        labs = [stack.enter_context(Lab(db, user="benchmark")) for db in dbs]
+        print(f"{given.database}, {sizes[0]:,} and {sizes[1]:,} samples ({labs[1].head():,} audit entries)")
+        compare(labs, sizes, stack.enter_context(bare_commits(dbs[1])))
+        with copied(built(folder, given.listed), given.database) as db:
+            command = [sys.executable, "-m", "labflow", "result", "list", "--json", "--db", db]
+            took = median(seconds(subprocess.run, command, stdout=subprocess.DEVNULL, check=True) for _ in range(3))
+        print(f"result list --json at {given.listed:,} samples: {took:.2f} s")
 
 
 if __name__ == "__main__":

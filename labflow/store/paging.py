@@ -71,6 +71,11 @@ def first_keys(
     return span.of(select(merged), merged)
 
 
+def unindexed(text: ColumnElement[Any]) -> ColumnElement[Any]:
+    """The same text, in a form that cannot tempt a database away from the index that it is meant to use."""
+    return text.concat("")
+
+
 def entries_dated(reader: Reader, since: str | None, until: str | None) -> list[range]:
     """The numbers of the entries from `since` to just before `until`: one range, unless a clock was ever set back."""
     end = reader.head() + 1

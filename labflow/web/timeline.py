@@ -28,13 +28,10 @@ def timeline(entries: Iterable[AuditEntry], sample: str | None = None) -> list[T
     for _, (entry, *others) in groupby(
         shown, lambda each: each.at if each.action == Action.RESULT_RELEASE else each.seq
     ):
+        headline, notes = entry.summary, _notes(entry)
         if others:
-            headline, notes = (
-                Phrase("logged.released_together", samples=[each.subject for each in (entry, *others)]),
-                [],
-            )
-        else:
-            headline, notes = entry.summary, _notes(entry)
+            headline = Phrase("logged.released_together", samples=[each.subject for each in (entry, *others)])
+            notes = []
         moments.append(TimelineItem(entry.at, entry.actor, headline, tuple(notes), entry.action in _UNUSUAL))
     return moments
 

@@ -33,8 +33,8 @@ PHRASES: Catalogue = {
     "integrity.interrupted": "The database could not be read to the end: {cause}. Try again.",
     "integrity.total": "The running total {name} is {kept:n}, but the rows come to {counted:n}. Empty the table "
     "totals, and it is worked out again from the log.",
-    "integrity.setback": "Entry {seq} is dated before the one ahead of it, but the table setbacks lacks it, so a search "
-    "by date may miss entries. Empty the table totals, and both are worked out again from the log.",
+    "integrity.setback": "Entry {seq} is dated before the one ahead of it, but the table setbacks lacks it, so a "
+    "search by date may miss entries. Empty the table totals, and both are worked out again from the log.",
     # Bundles.
     "integrity.not_bundled": "No bundle was written. {problem}",
     "integrity.not_a_bundle": Words("{path} is not a bundle, or it was cut short.", terminal=_MAKE_ONE),

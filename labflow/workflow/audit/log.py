@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, func, select, union
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
 from labflow.store.chain import stamp
-from labflow.store.paging import Branch, Span, entries_dated, first_keys
+from labflow.store.paging import Branch, Span, entries_dated, first_keys, unindexed
 from labflow.store.reader import Reader
 from labflow.store.tables.audit import EntryRow, audit_log
 from labflow.store.tables.bench import members
@@ -125,7 +125,7 @@ def search_log(
     exceptions of any of those kinds. `after` and `before` are entries' numbers, for paging.
     """
     log, wanted = audit_log.c, []
-    start, end = since and stamp(since), until and stamp(until)
+    start, end = (stamp(moment) if moment else None for moment in (since, until))
     with viewing(lab, Act.AUDIT) as reader:
         stretches = entries_dated(reader, start, end)
         if sample:
@@ -137,22 +137,26 @@ def search_log(
     kinds = frozenset(map(_flag, [flags] if isinstance(flags, str) and flags else flags))
     # The narrowest condition chooses the index, and the others are checked on what that finds.
     branches: list[Branch] = [{}]
-    if person:
-        actor = func.lower(storable(scanned(person)))
-        wanted.append(func.lower(log.actor) == actor)
-        branches = [{func.lower(log.actor): actor}]
+    if kinds and not wanted:
+        branches = candidates(kinds)
     if action:
         name = storable(action.strip().lower())
         family = [name, *(each.value for each in Action if each.startswith(f"{name}."))]
-        wanted.append(log.action.in_(family))
-        branches = [{log.action: each} for each in family]
-    if kinds:
-        branches = candidates(kinds)
+        if kinds or wanted:
+            wanted.append(unindexed(log.action).in_(family))
+        else:
+            branches = [{log.action: each} for each in family]
+    if person:
+        actor = func.lower(storable(scanned(person)))
+        if kinds or action or wanted:
+            wanted.append(func.lower(unindexed(log.actor)) == actor)
+        else:
+            branches = [{func.lower(log.actor): actor}]
     spans = [
         Span(64, max(after, part.start - 1), part.stop if before is None else min(before, part.stop), newest_first)
         for part in (reversed(stretches) if newest_first else stretches)
     ]
-    found = (entry for span in spans for entry in _entries(lab, span, [{}] if sample or pool else branches, wanted))
+    found = (entry for span in spans for entry in _entries(lab, span, branches, wanted))
     return (entry for entry in found if not kinds or kinds.intersection(entry.flags))
 
 

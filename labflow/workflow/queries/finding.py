@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Select, select
 
 from labflow.deconvolution.terms import Status
-from labflow.store.paging import UNDERIVED, Branch, Span, first_keys
+from labflow.store.paging import UNDERIVED, Branch, Span, first_keys, unindexed
 from labflow.store.prepared import Prepared
 from labflow.store.reader import BATCH, Reader, batches
 from labflow.store.tables.audit import audit_log
@@ -33,8 +33,9 @@ class SampleFilter:
     protocol: str | None = None
 
     def conditions(self) -> list[ColumnElement[bool]]:
+        """To check on rows that an index has found."""
         named = {name: getattr(self, name) for name in ("state", "status", "release", "protocol")}
-        return [samples.c[name] == str(value) for name, value in named.items() if value]
+        return [unindexed(samples.c[name]) == str(value) for name, value in named.items() if value]
 
 
 def find_samples(reader: Reader, wanted: SampleFilter, span: Span) -> list[SampleRow]:
@@ -63,7 +64,7 @@ def _keys(reader: Reader, wanted: SampleFilter, span: Span) -> Select[Any]:
         [wanted.protocol] if wanted.protocol else reader.execute(select(protocols.c.name).distinct()).scalars().all()
     )
     ways = product([wanted.status] if wanted.status else Status, [wanted.state] if wanted.state else SampleState, names)
-    on = (column.status, column.state, column.protocol)
+    on: list[ColumnElement[Any]] = [column.status, column.state, column.protocol]
     return first_keys(column.seq, span, [dict(zip(on, map(str, way), strict=True)) for way in ways] or [{}])
 
 

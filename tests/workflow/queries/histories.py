@@ -14,7 +14,7 @@ from labflow.workflow.delivery.feeds import event_feed, result_feed
 from labflow.workflow.queries import browsing, figures
 from tests.bench import new_samples, table
 
-PAGE, BATCH = 50, 20_000
+PAGE, OLD, BATCH = 50, 400, 20_000
 LONG_AGO = datetime(2020, 1, 1, tzinfo=UTC)
 
 
@@ -24,7 +24,7 @@ def grow(lab, *, past, recent, now):
     with back_then(lab, LONG_AGO, "founder", Role.SUPERVISOR) as then:
         for name in ("hiv", "retired", "unused"):
             then.add_protocol(Protocol(name=name, **{**PRESETS["hiv-guarded"], "pool_size": 5}))
-        old = [replace(one, id=f"Old-{n}") for n, one in enumerate(DemoCohort().draw(400))]
+        old = [replace(one, id=f"Old-{n}") for n, one in enumerate(DemoCohort().draw(OLD))]
         then.import_samples(old, "retired")
         then.build_pools("retired")
         then.import_results(table(*(Measurement(task.tube, "Not detected") for task in then.worklist())))
@@ -43,7 +43,7 @@ def grow(lab, *, past, recent, now):
         _work(then, lately, recent // 2, done=True)
         _work(then, lately, recent // 2, done=False)
         # Up to 31 entries wait for the totals to take them in. Leave the same number in every lab.
-        then.import_samples(new_samples(*(f"New-{n}" for n in range(-then.head() % 32))), "hiv")
+        then.import_samples(new_samples(*(f"New-{n}" for n in range(32 - then.head() % 32))), "hiv")
     for n in range(16):
         lab.add_sample(f"Newest-{n}", "hiv", {"cd4": 500})
 

@@ -18,7 +18,7 @@ def labs(sqlite_template, tmp_path_factory):
         Lab(shutil.copy(sqlite_template, folder / "short.db"), user="tech1") as short,
         Lab(shutil.copy(sqlite_template, folder / "long.db"), user="tech1") as long,
     ):
-        for lab, past in ((short, 1500), (long, 6000)):
+        for lab, past in ((short, 200), (long, 2000)):
             grow(lab, past=past, recent=300, now=datetime.now(UTC) - timedelta(hours=1))
         yield short, long
 
@@ -40,6 +40,6 @@ def steps(lab, question):
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
-def test_four_times_the_history_costs_no_more(labs, name):
+def test_longer_history_costs_no_more(labs, name):
     short, long = (steps(lab, QUESTIONS[name]) for lab in labs)
     assert 0 < long < 1.25 * short
