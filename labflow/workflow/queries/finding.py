@@ -59,7 +59,7 @@ def _keys(reader: Reader, wanted: SampleFilter, span: Span) -> Select[Any]:
             column.seq, span, [{column.release: str(wanted.release)}], replace(wanted, release=None).conditions()
         )
     if not (wanted.status or wanted.protocol):
-        return first_keys(column.seq, span, [{column.state: str(wanted.state)} if wanted.state else {}])
+        return first_keys(column.seq, span, [{column.state: str(wanted.state)}] if wanted.state else [{}])
     names = (
         [wanted.protocol] if wanted.protocol else reader.execute(select(protocols.c.name).distinct()).scalars().all()
     )
