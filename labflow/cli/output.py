@@ -16,7 +16,7 @@ from labflow.exchange.jsonable import jsonable
 from labflow.phrases import TERMINAL, worded
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-#: rich takes about half a millisecond for each row, so a longer table is printed plainly, as it comes.
+#: rich takes seconds over a few thousand rows, so a longer table is printed plainly, as it comes.
 _LONG = 500
 
 

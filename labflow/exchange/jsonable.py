@@ -8,6 +8,7 @@ from dataclasses import is_dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
+from itertools import compress
 from operator import attrgetter
 from typing import Any
 
@@ -28,11 +29,11 @@ def jsonable(value: object) -> object:
     if isinstance(value, Protocol):
         return value.settings()
     names, values_of = _layout(type(value))  # type: ignore[arg-type]
-    found = dict(zip(names, values_of(value), strict=False))
-    if not _MAY_BE_SAID.isdisjoint(map(type, found.values())):
-        said = {name: _explained(text) for name, text in found.items() if type(text) in _MAY_BE_SAID and _is_said(text)}
-        if said:
-            found["phrases"] = said
+    values = values_of(value)
+    found = dict(zip(names, values, strict=False))
+    wordy = compress(names, map(_MAY_BE_SAID.__contains__, map(type, values)))
+    if said := {name: _explained(found[name]) for name in wordy if _is_said(found[name])}:
+        found["phrases"] = said
     return found
 
 

@@ -21,10 +21,12 @@ class Phrase(str):
     Logic reads the code and the facts, never the text. Anything that builds a new string from it loses both.
     """
 
-    __slots__ = ("code", "facts", "is_record")
+    __slots__ = ("_explained", "code", "facts", "is_record")
     code: str
     facts: Mapping[str, Any]
     is_record: bool
+    #: Kept, because one phrase may stand on thousands of a list's records.
+    _explained: dict[str, Any] | None
 
     def __new__(cls, code: str, /, **facts: object) -> Self:
         return cls._made(_fill(words_for(code).text, facts, NEUTRAL), code, facts, False)
@@ -37,7 +39,7 @@ class Phrase(str):
     @classmethod
     def _made(cls, text: str, code: str, facts: Mapping[str, Any], is_record: bool) -> Self:
         phrase = str.__new__(cls, text)
-        phrase.code, phrase.facts, phrase.is_record = code, facts, is_record
+        phrase.code, phrase.facts, phrase.is_record, phrase._explained = code, facts, is_record, None
         return phrase
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -77,7 +79,8 @@ def explained(text: str) -> dict[str, Any]:
     """The code and the facts behind a text, for a program. They hold only what JSON can, nested phrases included."""
     if not isinstance(text, Phrase):
         return {"code": "text.verbatim", "facts": {"text": text}}
-    return {"code": text.code, "facts": {name: _explained(fact) for name, fact in text.facts.items()}}
+    text._explained = text._explained or {"code": text.code, "facts": _explained(text.facts)}
+    return text._explained
 
 
 def _explained(fact: object) -> object:
