@@ -8,25 +8,10 @@ from labflow.deconvolution.terms import Status
 from labflow.exchange.jsonable import jsonable
 from labflow.exchange.spreadsheet import csv_chunks
 
-_COLUMNS = (
-    "status",
-    "basis",
-    "value",
-    "comparator",
-    "bound",
-    "unit",
-    "report",
-    "state",
-    "release",
-    "version",
-    "amended",
-    "protocol",
-    "pool",
-    "received_at",
-    "resulted_at",
-    "withheld",
-)
-_NO_RESULT = {"status": Status.PENDING} | dict.fromkeys(("basis", "value", "comparator", "bound", "unit", "report"))
+_RESULT = ("basis", "value", "comparator", "bound", "unit", "report")
+_PROGRESS = ("state", "release", "version", "amended", "protocol", "pool", "received_at", "resulted_at")
+_COLUMNS = ("status", *_RESULT, *_PROGRESS, "withheld")
+_NO_RESULT = {"status": Status.PENDING} | dict.fromkeys(_RESULT)
 
 
 def export_results(samples: Iterable[object], *, as_json: bool = False) -> Iterator[bytes]:

@@ -1,10 +1,8 @@
 """One sample's result, explained and checked against the log."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
-
-from sqlalchemy import Column, select
 
 from labflow.deconvolution import explain as words
 from labflow.deconvolution.rule import Outcome
@@ -13,30 +11,16 @@ from labflow.errors import NotFound, Refusal
 from labflow.phrases import Phrase, explained, sentences
 from labflow.store.chain import digest
 from labflow.store.ledger import logged
-from labflow.store.reader import KEYS, R, Reader
+from labflow.store.reader import Reader
 from labflow.store.schema import Row
-from labflow.store.tables.bench import (
-    MemberRow,
-    PoolRow,
-    ProtocolRow,
-    ReadingRow,
-    ResultRow,
-    SampleRow,
-    members,
-    pools,
-    protocols,
-    readings,
-    results,
-    samples,
-    tubes,
-)
-from labflow.store.tables.imports import SourceRow, sources
-from labflow.store.tables.links import DeliveryRow, deliveries
+from labflow.store.tables.bench import MemberRow, PoolRow, ProtocolRow, ReadingRow, ResultRow, SampleRow, TubeRow
+from labflow.store.tables.imports import SourceRow
+from labflow.store.tables.links import DeliveryRow
 from labflow.workflow.audit.explanation import Explanation, Happening, Issued, Sent, SourcedReading, SourceFile
 from labflow.workflow.audit.flags import Flag
 from labflow.workflow.audit.log import entry_view
 from labflow.workflow.audit.verify.chain import Damage
-from labflow.workflow.audit.verify.replay import Moment, Story, compare_row
+from labflow.workflow.audit.verify.replay import Moment, Story, compare_row, rows_where
 from labflow.workflow.audit.verify.rules import RULES
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_sample
@@ -47,12 +31,13 @@ from labflow.workflow.core.protocol_versions import protocol_by_id
 from labflow.workflow.core.states import PoolState
 from labflow.workflow.release.signatures import release_signature, signature_view
 
+_OWN_TABLES = ("results", "deliveries")
 _CHANGES = {Action.READING_CORRECT: "explanation.corrected", Action.READING_RETRACT: "explanation.retracted"}
 
 
 def explain(reader: Reader, sample: str) -> Explanation:
     name = storable(scanned(sample))
-    if not _where(reader, SampleRow, samples.c.barcode, [name]):
+    if not rows_where(reader, SampleRow, "barcode", [name]):
         load_sample(reader, sample)
     dossier = _Dossier(reader, name)
     try:
@@ -61,27 +46,23 @@ def explain(reader: Reader, sample: str) -> Explanation:
         raise Refusal(Phrase("explanation.damaged", sample=name), dossier.story.problems) from None
 
 
-def _where(reader: Reader, kind: type[R], column: Column[Any], keys: Iterable[object]) -> list[R]:
-    return [kind(*row) for row in reader.among(select(kind.table).where(column.in_(KEYS)), set(keys) - {None})]
-
-
 class _Dossier:
     """The live rows that bear on a sample, and its story from the log."""
 
     def __init__(self, reader: Reader, name: str) -> None:
         self._reader, self._name = reader, name
         self.story = story = Story(reader, name)
-        self._pools = _where(reader, PoolRow, pools.c.barcode, story.mixes)
-        mixes = {row[0] for row in reader.among(select(tubes.c.barcode).where(tubes.c.pool.in_(KEYS)), story.mixes)}
-        self._members = sorted(_where(reader, MemberRow, members.c.mix, mixes), key=lambda row: row.position)
-        self._readings = sorted(_where(reader, ReadingRow, readings.c.tube, mixes | story.mates), key=lambda r: r.id)
-        self._sources = _where(reader, SourceRow, sources.c.id, [row.source for row in self._readings])
-        self._versions = sorted(_where(reader, ResultRow, results.c.sample, [name]), key=lambda row: row.version)
+        self._pools = rows_where(reader, PoolRow, "barcode", story.mixes)
+        mixes = {row.barcode for row in rows_where(reader, TubeRow, "pool", story.mixes)}
+        self._members = sorted(rows_where(reader, MemberRow, "mix", mixes), key=lambda row: row.position)
+        self._readings = sorted(rows_where(reader, ReadingRow, "tube", mixes | story.mates), key=lambda r: r.id)
+        self._sources = rows_where(reader, SourceRow, "id", [row.source for row in self._readings])
+        self._versions = sorted(rows_where(reader, ResultRow, "sample", [name]), key=lambda row: row.version)
         self._signed = {row.version: release_signature(reader, row.seq) for row in self._versions}
-        self._deliveries = _where(reader, DeliveryRow, deliveries.c.sample, [name])
-        mates = _where(reader, SampleRow, samples.c.barcode, story.mates)
+        self._deliveries = rows_where(reader, DeliveryRow, "sample", [name])
+        mates = rows_where(reader, SampleRow, "barcode", story.mates)
         used = [*(row.protocol_id for row in mates), *(row.protocol_id for row in self._pools)]
-        rules = _where(reader, ProtocolRow, protocols.c.id, [*used, *(row.protocol_id for row in self._versions)])
+        rules = rows_where(reader, ProtocolRow, "id", [*used, *(row.protocol_id for row in self._versions)])
         signatures = [row for row in self._signed.values() if row]
         # Each of these rows has the number of the entry that made it for its id.
         made = [row.id for row in self._sources] + [row.id for row in rules] + [row.id for row in signatures]
@@ -99,12 +80,7 @@ class _Dossier:
         expected = [
             *(("readings", row.id) for row in replay.all(ReadingRow) if row.tube in inside),
             *(("members", key) for key in replay.rows["members"] if key[0] in inside or key[1] == self._name),
-            *(
-                (table, key)
-                for table in ("results", "deliveries")
-                for key in replay.rows[table]
-                if key[0] == self._name
-            ),
+            *((table, key) for table in _OWN_TABLES for key in replay.rows[table] if key[0] == self._name),
         ]
         for (table, key), found in (dict.fromkeys(expected) | cells).items():
             try:

@@ -72,6 +72,5 @@ def _deduct_aliquots(ledger: Ledger, case: Case) -> None:
         if aliquot := case.protocol.aliquot(len(mix.members)):
             for sample in (case.samples[member] for member in mix.members):
                 if volume := amount(sample.volume):
-                    ledger.update(
-                        sample, volume=plain(volume - min(volume, aliquot * max(1, len(case.standing(mix.id)))))
-                    )
+                    taken = aliquot * max(1, len(case.standing(mix.id)))
+                    ledger.update(sample, volume=plain(volume - min(volume, taken)))

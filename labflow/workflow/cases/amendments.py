@@ -19,6 +19,10 @@ from labflow.workflow.core.policy import in_force
 from labflow.workflow.core.roles import Act, may
 from labflow.workflow.core.states import DeliveryState, Release, SampleState
 
+_ACTIVE = select(destinations.c.name).where(destinations.c.active).order_by(destinations.c.name)
+# Read once in a transaction: a query for each sample would end the batching of a large release.
+_active: WeakKeyDictionary[Ledger, list[str]] = WeakKeyDictionary()
+
 
 def issue(ledger: Ledger, sample: SampleRow, reason: str | None = None) -> None:
     """Release the sample's current result as its next version."""
@@ -55,20 +59,11 @@ def _add_version(
     ledger.insert(
         ResultRow(sample.barcode, version, ledger.next_seq, *told, protocol_id, ledger.now, ledger.actor, reason)
     )
-    enqueue(ledger, sample.barcode, version)
-
-
-_ACTIVE = select(destinations.c.name).where(destinations.c.active).order_by(destinations.c.name)
-# Read once in a transaction: a query for each sample would end the batching of a large release.
-_active: WeakKeyDictionary[Ledger, list[str]] = WeakKeyDictionary()
-
-
-def enqueue(ledger: Ledger, sample: str, version: int) -> None:
-    """Queue a version for every destination, in the transaction that releases it."""
+    # It is queued for every destination in the transaction that releases it.
     if ledger not in _active:
         _active[ledger] = list(ledger.execute(_ACTIVE).scalars())
     for destination in _active[ledger]:
-        queue_version(ledger, sample, version, destination)
+        queue_version(ledger, sample.barcode, version, destination)
 
 
 def queue_version(ledger: Ledger, sample: str, version: int, destination: str) -> DeliveryRow:

@@ -79,13 +79,8 @@ def _settle_pool(ledger: Ledger, case: Case, pool: PoolRow, event: Event, outcom
     if new_evidence and not asked_for:
         # A retest vouches only for the readings that it asked for.
         ledger.update(pool, retested=None)
-    if not needs_review(pool, outcome):
-        review = None
-    elif new_evidence:
-        # A supervisor accepted the evidence as it was. New evidence needs a new decision.
-        review = Review.NEEDED.value
-    else:
-        review = pool.review
+    # A supervisor accepted the evidence as it was. New evidence needs a new decision.
+    review = (Review.NEEDED.value if new_evidence else pool.review) if needs_review(pool, outcome) else None
     resolved_at = (pool.resolved_at or ledger.now) if state is PoolState.RESOLVED else None
     ledger.update(pool, state=moved(pool, event, state), resolved_at=resolved_at, review=review)
 
@@ -125,12 +120,8 @@ def _settle_sample(
 
 def _release(case: Case, sample: SampleRow, outcome: Outcome) -> str:
     name, basis = sample.barcode, outcome.calls[sample.barcode].basis
-    held = (
-        sample.hold_reason
-        or under_review(case, outcome, name)
-        or disputing(case, name, basis)
-        or rests_on(case, name, basis, case.doubted)
-    )
+    in_question = under_review(case, outcome, name) or disputing(case, name, basis)
+    held = sample.hold_reason or in_question or rests_on(case, name, basis, case.doubted)
     return (Release.HELD if held else Release.READY).value
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
+from itertools import accumulate
 
 from labflow.deconvolution import explain
 from labflow.deconvolution.remainder import Remainder
@@ -79,30 +80,26 @@ def reading_views(rows: Sequence[ReadingRow], unit: str) -> list[RecordedReading
     """A retraction shows as a mark on the reading that it took back."""
     later = {row.supersedes: row.kind for row in rows}
     return [
-        reading_view(row, unit, row.id in later, later.get(row.id) == RETRACTION)
+        RecordedReading(
+            id=row.id,
+            tube=row.tube,
+            raw=row.raw,
+            kind=Kind(row.kind),
+            value=amount(row.value),
+            understood=reading_of(row).describe(unit),
+            advised=row.advised,
+            superseded=row.id in later,
+            reason=row.reason,
+            entered_at=datetime.fromisoformat(row.entered_at),
+            entered_by=row.entered_by,
+            source=row.source,
+            instrument=row.instrument,
+            run=row.run,
+            retracted=later.get(row.id) == RETRACTION,
+        )
         for row in rows
         if row.kind != RETRACTION
     ]
-
-
-def reading_view(row: ReadingRow, unit: str, superseded: bool, retracted: bool = False) -> RecordedReading:
-    return RecordedReading(
-        id=row.id,
-        tube=row.tube,
-        raw=row.raw,
-        kind=Kind(row.kind),
-        value=amount(row.value),
-        understood=reading_of(row).describe(unit),
-        advised=row.advised,
-        superseded=superseded,
-        reason=row.reason,
-        entered_at=datetime.fromisoformat(row.entered_at),
-        entered_by=row.entered_by,
-        source=row.source,
-        instrument=row.instrument,
-        run=row.run,
-        retracted=retracted,
-    )
 
 
 def step_view(case: Case, outcome: Outcome, seq: int, entered: ReadingRow | None = None) -> Step:
@@ -111,9 +108,7 @@ def step_view(case: Case, outcome: Outcome, seq: int, entered: ReadingRow | None
     bounded = remainder if remainder and remainder.value.is_finite() else None
     readings = {view.id: view for view in reading_views(case.readings, protocol.unit)}
     order = {assay.tube: place for place, assay in enumerate(outcome.assays)}
-    tasks = tuple(
-        task_view(row) for row in sorted(case.tasks.values(), key=lambda row: order.get(row.tube, len(order)))
-    )
+    tasks = tuple(sorted(map(task_view, case.tasks.values()), key=lambda task: order.get(task.tube, len(order))))
     lone_is_open = any(call.status is Status.PENDING for call in outcome.calls.values())
     return Step(
         pool=case.pool_id,
@@ -143,12 +138,9 @@ def step_view(case: Case, outcome: Outcome, seq: int, entered: ReadingRow | None
 
 
 def _levels(remainder: Remainder) -> tuple[Level, ...]:
-    left = remainder.start
-    levels = [(remainder.mix.id, left)]
-    for member, own in remainder.subtracted:
-        left -= own.low
-        levels.append((member, left))
-    return tuple(Level(tube, value if value.is_finite() else None) for tube, value in levels)
+    tubes = (remainder.mix.id, *(member for member, _ in remainder.subtracted))
+    values = accumulate((-own.low for _, own in remainder.subtracted), initial=remainder.start)
+    return tuple(Level(tube, left if left.is_finite() else None) for tube, left in zip(tubes, values, strict=True))
 
 
 def _instruction(case: Case, outcome: Outcome, tasks: tuple[Task, ...]) -> Phrase:

@@ -98,10 +98,8 @@ def list_versions(lab: Session, sample: str) -> list[ReleasedResult]:
     with viewing(lab, Act.VIEW) as reader:
         row = sample_row(reader, sample)
         found = select(results).where(results.c.sample == row.barcode).order_by(results.c.version)
-        return [
-            result_view(version, protocol_by_id(reader, version.protocol_id).protocol.unit)
-            for version in reader.rows(ResultRow, found)
-        ]
+        versions = reader.rows(ResultRow, found)
+        return [result_view(one, protocol_by_id(reader, one.protocol_id).protocol.unit) for one in versions]
 
 
 def list_cautions(lab: Session, sample_ids: Sequence[str]) -> dict[str, list[Caution]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Column, select
+from sqlalchemy import select
 
 from labflow.deconvolution.rule import Outcome
 from labflow.errors import Refusal
@@ -66,6 +66,11 @@ class Replay:
         return [self.row(kind, key) for key in self.rows[kind.table.name]]
 
 
+def rows_where(reader: Reader, kind: type[R], column: str, keys: Iterable[object]) -> list[R]:
+    query = select(kind.table).where(kind.table.c[column].in_(KEYS))
+    return [kind(*row) for row in reader.among(query, set(keys) - {None})]
+
+
 def row_name(table: str, key: Any) -> Phrase:
     return Phrase("replay.row", table=table, key="/".join(map(str, key)) if isinstance(key, tuple) else str(key))
 
@@ -113,7 +118,7 @@ class Story:
 
     def is_subject(self, body: EntryBody) -> bool:
         """Whether the entry names this sample, by the barcode that it had then."""
-        return any(held.covers(body.subject, body.seq) for held in self._tenures[self.sample])
+        return any(span.covers(body.subject, body.seq) for span in self._tenures[self.sample])
 
     def moments(self, also: Iterable[int] = ()) -> Iterator[Moment]:
         """`also` numbers further entries to replay."""
@@ -131,7 +136,7 @@ class Story:
             for change in body.changes:
                 self.replay.apply(body.seq, change)
             case = outcome = None
-            name = next(held.barcode for held in reversed(self._tenures[self.sample]) if body.seq <= held.last)
+            name = next(span.barcode for span in reversed(self._tenures[self.sample]) if body.seq <= span.last)
             try:
                 if body.pool in self.mixes or self.is_subject(body):
                     case = self._case(name)
@@ -144,17 +149,13 @@ class Story:
             yield Moment(entry, body, case, outcome)
 
     def _entries(self, also: Iterable[int]) -> list[EntryRow]:
-        own = [held for mate in self.mates for held in self._tenures[mate]]
+        own = [span for mate in self.mates for span in self._tenures[mate]]
         # Any member of those pools may have given up a barcode that one of these samples has since taken.
-        renamed = [held.given for each in self._tenures.values() for held in each[:-1]]
-
-        def where(column: Column[Any], keys: Iterable[object]) -> list[EntryRow]:
-            return [EntryRow(*row) for row in self._reader.among(select(audit_log).where(column.in_(KEYS)), keys)]
-
-        named = where(audit_log.c.subject, {held.barcode for held in own})
-        entries = [entry for entry in named if any(held.covers(entry.subject, entry.seq) for held in own)]
-        entries += where(audit_log.c.pool, self._theirs)
-        entries += where(audit_log.c.seq, {*also, *renamed, *(held.given for held in own)})
+        renamed = [span.given for each in self._tenures.values() for span in each[:-1]]
+        named = rows_where(self._reader, EntryRow, "subject", {span.barcode for span in own})
+        entries = [entry for entry in named if any(span.covers(entry.subject, entry.seq) for span in own)]
+        entries += rows_where(self._reader, EntryRow, "pool", self._theirs)
+        entries += rows_where(self._reader, EntryRow, "seq", {*also, *renamed, *(span.given for span in own)})
         found = {entry.seq: entry for entry in entries}
         return [found[seq] for seq in sorted(found)]
 
