@@ -56,8 +56,8 @@ def review_pool(lab: Session, pool: str, *, accept: bool, reason: str, as_of: in
         if row.review is None or (accept and row.review == Review.ACCEPTED):
             raise Conflict(Phrase("review.not_needed", pool=row.barcode))
         if not accept and (suspects := case.outcome().suspects):
-            for name in suspects:
-                take_back(ledger, case, case.standing(name)[-1], Retraction.RETEST, reason)
+            for low in [low for name in suspects for low in case.standing(name) if case.decisive(low)]:
+                take_back(ledger, case, low, Retraction.RETEST, reason)
             ledger.update(row, retested=True)
         ledger.update(row, review=Review.ACCEPTED.value if accept else None, test_all=row.test_all or not accept)
         outcome = settle(ledger, case, Event.REVIEW, reason)

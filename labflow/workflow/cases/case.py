@@ -132,5 +132,4 @@ class Case:
         settled = {row.tube for row in self.standing() if self.decisive(row)}
         lost = {r.tube: [reading_of(r)] for r in self.ever_read() if r.tube not in settled and self.decisive(r)}
         before = deconvolve(self.protocol, self.as_pool(), {**self.intervals(), **lost}).suspects
-        suspects = dict.fromkeys((*outcome.suspects, *(name for name in before if name in settled)))
-        return replace(outcome, suspects=tuple(suspects))
+        return replace(outcome, suspects=tuple(dict.fromkeys((*outcome.suspects, *before))))

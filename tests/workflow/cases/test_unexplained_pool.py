@@ -57,6 +57,15 @@ def test_taking_a_reading_away_frees_nobody(lab, technician, take_away, left):
     assert list(released(lab)) == left
 
 
+def test_retracting_every_reading_and_typing_the_low_ones_again_frees_nobody(lab, technician):
+    for tube in ("P", "S1", "S2", "S3"):
+        technician.retract(tube, "Why")
+    for tube in ("S1", "S2"):
+        technician.enter(tube, "TND")
+    assert (held(lab), released(lab)) == (["S1", "S2"], ())
+    assert asked(lab.review_pool("P", accept=False, reason="Possible swap")) == ["S1", "S2", "S3"]
+
+
 def test_a_retest_after_the_pools_reading_was_retracted_asks_for_the_low_members(lab, technician):
     technician.retract("P", "Why")
     assert asked(lab.review_pool("P", accept=False, reason="Possible swap")) == ["S1", "S2", "S3"]
