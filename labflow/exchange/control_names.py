@@ -1,6 +1,6 @@
 """The names that labs give their controls, in English, French, Portuguese and Spanish.
 
-A name must consist wholly of such words, with at most a short number, so that a patient's PC1043 is no control.
+A name says control and its level, or consists wholly of such words with a short number: a patient's PC1043 is none.
 """
 
 import re
@@ -16,10 +16,9 @@ _WORDS = {
     "negative": "negati(?:ve|vo|va|f)|neg",
     "positive": "positi(?:ve|vo|va|f)|pos",
     "high": "high|hi|haute?|forte?|fuerte|eleve|alto|strong",
-    "low": "low|lo(?!t)|bas(?:se)?|faible|baixo|bajo|fraco|debil|weak",
-    "filler": (
-        "externe|external|ext|run|kit|level|niveau|nivel|lot|de|vl|cv|rna|quality|qualite|extraction|plasma|mid|medium"
-    ),
+    "low": "low|lo|bas(?:se)?|faible|baixo|bajo|fraco|debil|weak",
+    "filler": "externe|external|ext|run|kit|level|niveau|nivel|lot|de|vl|cv|rna|quality|qualite|extraction|plasma|mid"
+    "|medium|pcr|rep|replicate|reagent|reactif|abbott|roche|cobas|hologic",
     "cal": "cal",
     "short_negative": "nc|cn|tn",
     "short_positive": "pc|cp|tp",
@@ -31,22 +30,36 @@ _WORD = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _WORDS
 _MINUS = re.compile(r"-(?= ?$|\))|(?<=[a-z])-(?= )|^-(?= ?c)|(?<![a-z])-ve\b")
 _DATE = re.compile(r"[ _.-](?:20[0-9]{2}[._/-]?[01][0-9][._/-]?[0-3][0-9]|[0-3][0-9][._/-]?[01][0-9][._/-]?20[0-9]{2})")
 _TYPE = re.compile(r".*(?:control|ctrl|calibrat|temoin|testigo).*|q|cal")
+#: In French, Spanish and Portuguese a patient's follow-up test is a control too.
+_FOLLOW_UP = re.compile(
+    r"\b(?:cv|vl|virale?|bilan|visite?a?|examen?|consulta\w*) de control|\b(?:un|non[ -]?)control"
+    r"|control[eo]? (?:visit|m ?[0-9]|a [0-9]|[0-9]+ (?:mois|mes)|apres|post|annuel|anual|virolog|de (?:suivi|tra))"
+)
 
 
 @lru_cache(maxsize=256)
 def is_control_type(sample_type: str) -> bool:
     """Whether a sample type marks a control. Positive alone does not: it may describe the patient."""
     name = folded(sample_type)
-    return bool(_TYPE.fullmatch(name)) or (_is_name(name) and not _roles(name) <= {"negative", "positive"})
+    is_type = _TYPE.fullmatch(name) and not _FOLLOW_UP.search(name)
+    return bool(is_type) or (_is_name(name) and not _roles(name) <= {"negative", "positive"})
 
 
 def is_control(tube: str, sample_type: str = "") -> bool:
     return _is_name(folded(tube)) or is_control_type(sample_type)
 
 
-def level_of(tube: str, sample_type: str = "") -> ControlLevel | None:
-    """What a tube that is known to be a control should read, if its name or its type says."""
-    roles = _roles(folded(tube)) | _roles(folded(sample_type))
+def heads_a_control(heading: str) -> bool:
+    """Whether a column or a line gives one control's result. Pos, CN and TP alone are other things there."""
+    name = folded(heading)
+    return _is_name(name) and bool(level_of(name) and ("control" in _roles(name) or re.search("ntc|[hl]pc", name)))
+
+
+def level_of(tube: str, sample_type: str = "", *, is_known: bool = True) -> ControlLevel | None:
+    """What a control should read, if its name or type says. A tube not known to be one may only have too many digits."""
+    if not is_known and not _is_name(folded(tube.rstrip("0123456789").rstrip("-_ "))):
+        return None
+    roles = _roles(folded(tube[:80])) | _roles(folded(sample_type[:80]))
     negative = not roles.isdisjoint(("negative", "short_negative", "blank"))
     positive = not roles.isdisjoint(("positive", "short_positive"))
     high, low = (word in roles or (positive and word[0] in roles) for word in ("high", "low"))
@@ -57,17 +70,22 @@ def level_of(tube: str, sample_type: str = "") -> ControlLevel | None:
     return ControlLevel.POSITIVE if positive else None
 
 
+@lru_cache(maxsize=4096)
 def _is_name(name: str) -> bool:
-    if len(name) > 60 or not _WORD.search(name):
+    if len(name) > 60 or not _WORD.search(name) or _FOLLOW_UP.search(name):
         return False
     roles = _roles(name)
     short = roles & {"short_negative", "short_positive"}
     signed = not roles.isdisjoint(("negative", "positive"))
+    if ("control" in roles and (signed or roles & {"high", "low"})) or re.search(
+        r"\b(?:ntc|blank)\b(?!.?[0-9]{4})", name
+    ):
+        return True
     if "other" in roles or len(short) > 1 or ("initial" in roles and (short or not signed)):
         return False
     if not roles.isdisjoint("hl") and not (roles & {"positive", "control"} or "pc" in name):
         return False
-    if "control" in roles and (signed or short or roles & {"high", "low"}):
+    if "control" in roles and short:
         return True
     if not (signed or short or roles & {"control", "blank"} or ("cal" in roles and _ANALYTE.match(name))):
         return False
@@ -75,7 +93,7 @@ def _is_name(name: str) -> bool:
     # Two letters and two digits run together, such as PC12, are as likely a small lab's barcode.
     if short and re.fullmatch("[a-z]{2}[1-9][0-9]", name):
         return False
-    return sum(map(str.isdigit, numbered)) <= 2
+    return sum(map(str.isdigit, numbered)) <= (2 if short else 3)
 
 
 def _roles(name: str) -> set[str]:
@@ -84,7 +102,14 @@ def _roles(name: str) -> set[str]:
     name = re.sub(r"\+(?:ve\b)?", " pos ", name).replace("h2o", "water").replace("no template", "notemplate")
     roles: set[str] = set()
     for letters in re.findall(r"[^\W\d_]+", re.sub(r"(?:(?<=cal)|(?<=[a-z]{2}[ _-]))[ab]$", "", name)):
-        found = list(_WORD.finditer(letters))
-        whole = sum(len(word[0]) for word in found) == len(letters)
-        roles |= {word.lastgroup or "" for word in found} if whole else {"other"}
+        roles |= _spelled(letters)
     return roles
+
+
+@lru_cache(maxsize=4096)
+def _spelled(letters: str) -> frozenset[str]:
+    """Every way to cut the letters is tried, since `tneg` begins like `tn`."""
+    for end in range(min(len(letters), 12), 0, -1):
+        if (word := _WORD.fullmatch(letters[:end])) and "other" not in (rest := _spelled(letters[end:])):
+            return rest | {word.lastgroup or ""}
+    return frozenset(["other"] if letters else [])

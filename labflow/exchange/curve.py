@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 
 from labflow.errors import Refusal
+from labflow.phrases import Phrase
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,10 +18,8 @@ class StandardCurve:
         for name, low, high, example in (("slope", -5, -2, "-3.32"), ("intercept", 15, 60, "40")):
             value = Decimal(str(getattr(self, name)))
             if not (value.is_finite() and low <= value <= high):
-                raise Refusal(
-                    f"A standard curve's {name} must be from {low} to {high}, such as {example}, and {value} is not. "
-                    "The curve is Ct = intercept + slope × log10(quantity)."
-                )
+                code = "plate.impossible_slope" if name == "slope" else "plate.impossible_intercept"
+                raise Refusal(Phrase(code, low=low, high=high, example=example, given=str(value)))
             object.__setattr__(self, name, value)
 
     def quantity(self, ct: Decimal) -> Decimal:

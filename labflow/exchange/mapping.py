@@ -6,7 +6,8 @@ from typing import Any, Self
 
 from labflow.deconvolution.spelling import parse_statement
 from labflow.errors import Refusal
-from labflow.text import DecimalMark, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ class ColumnMapping:
 
     def __post_init__(self) -> None:
         if problems := self._wrong_types() or self._problems():
-            raise Refusal("The column mapping cannot be used as given.", problems)
+            raise Refusal(Phrase("mapping.unusable"), problems)
         object.__setattr__(self, "controls", tuple(self.controls))
         object.__setattr__(self, "accepted", tuple(self.accepted))
         object.__setattr__(self, "words", dict(self.words))
@@ -52,32 +53,32 @@ class ColumnMapping:
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> Self:
         known = [item.name for item in fields(cls)]
-        if unknown := [quoted(str(name)) for name in settings if name not in known]:
-            raise Refusal(f"A column mapping has no setting {', '.join(unknown)}. It has {', '.join(known)}.")
+        if unknown := [str(name) for name in settings if name not in known]:
+            raise Refusal(Phrase("mapping.unknown_settings", unknown=unknown, known=known))
         return cls(**{"tube_column": "", "result_column": "", **settings})
 
-    def _wrong_types(self) -> list[str]:
+    def _wrong_types(self) -> list[Phrase]:
         problems = []
         for item in fields(self):
             value = getattr(self, item.name)
             if item.name == "words":
-                form, texts = "pairs of texts", [*value, *value.values()] if isinstance(value, Mapping) else [None]
+                code, texts = "mapping.not_pairs", [*value, *value.values()] if isinstance(value, Mapping) else [None]
             elif item.name in ("controls", "accepted"):
-                form, texts = "a list of texts", list(value) if isinstance(value, list | tuple) else [None]
+                code, texts = "mapping.not_a_list", list(value) if isinstance(value, list | tuple) else [None]
             else:
-                form, texts = "text", [] if value is None and item.default is None else [value]
+                code, texts = "mapping.not_text", [] if value is None and item.default is None else [value]
             if not all(isinstance(text, str) and text.strip() for text in texts):
-                problems.append(f"{item.name} must be {form}, and not empty.")
+                problems.append(Phrase(code, setting=item.name))
         return problems
 
-    def _problems(self) -> list[str]:
+    def _problems(self) -> list[Phrase]:
         problems = []
         if self.tube_column.casefold() == self.result_column.casefold():
-            problems.append("The tube and the result must be in different columns.")
+            problems.append(Phrase("mapping.same_column"))
         if self.decimal_mark not in (None, ".", ","):
-            problems.append("decimal_mark is '.' or ','.")
+            problems.append(Phrase("mapping.bad_decimal_mark"))
         if self.accepted and not self.status_column:
-            problems.append("accepted lists statuses, so it needs a status_column.")
+            problems.append(Phrase("mapping.no_status_column"))
         for text in self.words.values():
             try:
                 parse_statement(text, self.decimal_mark)

@@ -7,16 +7,16 @@ from dataclasses import replace
 from labflow.deconvolution.numbers import AmbiguousNumber
 from labflow.deconvolution.spelling import parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
-from labflow.exchange.assays import analyte_of, known_analyte, qualitative_hold
-from labflow.exchange.columns.headings import AMOUNT, Topic, is_cycles, unit_in
-from labflow.exchange.columns.judge import TableReading, facts_above, judge_of
+from labflow.exchange.assays import analyte_of, known_analyte, names_no_analyte, qualitative_hold
+from labflow.exchange.columns.headings import AMOUNT, Topic, is_cycles, is_history, unit_in
+from labflow.exchange.columns.judge import Column, TableReading, facts_above, judge_of
 from labflow.exchange.control_names import is_control, level_of
 from labflow.exchange.mapping import ColumnMapping
-from labflow.exchange.result_text import result_text, stated_unit
+from labflow.exchange.result_text import is_unit, result_text, stated_unit
 from labflow.exchange.table import Heading, Table, TableRow, heading_key, is_missing, looks_split
 from labflow.exchange.workbook import DateCell, NumberCell
 from labflow.messages.readings import Doubt, Measurement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 _NUMBERED = "_?(?:id|no|number|code|barcode)"
 TUBE = Heading(
@@ -58,7 +58,11 @@ RUN = Heading(
     ),
 )
 _EVENT = "test(?:ed|ing)?|result(?:ed)?|run|analysis|analy[sz]ed|assay|measure(?:d|ment)|complet(?:ed|ion)"
-TIME = Heading(
+_ANY_DATE = "date(?:_?time|_(?:et_)?heure)?|timestamp|fecha"
+_OTHER_DATE = re.compile(
+    "collect|drawn?|sampl(?:ed|ing)|birth|dob|recei|recep|recu|prelev|naiss|naci|nasc|toma|col[eh]"
+)
+TEST_TIME = Heading(
     "measured_at",
     (
         f"(?:{_EVENT})_?(?:date(?:_?time)?|on|at)|date_?(?:time_)?(?:of_)?(?:{_EVENT})",
@@ -66,9 +70,9 @@ TIME = Heading(
         "(?:analyse|test|resultat|realisation|mesure|examen|serie|passage|analisis?e?|prueba|resultado|teste|exame)",
         "run_(?:completion|end)_(?:time|date)",
         "run_start_(?:time|date)",
-        "date(?:_?time|_(?:et_)?heure)?|timestamp|fecha",
     ),
 )
+TIME = Heading(TEST_TIME.name, (*TEST_TIME.synonyms, _ANY_DATE))
 _OTHERS = {
     "unit": Heading("unit", ("(?:result_)?(?:units?|unites?|unidad(?:es)?|uom)",)),
     "qualifier": Heading("qualifier", ("(?:result_)?(?:qualifier|comparator|modifier|prefix)",)),
@@ -88,7 +92,7 @@ _TOPICS = {"status": Topic.STATUS, "flag": Topic.FLAG, "type": Topic.SPECIMEN, "
 _PRELIMINARY = ("preliminary", "prelim", "p")
 _REMARKS = re.compile(r"(?:comment|note|remark|unit)\w*")
 _SIGN = re.compile(r"[<>≤≥]=?")
-_SIGN_WORDS = re.compile(r"[<>≤≥]=?|[lg][te]", re.IGNORECASE)
+_SIGN_WORDS = re.compile(r"[<>≤≥]=?|[lg][te]|eq|=|", re.IGNORECASE)
 
 
 def read_rows(table: Table, mapping: ColumnMapping | None, *, mark_is_known: bool) -> TableReading:
@@ -96,11 +100,11 @@ def read_rows(table: Table, mapping: ColumnMapping | None, *, mark_is_known: boo
     reader = _Reader(table, mapping)
     for row in table.rows[:1]:
         if not row.cells[reader.places["tube"]] and "log" in row.cells[reader.result].lower():
-            raise Refusal(f"Line {row.line} gives the unit as a log. Move it into the heading: result (log copies/mL).")
+            raise Refusal(Phrase("resultfile.unit_row", line=row.line))
     measurements = [reader.measurement(row) for row in table.rows]
     if not mark_is_known:
         measurements = list(_typed_among_numbers(table, reader.result, measurements))
-    return TableReading(measurements, reader.judge.used)
+    return reader.judge.reading(measurements)
 
 
 def fact(table: Table, heading: Heading) -> str | None:
@@ -116,15 +120,24 @@ def _places(table: Table, mapping: ColumnMapping | None) -> dict[str, int]:
     else:
         places = {"tube": table.column(TUBE), "result": table.column(RESULT)}
     for name in ("type", "run", "time") if mapping else _OTHERS:
-        if free := [place for place in _OTHERS[name].places(table.headings) if place not in places.values()]:
+        free = [place for place in _OTHERS[name].places(table.headings) if place not in places.values()]
+        if free := [at for at in free if name != "unit" or any(is_unit(row.cells[at]) for row in table.rows)]:
             places.setdefault(name, free[0])
     if "qualifier" not in places:
-        # Whatever its heading, a column of signs changes what the numbers beside it mean.
-        for place in set(range(len(table.headings))) - {places["result"]}:
-            signs = _SIGN_WORDS if heading_key(table.headings[place]) in ("sign", "relation", "op") else _SIGN
-            if any(signs.fullmatch(row.cells[place]) for row in table.rows):
-                places["qualifier"] = place
+        places |= {
+            "qualifier": at for at in range(len(table.headings)) if at != places["result"] and _has_signs(table, at)
+        }
     return places
+
+
+def _has_signs(table: Table, place: int) -> bool:
+    """Whatever its heading, a column of signs changes what the numbers mean. LT alone may be someone's initials."""
+    heading, cells = table.headings[place], {row.cells[place].lower() for row in table.rows}
+    if heading_key(heading) in ("sign", "signe", "relation") or (
+        cells & {"eq", "="} and all(map(_SIGN_WORDS.fullmatch, cells))
+    ):
+        return not cells.isdisjoint(("lt", "le", "gt", "ge")) or any(map(_SIGN.fullmatch, cells))
+    return any(map(_SIGN.fullmatch, cells)) and not is_history(heading)
 
 
 class _Reader:
@@ -138,6 +151,8 @@ class _Reader:
         self.controls = {name.casefold() for name in mapping.controls}
         self.accepted = {heading_key(word) for word in (*mapping.accepted, *_PRELIMINARY)}
         self.may_be_cut = self._may_be_cut()
+        if "time" in self.places and not self._is_time_of_test(self.places["time"]):
+            del self.places["time"]
         self.run, self.time = fact(table, RUN), fact(table, TIME)
         topics = {place: _TOPICS[name] for name, place in self.places.items() if name in _TOPICS}
         if mapping.accepted:
@@ -163,7 +178,7 @@ class _Reader:
             run=str(cell.get("run", "")) or self.run,
             measured_at=str(cell.get("time", "")) or self.time,
             unit=stated_unit(cell.get("unit", "")) or stated_unit(self.unit),
-            level=level_of(tube, cell.get("type", "")) if control else None,
+            level=level_of(tube, cell.get("type", ""), is_known=control),
         )
         if found.preliminary:
             row = replace(row, cells=["" if at == self.places["status"] else one for at, one in enumerate(row.cells)])
@@ -177,6 +192,15 @@ class _Reader:
         tube, kind = row.cells[self.places["tube"]], row.cells[self.places["type"]] if "type" in self.places else ""
         return is_control(tube, kind) or not self.controls.isdisjoint((tube.casefold(), kind.casefold()))
 
+    def _is_time_of_test(self, place: int) -> bool:
+        """A bare Date may be the day of collection. It is the run's if there is one day, or each has its controls."""
+        heading = heading_key(self.table.headings[place])
+        if not re.fullmatch(_ANY_DATE, heading):
+            return not _OTHER_DATE.search(heading)
+        days = [(re.split("[ T]+(?=[0-9]+:)", row.cells[place])[0], row) for row in self.table.rows if row.cells[place]]
+        every = {day for day, _ in days}
+        return len(every) < 2 or every == {day for day, row in days if self._is_control(row)}
+
     def _text(self, cell: Mapping[str, str]) -> str:
         sign, unit = ("" if is_missing(said := cell.get(name, "")) else said for name in ("qualifier", "unit"))
         if unit and "log" in self.unit.lower() and "log" not in unit.lower():
@@ -184,29 +208,29 @@ class _Reader:
         return result_text(result_text(cell["result"], unit, sign), self.unit)
 
     def _analyte(self, assay: str) -> str | None:
-        if not assay or re.fullmatch("viral_?load|vl|charge_virale|carga_viral", heading_key(assay)):
+        if not assay or names_no_analyte(assay):
             return known_analyte(self.heading)
         return analyte_of(assay)
 
-    def _cut(self, row: TableRow) -> str | None:
-        if self.may_be_cut and looks_split(*(pair := row.cells[self.result : self.result + 2])):
-            return f"{quoted(','.join(pair))} may be one number in two cells. Write it without a comma."
-        return None
+    def _cut(self, row: TableRow) -> Phrase | None:
+        if not (self.may_be_cut and looks_split(*(pair := row.cells[self.result : self.result + 2]))):
+            return None
+        # `2nd line` and `6 months` are remarks, and no number's tail.
+        is_remark = re.match("[0-9]{1,2} ?(?![eE][-+0-9])[A-Za-z]", pair[1]) and not is_unit(pair[1])
+        return None if is_remark else Phrase("resultfile.split_number", text=",".join(pair))
 
     def _damage(self, tube: str, value: str) -> str | None:
         if not tube:
-            return "The row has no barcode."
+            return Phrase("resultfile.no_barcode")
         if isinstance(value, DateCell):
-            return f"A spreadsheet has turned the result into a date, {value}. Enter it again."
+            return Phrase("resultfile.result_is_date", text=str(value))
         return self.table.damage_to(tube)
 
     def _unaccepted(self, text: str, cell: Mapping[str, str]) -> Doubt | None:
         if not self.mapping.accepted or text.lower() in ("invalid", "failed", "error"):
             return None
-        heading, said = str(self.table.headings[self.places["status"]]), str(cell["status"])
-        if heading_key(said) in self.accepted:
-            return None
-        return Doubt(f"Column {quoted(heading)} says {quoted(said)}.", heading, said)
+        column = Column(str(self.table.headings[self.places["status"]]), Topic.STATUS, self.places["status"])
+        return None if heading_key(cell["status"]) in self.accepted else column.doubt(cell["status"])
 
     def _may_be_cut(self) -> bool:
         """Whether numbers just right of the result are strays, and not a column of their own."""

@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from labflow.deconvolution.folding import folded
 from labflow.deconvolution.numbers import NUMBER
 from labflow.deconvolution.spelling import parse_statement, unit_key
 from labflow.errors import Refusal
@@ -13,6 +14,10 @@ _PARTS = re.compile(
     re.IGNORECASE,
 )
 _LOG = re.compile(r"log(?: ?10|₁₀)?", re.IGNORECASE)
+_MEASURE = re.compile(
+    r"(?<![a-z])(?:log|lg|c[tqnp]|cps|cop[yi][a-z]*|iu|ui|geq|c[iy]cl[eo]s?|r[fl]u|od|index|ratio|cells|[mudn]l|mm|s/co"
+    r"|thousands?|milliers?|millions?)(?![a-z])|/ ?[mu]?[lg]\b|%|10 ?[*^e]|000|^k$"
+)
 _SIGNS = {"lt": "<", "gt": ">", "le": "<=", "ge": ">=", "=": "", "eq": ""}
 
 
@@ -41,6 +46,11 @@ def stated_unit(unit: str) -> str | None:
     """A unit without its log or power of ten. None if it is no concentration, which says nothing about the assay."""
     plain = re.sub(r"^10\*[+-]?[0-9]+\.|[{}\[\]()]", "", _LOG.sub("", unit)).strip()
     return plain if re.match(r"[^\W\d].*(?:/| per ).", plain) and plain.lower() != "n/a" else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether text is a unit of any measure. Under the heading Unit it may be a hospital's."""
+    return bool(_MEASURE.search(folded(text)))
 
 
 def _is_words(value: str) -> bool:

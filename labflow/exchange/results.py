@@ -1,9 +1,9 @@
 """A file or message of results, in whichever format it comes."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import TypeVar
 
 from labflow import limits
@@ -20,7 +20,8 @@ from labflow.exchange.text import decode
 from labflow.exchange.workbook import is_workbook
 from labflow.messages.controls import judge_controls
 from labflow.messages.readings import Measurement, ResultFile
-from labflow.text import DecimalMark, quoted
+from labflow.phrases import Phrase, sentences
+from labflow.text import DecimalMark
 
 M = TypeVar("M")
 
@@ -32,15 +33,6 @@ _ASTM = re.compile(r"[\0\x04-\x06\s]*H[^\w\s]{4}")
 
 class NoResults(Refusal):
     """The content was understood and holds no result, as when an analyser asks for orders."""
-
-
-@dataclass(frozen=True, slots=True)
-class _Found:
-    format: str
-    measurements: Sequence[Measurement]
-    notes: Sequence[str] = ()
-    headings: Sequence[str] = ()
-    used: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_results(
@@ -63,28 +55,28 @@ def read_results(
     else:
         found = _mapped(content, mapping, mark) if mapping else _table(content, mark, curve)
     if not found.measurements:
-        raise NoResults(" ".join(("There are no results in it.", *found.notes)))
+        raise NoResults(sentences([Phrase("resultfile.no_results"), *found.notes]))
     notes = [*found.notes, *_columns_note(found)]
     if curve and found.format != "qpcr":
-        notes.append("The standard curve was not used, because this is not a table of Ct values.")
+        notes.append(Phrase("resultfile.curve_not_used"))
     if mapping and found.format != "mapped-table":
-        notes.append("The column mapping was not used, because this is not a table.")
+        notes.append(Phrase("resultfile.mapping_not_used"))
     measurements = judge_controls(found.measurements, mark)
-    return ResultFile(name, found.format, content, measurements, mark, notes, found.headings, found.used)
+    return replace(found, name=name, content=content, measurements=measurements, decimal_mark=mark, notes=notes)
 
 
-def _columns_note(found: _Found) -> list[str]:
+def _columns_note(found: ResultFile) -> list[str]:
     headings = list(dict.fromkeys(filter(None, found.headings)))
     if {heading.lower() for heading in headings} <= {"tube", "result"}:
         return []
-    used = [quoted(heading) for heading in headings if heading in found.used]
-    unused = [quoted(heading) for heading in headings if heading not in found.used]
-    more = f" and {len(unused) - _MOST_NAMED:,} more" if len(unused) > _MOST_NAMED else ""
-    rest = f" Not used: {', '.join(unused[:_MOST_NAMED])}{more}." if unused else ""
-    return [f"Columns used: {', '.join(used)}.{rest}"]
+    used = Phrase("resultfile.columns_used", headings=[heading for heading in headings if heading in found.used])
+    unused = [heading for heading in headings if heading not in found.used]
+    more = max(len(unused) - _MOST_NAMED, 0)
+    rest = Phrase("resultfile.many_unused" if more else "resultfile.unused", headings=unused[:_MOST_NAMED], more=more)
+    return [sentences([used, rest if unused else None])]
 
 
-def _messages(content: bytes) -> _Found | None:
+def _messages(content: bytes) -> ResultFile | None:
     if is_workbook(content):
         return None
     if _FRAMED.match(content):
@@ -95,58 +87,50 @@ def _messages(content: bytes) -> _Found | None:
     return _astm(content) if _ASTM.match(text) else None
 
 
-def _hl7(content: bytes) -> _Found:
-    formats, measurements, notes = [], list[Measurement](), []
+def _hl7(content: bytes) -> ResultFile:
+    formats, measurements, notes = [], list[Measurement](), {}
     for message in hl7.parse_messages(content):
         if not message.all("OBX") and not message.type.startswith(("OUL", "ORU")):
-            notes.append(f"Passed over a message of type {quoted(message.type)}, which carries no results.")
+            notes[message.type] = Phrase("resultfile.other_hl7", type=message.type)
             continue
-        sender = " ".join(
-            filter(None, (*message.header.components(3), *{obx.get(18): 0 for obx in message.all("OBX")}))
-        )
-        dialect = _dialect(HL7_DIALECTS, sender, "HL7", message.header.line)
+        senders = (*message.header.components(3), *dict.fromkeys(obx.get(18) for obx in message.all("OBX")))
+        dialect = _dialect(HL7_DIALECTS, " ".join(filter(None, senders)), "HL7", message.header.line)
         found = list(dialect.read(message)) if message.type == "OUL^R22" else []
         if not found:
-            raise Refusal(
-                f"Line {message.header.line}: the {quoted(message.type)} message is not a whole OUL^R22 result. "
-                "Send it again from the analyser."
-            )
+            raise Refusal(Phrase("resultfile.not_whole", line=message.header.line, type=message.type))
         formats.append(dialect.format)
         measurements += found
-    return _Found("+".join(dict.fromkeys(formats)), measurements, list(dict.fromkeys(notes)))
+    return ResultFile("", "+".join(dict.fromkeys(formats)), content, measurements, notes=list(notes.values()))
 
 
-def _astm(content: bytes) -> _Found:
-    formats, measurements, notes = [], list[Measurement](), []
+def _astm(content: bytes) -> ResultFile:
+    formats, measurements, notes = [], list[Measurement](), {}
     for message in astm.parse_messages(content):
         if not any(record.type in "OR" for record in message.records):
-            notes.append("Passed over a message that carries no results, such as a request for orders.")
+            notes["query"] = Phrase("resultfile.other_astm")
             continue
         dialect = _dialect(ASTM_DIALECTS, "^".join(message.header.components(5)), "ASTM", message.header.line)
         formats.append(dialect.format)
         measurements += dialect.read(message)
         if message.records[-1].type != "L":
-            notes.append("A message has no closing L record, so further results may be missing from it.")
-    return _Found("+".join(dict.fromkeys(formats)), measurements, list(dict.fromkeys(notes)))
+            notes["cut"] = Phrase("resultfile.not_closed")
+    return ResultFile("", "+".join(dict.fromkeys(formats)), content, measurements, notes=list(notes.values()))
 
 
 def _dialect(dialects: Sequence[Dialect[M]], sender: str, protocol: str, line: int) -> Dialect[M]:
     for dialect in dialects:
         if dialect.is_from(sender):
             return dialect
-    who = quoted(sender) if sender else "an unnamed analyser"
-    raise Refusal(
-        f"Line {line}: labflow does not know where {who} puts its result in an {protocol} message, and will not "
-        f"guess. It reads {', '.join(dialect.format for dialect in dialects)}. Export a table of results instead."
-    )
+    code = "resultfile.unknown_analyser" if sender else "resultfile.unnamed_analyser"
+    raise Refusal(Phrase(code, line=line, sender=sender, protocol=protocol, known=[one.format for one in dialects]))
 
 
-def _mapped(content: bytes, mapping: ColumnMapping, mark: DecimalMark | None) -> _Found:
+def _mapped(content: bytes, mapping: ColumnMapping, mark: DecimalMark | None) -> ResultFile:
     table = read_table(content, mapping.tube_column, mapping.result_column)
     return _of_table("mapped-table", table, read_rows(table, mapping, mark_is_known=bool(mark)))
 
 
-def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None) -> _Found:
+def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None) -> ResultFile:
     for export in EXPORTS:
         with suppress(NoHeader):
             table = read_table(content, *export.headings)
@@ -162,5 +146,6 @@ def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None
     return _of_table("table", table, read_rows(table, None, mark_is_known=bool(mark)))
 
 
-def _of_table(form: str, table: Table, read: TableReading) -> _Found:
-    return _Found(form, read.measurements, [*table.notes, *read.notes], tuple(map(str, table.headings)), read.used)
+def _of_table(form: str, table: Table, read: TableReading) -> ResultFile:
+    notes, headings = [*table.notes, *read.notes], tuple(map(str, table.headings))
+    return ResultFile("", form, b"", read.measurements, None, notes, headings, read.used)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -12,10 +12,11 @@ from labflow.deconvolution.reading import INFINITY, ZERO
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
 from labflow.messages.readings import ControlLevel, ControlRange, Doubt, Measurement, Scope
-from labflow.text import DecimalMark, pretty, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 #: Makers set a high control near 100,000 and a low one near 1,000, so these leave ample room for assay error.
-_LEAST_HIGH, _MOST_LOW, _LEAST_RATIO = 1000, 1_000_000, 3
+_LEAST_HIGH, _MOST_LOW, _LEAST_RATIO = 5000, 50_000, 3
 _LOGS_END = 10
 _PASSED = re.compile("valide?|valido|pass(?:ed)?|ok|conforme")
 _NEGATIVE = re.compile("neg(?:ati(?:ve|f|vo))?|non[ -]?reacti(?:ve|f)")
@@ -40,7 +41,7 @@ def parse_range(text: str, column: str | None = None) -> ControlRange:
     if between and between[2][0] in "±+":
         values = [values[0] - values[1], values[0] + values[1]]
     if not values or values != sorted(values) or (in_logs and values[-1] >= _LOGS_END):
-        raise Refusal(f"{quoted(text)} is not a range. Write it like 300-3000, or 2.5-3.5 log.")
+        raise Refusal(Phrase("qc.not_a_range", text=str(text)))
     if in_logs:
         values = [parse_statement(f"{max(value, ZERO):f} log").value or ZERO for value in values]
     if one_sided:
@@ -49,7 +50,7 @@ def parse_range(text: str, column: str | None = None) -> ControlRange:
 
 
 def judge_controls(rows: Sequence[Measurement], mark: DecimalMark | None) -> list[Measurement]:
-    """A file's rows, in which each control is held for every way in which it has failed."""
+    """A file's rows, in which each control that has failed is held."""
     if not any(row.control for row in rows):
         return list(rows)
     mark = mark or shown_decimal_mark(row.text for row in rows)
@@ -58,19 +59,15 @@ def judge_controls(rows: Sequence[Measurement], mark: DecimalMark | None) -> lis
     said = {place: _statement(row, mark, in_logs) for place, row in enumerate(rows) if row.control}
     lows: dict[object, list[Decimal]] = defaultdict(list)
     for place, statement in said.items():
-        if (
-            rows[place].level is ControlLevel.LOW
-            and statement
-            and statement.value
-            and statement.kind is not Kind.BELOW_RANGE
-        ):
+        is_low = rows[place].level is ControlLevel.LOW
+        if is_low and statement and statement.value and statement.kind is not Kind.BELOW_RANGE:
             lows[_run(rows[place])].append(statement.value)
     judged = list(rows)
     for place, statement in said.items():
         row = rows[place]
         others = [doubt for doubt in row.reasons if doubt.scope is not Scope.CONTROL]
-        failures = _failures(row, statement, max(lows[_run(row)], default=None))
-        judged[place] = row.held_for([*others, *(Doubt(why, scope=Scope.CONTROL) for why in failures)])
+        why = _failure(row, statement, max(lows[_run(row)], default=None))
+        judged[place] = row.held_for([*others, why and Doubt(why, scope=Scope.CONTROL)])
     return judged
 
 
@@ -92,31 +89,27 @@ def _statement(row: Measurement, mark: DecimalMark | None, in_logs: bool) -> Sta
     return said
 
 
-def _failures(row: Measurement, said: Statement | None, low_control: Decimal | None) -> Iterator[str]:
-    reads = f"control reads {quoted(row.text)}"
+def _failure(row: Measurement, said: Statement | None, low_control: Decimal | None) -> Phrase | None:
     if said is None:
-        if not _PASSED.fullmatch(folded(row.text)):
-            yield f"The control's result, {quoted(row.text)}, is not understood."
-        return
+        return None if _PASSED.fullmatch(folded(row.text)) else Phrase("qc.not_understood", text=row.text)
     nothing = said.kind is Kind.NOT_DETECTED or said.value == 0
     if said.kind is Kind.INVALID:
-        yield "The control is invalid."
-    elif row.level is ControlLevel.NEGATIVE:
+        return Phrase("qc.invalid")
+    if row.level is ControlLevel.NEGATIVE:
         # Some labs write Not detected as a bound, and say so in the control's range.
         allowed = said.kind is Kind.BELOW_RANGE and any(not one.low and _within(said, one) for one in row.ranges)
-        if not (nothing or allowed):
-            yield f"The negative {reads}."
-    elif missed := [one for one in row.ranges if not _within(said, one)]:
-        yield f"The {reads}, outside its range of {missed[0].text}."
-    elif row.level and (nothing or said.kind is Kind.BELOW_RANGE):
-        yield f"The positive {reads}."
-    elif said.value and row.level is ControlLevel.HIGH and said.kind is Kind.QUANTIFIED:
+        return None if nothing or allowed else Phrase("qc.negative_detected", text=row.text)
+    if missed := [one for one in row.ranges if not _within(said, one)]:
+        return Phrase("qc.out_of_range", text=row.text, range=missed[0].text)
+    if row.level and (nothing or said.kind is Kind.BELOW_RANGE):
+        return Phrase("qc.positive_missed", text=row.text)
+    if said.value and row.level is ControlLevel.HIGH and said.kind is Kind.QUANTIFIED:
         if low_control and said.value < _LEAST_RATIO * low_control:
-            yield f"The high {reads}, which is not clearly above the low control's {pretty(low_control)}."
-        elif said.value <= _LEAST_HIGH and not any(one.high <= 10 * _LEAST_HIGH for one in row.ranges):
-            yield f"The high {reads}, which is too low for a high control."
-    elif said.value and row.level is ControlLevel.LOW and said.value >= _MOST_LOW:
-        yield f"The low {reads}, which is too high for a low control."
+            return Phrase("qc.high_near_low", text=row.text, low=low_control)
+        if said.value < _LEAST_HIGH and not any(one.high <= 10 * _LEAST_HIGH for one in row.ranges):
+            return Phrase("qc.high_too_low", text=row.text)
+    too_high = said.value and said.value >= _MOST_LOW and not any(one.high <= 10 * _MOST_LOW for one in row.ranges)
+    return Phrase("qc.low_too_high", text=row.text) if too_high and row.level is ControlLevel.LOW else None
 
 
 def _within(said: Statement, limits: ControlRange) -> bool:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Self
 
+from labflow.phrases import Phrase, explained, sentences
 from labflow.text import DecimalMark
 
 
@@ -30,7 +31,7 @@ class Scope(StrEnum):
 class Doubt:
     """One reason to hold a row. A lab can settle those that come from the `value` in a `column`."""
 
-    why: str
+    why: Phrase
     column: str | None = None
     value: str = ""
     scope: Scope = Scope.ANY
@@ -56,6 +57,7 @@ class Measurement:
     `unit` is the one that the source states for the row, which a word such as Not detected does not carry in `text`.
     `is_amount` says that a bare number is known to be no log or cycle number. `pool` is the mix that the row names.
     `doubts` are the parts of `hold`. `level` and `ranges` say what the tube should read if it is a control.
+    A `level` without `control` marks a name, such as NC201226, that only the lab's barcodes can tell from a patient's.
     """
 
     tube: str
@@ -78,19 +80,25 @@ class Measurement:
     @property
     def reasons(self) -> Sequence[Doubt]:
         """The doubts behind `hold`, also where it was set without them."""
-        if self.hold == _worded(self.doubts):
-            return self.doubts
-        return (Doubt(self.hold),) if self.hold else ()
+        if not self.hold:
+            return ()
+        return self.doubts if explained(self.hold) == explained(_hold(self.doubts)) else (_doubt(self.hold),)
 
     def held_for(self, doubts: Iterable[Doubt | str | None]) -> Self:
         """The measurement with these reasons in place of its own."""
-        given = (Doubt(doubt) if isinstance(doubt, str) else doubt for doubt in doubts if doubt)
-        kept = tuple(dict.fromkeys(one for one in given if not (self.control and one.scope is Scope.PATIENT)))
-        return replace(self, hold=_worded(kept), doubts=kept) if kept or self.hold else self
+        given = (one for one in map(_doubt, filter(None, doubts)) if not (self.control and one.scope is Scope.PATIENT))
+        kept = tuple({(repr(explained(one.why)), one.column, one.value, one.scope): one for one in given}.values())
+        return replace(self, hold=_hold(kept) if kept else None, doubts=kept) if kept or self.hold else self
 
 
-def _worded(doubts: Sequence[Doubt]) -> str | None:
-    return " ".join(dict.fromkeys(doubt.why for doubt in doubts)) or None
+def _doubt(given: Doubt | str) -> Doubt:
+    if isinstance(given, Doubt):
+        return given
+    return Doubt(given if isinstance(given, Phrase) else Phrase("text.verbatim", text=given))
+
+
+def _hold(doubts: Sequence[Doubt]) -> Phrase:
+    return sentences({repr(explained(doubt.why)): doubt.why for doubt in doubts}.values())
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 import csv
 import io
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -28,7 +29,15 @@ HARMLESS = {
     "Ct": ["28.4"],
     "Reagent expiry": ["2027-01"], "Units of measure": ["copies/mL", "cp/mL"], "Priority": ["Urgent"], "Ward": ["TB"],
     "State": ["Lagos"], "Validator": ["JM"], "Test type": ["Repeat"], "CV %": ["2.1"],
-    "Run status": ["Controls passed"],
+    "Run status": ["Controls passed"], "Test": ["CV", "Viral Load Test", "Charge virale plasmatique"],
+    "Assay": ["Abbott RealTime", "cobas 6800", "GeneXpert"], "Entry point": ["TB", "Malaria"], "Source": ["TB"],
+    "Unit": ["Maternity", "Obs/Gyn", "ICU"], "Unité": ["Pédiatrie"], "Préleveur": ["KO"], "Duration": ["1:30"],
+    "Valeur de référence": ["Indétectable"], "Normal value": ["Not detected"], "Initial VL": ["TND", "52000"],
+    "Dernière CV": ["Indétectable"], "Erreur": ["Pas d'erreur", "RAS", "Aucune anomalie"], "Dil.": ["Not applicable"],
+    "Type": ["CV de contrôle", "Contrôle M6"], "Motif": ["Suspicion échec"], "Name": ["Blanc", "TN", "Maria Blanco"],
+    "Notes": ["2nd line", "6 months on ART", "repeat sample", "received at 1:10", "tube 1/2", "seen 1/10/2026"],
+    "Clinical details": ["TB", "HBV", "renal insufficiency", "failed first line", "repeat after invalid sample"],
+    "Risk factor": ["2"], "Validation": ["JM", "Oui"], "Cancelled": ["No"], "Requesting facility": ["CSF"],
 }  # fmt: skip
 CLEAN = {"S1": "52000", "S2": "Not detected", "S3": "<40", "S4": ">10000000", "NEG": "Not detected", "HPC": "90000"}
 
@@ -75,7 +84,15 @@ def test_harmless_columns_change_nothing_in_a_clean_file(seed):
      ("NOAMP", "Y"), ("ERROR CODE/DESCRIPTION", "4442 Cycle number is too high."), ("Interpretation", "Not detected"),
      ("Interprétation", "Négatif"), ("Extra", "Target not detected"), ("Log", "4.60"), ("Log10 copies/mL", "3,6"),
      ("Final result", "4000"), ("Test code", "HIV-1 Qual"), ("", "invalid"), ("Reason", "QNS"), ("IC failed", "Yes"),
-     ("Calibration status", "Failed"), ("Extra", "Clot, tell the clinic"), ("Detected?", "N")],
+     ("Calibration status", "Failed"), ("Extra", "Clot, tell the clinic"), ("Detected?", "N"),
+     ("Clinical sample type", "DBS"), ("Sample treatment", "diluted 1:10"), ("Instrument output", "Invalid"),
+     ("Last error", "Clot detected"), ("Reason not tested", "QNS"), ("Motif de refus", "tube coagulé"),
+     ("Clinical notes", "sample clotted"), ("Reviewer decision", "Rejected"), ("Run info", "Failed"),
+     ("Data quality", "Invalid"), ("Initial dilution", "10"), ("Correction factor", "10"), ("Validation", "Refusé"),
+     ("Facteur correctif", "5"), ("Cancelled", "Yes"), ("Annulé", "Oui"), ("Controls passed", "No"),
+     ("Calibration OK", "No"), ("Ct CI", "Undetermined"), ("Repeat result", "52000"), ("Comment", "run at 1:10"),
+     ("Commentaire", "au 1/10"), ("Comment", "to be repeated"), ("Comment", "repeat sample needed"),
+     ("Positive control", "Contaminated"), ("Rerun", "Yes")],
 )  # fmt: skip
 def test_column_that_casts_doubt_holds_the_row_and_is_named(heading, cell):
     found = beside(heading, cell)
@@ -100,12 +117,46 @@ def test_second_statement_of_the_result_must_agree(result, heading, cell, held):
 def test_hold_gives_every_reason_from_every_column():
     found = by_tube("tube,result,status,Status,DF,Matrix\nS1,400,Valid,Failed,10,DBS")["S1"]
     assert [doubt.column for doubt in found.doubts] == ["Status", "DF", "Matrix"]
-    assert all(doubt.why in found.hold for doubt in found.doubts)
+    assert [part.code for part in found.hold.facts["parts"]] == ["column.doubtful", "column.diluted", "column.specimen"]
+    assert [doubt.why for doubt in replace(found, hold="Cut short.").reasons] == ["Cut short."]
+
+
+def test_comment_may_mark_a_result_as_preliminary():
+    assert beside("Comment", "preliminary result").preliminary
+    assert not beside("Comment", "final, replaces the preliminary result").preliminary
 
 
 @pytest.mark.parametrize(
-    ("heading", "cell"), [("Test code", "HBV"), ("Extra", "HBV DNA"), ("Examen", "Charge VHB sang")]
-)
+    ("heading", "cells", "meaning"),
+    [("Op", "LT GT", "600"), ("Op", "LT EQ", "<600"), ("Op", "< =", "<600"), ("Sign", "GT GT", ">600"),
+     ("Previous VL sign", "< <", "600")],
+)  # fmt: skip
+def test_initials_are_no_sign(heading, cells, meaning):
+    assert meanings(f"tube,result,{heading}\nS1,600,%s\nS2,700,%s" % tuple(cells.split()))["S1"] == meaning
+
+
+@pytest.mark.parametrize("assay", ["Zika", "TB", "1006", "DNA PCR", "Xpert Ultra"])
+def test_unknown_assay_keeps_its_name(assay):
+    assert beside("Test", assay).analyte == assay
+
+
+@pytest.mark.parametrize("heading", ["Collection date", "Date de naissance", "Date received", "Date"])
+def test_time_of_the_test_is_never_another_date(heading):
+    content = f"tube,result,{heading}\nPOS,TND,2026-12-20\nS1,TND,2026-12-16"
+    for mapping in (None, ColumnMapping(tube_column="tube", result_column="result", time_column=heading)):
+        assert {row.measured_at for row in by_tube(content, mapping=mapping).values()} == {None}
+
+
+def test_bare_date_is_the_runs_when_each_day_has_its_control():
+    rows = by_tube("tube,result,Date\nPOS,TND,2026-12-20\nPC,900,2026-12-16\nS1,TND,2026-12-16")
+    assert rows["S1"].measured_at == "2026-12-16"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Test code", "HBV"), ("Extra", "HBV DNA"), ("Examen", "Charge VHB sang"), ("Lab Test Name", "HBV DNA"),
+     ("Analyzer assay", "HBV"), ("Procedure name", "HBV DNA")],
+)  # fmt: skip
 def test_analyte_is_seen_under_any_heading(heading, cell):
     assert beside(heading, cell).analyte == "HBV"
 
@@ -116,6 +167,7 @@ def test_two_analytes_in_a_row_hold_it():
 
 def test_unit_is_applied_under_any_heading_and_kept_beside_a_word():
     assert meanings("tube,result,Scale\nS1,3,log10 copies/mL") == {"S1": "1000"}
+    assert beside("Unit name", "IU/mL").text == "400 IU/mL"
     assert beside("Extra", "IU/mL", "Not detected").unit == "IU/mL"
     assert by_tube("tube,Result (log IU/mL)\nS1,Not detected")["S1"].unit == "IU/mL"
     assert by_tube(analyser_file("cobas5800.hl7"))["S201"].unit.lower() == "copies/ml"
@@ -157,7 +209,13 @@ def test_file_says_which_columns_were_used():
     [("alinity.hl7", "PLAS^Plasma", "DBS^Dried blood spot", "S401", "Specimen type"),
      ("alinity.hl7", "\rINV|", "\rTCD|1006|^1^:^10\rINV|", "S401", "Dilution"),
      ("capctm.astm", "^^^HI2CAP96", "^^^HI2PSC96", "S601", "Assay"),
-     ("capctm.astm", "|Accepted|", "|Diluted 1:5|", "S601", "Dilution"),
+     ("capctm.astm", "|Accepted|", "|Diluted 1:5|", "S601", "Comment"),
+     ("capctm.astm", "|Accepted|", "|DBS|", "S601", "Comment"),
+     ("capctm.astm", "|Accepted|", "|Rejected|", "S601", "Flags"),
+     ("panther.astm", "\rR|2|", "\rC|1|I|Internal control failed|I\rR|2|", "S701", "Comment"),
+     ("alinity.hl7", "\rINV|", "\rNTE|1||Diluted 1:10\rINV|", "S401", "Comment"),
+     ("alinity.hl7", "\rSAC|", "\rNTE|1||Seen by JM~Sample clotted, do not report\rSAC|", "S401", "Comment"),
+     ("alinity.hl7", "\rSPM|", "\rNTE|1||Run failed\rSPM|", "S401", "Comment"),
      ("m2000_run.log", "S001\tPatient\tHIV0.6ml", "S001\tPatient\tHIV1.0mlDBS", "S001", "Assay"),
      ("m2000_run.log", "245,310 Copies / mL\t", "245,310 Copies / mL\tNot detected", "S001", "Interpretation")],
 )  # fmt: skip

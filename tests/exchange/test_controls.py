@@ -6,11 +6,13 @@ from tests.exchange.files import analyser_file, by_tube
 
 NAMES = {
     "negative": "HIV NC|NC-01|NC01|Neg Ctrl 2|CTRL-|Ctrl (-)|C-|Témoin négatif|TN|CN|T-|Controle negativo"
-    "|Control negativo 1|HIV-1 NEG CTRL|NEGCONTROL|NTC|H2O|Blanc|(-) C|QC neg lot 22817|NEG_2026-12-19|-ve control",
+    "|Control negativo 1|HIV-1 NEG CTRL|NEGCONTROL|NTC|H2O|Blanc|(-) C|QC neg lot 22817|NEG_2026-12-19|-ve control"
+    "|Negative control HIV-1 v2.0|Negative control rep 1|NEG CTRL Abbott|Temoin negatif PCR|Extraction blank|Tneg"
+    "|NEG001|Reagent blank B|NTC plate 2",
     "high": "HPC 20261219|Contrôle positif haut|HIV_HIPOS|HPosCtrl|QC High|HxV H(+)C|Control alto|PC-H"
     "|High positive control",
     "low": "QC low|LPC|LPC-2|HIV_LOPOS|Témoin positif faible|Controle baixo|Low Pos 1",
-    "positive": "C+|TP|CP|PC 2|POS|Positive Control|Testigo positivo|CTRL+|Pos Ctrl 20931",
+    "positive": "C+|TP|CP|PC 2|POS|Positive Control|Testigo positivo|CTRL+|Tpos|POS Roche|Pos Ctrl 20931",
     None: "Control 1|QC2|HIV_CALA|Témoin",
 }  # fmt: skip
 PATIENTS = (
@@ -45,6 +47,30 @@ def test_high_control_must_read_well_above_the_low_one(high, low, wanted):
     assert failed(f"tube;result\nHPC;{high}\nLPC;{low}") == wanted
 
 
+@pytest.mark.parametrize(
+    ("row", "fails"), [("HPC,1500,", True), ("HPC,3000,2000-8000", False), ("LPC,90000,", True), ("LPC,3000,", False)]
+)
+def test_control_on_its_own_must_read_near_its_level(row, fails):
+    assert bool(failed(f"tube,result,range\n{row}")) == fails
+
+
+def test_control_is_known_by_a_second_name():
+    assert failed("Sample ID,Sample name,result\n884411,HIV_HIPOS,TND\n884412,NC,TND\nS1,,TND") == {"884411"}
+
+
+@pytest.mark.parametrize(
+    ("name", "reads", "fails"),
+    [("Positive control", "Not detected", True), ("Negative control", "Not detected", False),
+     ("Témoin négatif", "Positif", True), ("Positive control", "Valid", False), ("Positive control", "Failed", True),
+     ("High control (log)", "5.1", False), ("High control Ct", "21.5", False), ("NTC Ct", "36", True),
+     ("NTC Ct", "Undetermined", False), ("Negative control result", "4100", True)],
+)  # fmt: skip
+def test_controls_result_may_stand_above_or_beside_the_rows(name, reads, fails):
+    for text in (f"{name}: {reads}\ntube,result\nS1,3127", f"tube,result,{name}\nS1,3127,{reads}"):
+        rows = by_tube(text)
+        assert (rows[name].control, bool(rows[name].hold), rows["S1"].hold) == (True, fails, None)
+
+
 def test_controls_are_compared_only_within_their_run():
     assert failed("tube,result,run\nHPC,9000,R1\nLPC,500,R1\nLPC 2,5000,R2") == set()
 
@@ -53,6 +79,7 @@ def test_controls_are_compared_only_within_their_run():
     ("headings", "limits"),
     [("CONTROL RANGE", "316 - 3,162"), ("Expected range (log)", "2.5-3.5"), ("Plage", "2,5 à 3,5"),
      ("Min;Max", "316;3162"), ("Lower limit;Upper limit", "2.50;3.50"),
+     ("Intervalle d'acceptabilité", "316-3162"), ("Manufacturer's range", "316-3162"),
      ("QC limits", "3.0 ± 0.5 log"), ("Range", "316 to 3162 copies/mL")],
 )  # fmt: skip
 def test_control_must_be_within_the_range_that_the_file_states(headings, limits):
@@ -63,7 +90,7 @@ def test_control_must_be_within_the_range_that_the_file_states(headings, limits)
 
 @pytest.mark.parametrize("text", ["", "high", "3000-300", "300", "20-40 log"])
 def test_text_that_is_no_range_is_refused(text):
-    with pytest.raises(Refusal, match="not a range"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "qc.not_a_range"):
         parse_range(text)
 
 

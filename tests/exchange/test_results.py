@@ -52,7 +52,7 @@ def test_unit_in_the_heading_reaches_the_protocol(heading):
 
 def test_a_unit_belongs_in_the_heading():
     assert meanings("tube,result (mg/L)\nS1,3.11\nS2,4.5") == {"S1": "3.11", "S2": "4.5"}
-    with pytest.raises(Refusal, match="Line 2 gives the unit as a log"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "resultfile.unit_row"):
         meanings("tube,result\n,log cp/mL\nS1,3.11")
 
 
@@ -126,13 +126,14 @@ def test_mapping_reads_any_other_table_and_survives_json():
 
 
 @pytest.mark.parametrize(
-    ("settings", "cause"),
-    [({"result_column": ""}, "result_column"), ({"tub": "x"}, "no setting 'tub'"), ({"words": {"N": "nil"}}, "'nil'"),
-     ({"controls": "K1"}, "a list"), ({"result_column": "A"}, "different columns"), ({"unit": 5}, "unit must be text")],
+    ("settings", "code"),
+    [({"result_column": ""}, "not_text"), ({"tub": "x"}, "unknown_settings"), ({"words": {"N": "nil"}}, "unusable"),
+     ({"controls": "K1"}, "not_a_list"), ({"result_column": "A"}, "same_column"), ({"unit": 5}, "not_text")],
 )  # fmt: skip
-def test_unusable_mapping_is_refused(settings, cause):
-    with pytest.raises(Refusal, match=cause):
+def test_unusable_mapping_is_refused(settings, code):
+    with pytest.raises(Refusal) as refused:
         ColumnMapping.from_settings({"tube_column": "a", "result_column": "b", **settings})
+    assert f"mapping.{code}" in [said.code for said in (refused.value.message, *refused.value.problems)]
 
 
 def test_mapped_column_that_the_file_lacks_is_refused():

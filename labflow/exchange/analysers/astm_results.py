@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 
-from labflow.exchange.analysers.report import checked, failure, flagged, timestamp
+from labflow.exchange.analysers.report import checked, failure, flagged, message_doubts, timestamp
 from labflow.exchange.astm import OrderRecords, Record
 from labflow.exchange.columns import ranges
-from labflow.exchange.columns.cells import Concern, said_in
-from labflow.exchange.columns.headings import Topic
 from labflow.exchange.result_text import stated_unit
 from labflow.messages.readings import Doubt, Measurement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 # R marks a result that has been sent before, and V one that an operator has verified.
 _FINAL, _PRELIMINARY = {"F", "R", "V", "C"}, {"P", "S", "I"}
@@ -20,9 +18,9 @@ def remarks(order: OrderRecords) -> list[str]:
     return [" ".join(part for part in comment.components(4) if part) for comment in order.comments]
 
 
-def unit_hold(load: Record) -> str | None:
+def unit_hold(load: Record) -> Phrase | None:
     """For analysers whose quantitative assays give a unit even with Not detected, unlike their qualitative ones."""
-    return None if "/" in load.get(5) else "The result has no unit of concentration, so it may be a qualitative test."
+    return None if "/" in load.get(5) else Phrase("analyser.no_concentration")
 
 
 def measurement(
@@ -44,15 +42,12 @@ def measurement(
     if "X" in statuses or report_type == "X":
         text, doubts = failure(*remarks(order)), []
     elif loads and not statuses:
-        doubts.append("The result is cut short.")
+        doubts.append(Phrase("analyser.cut_short"))
     elif others := statuses - _FINAL - _PRELIMINARY:
-        doubts.append(f"The result's status is {quoted(min(others))}, not final.")
+        doubts.append(Phrase("analyser.not_final", status=min(others)))
     if not text.startswith(("Error", "Invalid")):
         doubts += flagged(flags)
-    if len(loads) > 1:
-        doubts.append("The analyser sent several results for one test.")
-    if order.header.get(12) in ("T", "D"):
-        doubts.append("The message is marked as training or debugging.")
+    doubts += message_doubts(len(loads), order.header.get(12))
     found = Measurement(
         tube=order.record.get(3),
         text=text,
@@ -65,5 +60,4 @@ def measurement(
         unit=stated_unit(loads[0].get(5)) if loads else None,
         ranges=ranges.control_range("^".join(loads[0].components(6)), "Range") if loads else (),
     )
-    diluted = (remark for remark in remarks(order) if Concern.DILUTION in said_in(Topic.OTHER, remark).concerns)
-    return checked(found.held_for(doubts), assay, specimen=order.record.get(16), dilution=next(diluted, ""))
+    return checked(found.held_for(doubts), assay, specimen=order.record.get(16), comments=remarks(order))

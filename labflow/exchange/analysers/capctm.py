@@ -50,7 +50,7 @@ def read_rsf(table: Table) -> TableReading:
             unit=stated_unit(cell["Unit"]),
         ).held_for([row.problem, table.damage_to(cell["Sample ID"]), _flagged(text, [cell["Flags"]])])
         measurements.append(judge.judged(checked(found, cell["Test"], cell["Sample Type"]), row))
-    return TableReading(measurements, judge.used)
+    return judge.reading(measurements)
 
 
 def _flagged(text: str, flags: Iterable[str]) -> Doubt | None:

@@ -10,7 +10,7 @@ from labflow.exchange.analysers.report import ungrouped_number
 from labflow.exchange.hl7 import Hl7Message, Segment
 from labflow.exchange.result_text import result_text
 from labflow.messages.readings import Measurement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 _FLAGGED = {"ND": "Target Not Detected", "BT": "< Titer min", "AT": "> Titer max"}
 _POWER_OF_TEN = re.compile(r"10\*([+-]?[0-9]{1,2})\.(.+)")
@@ -62,9 +62,7 @@ def _barcode(test: Test) -> str:
 
 def _two_barcodes(test: Test) -> str | None:
     container = test.about_tube("SAC").get(3)
-    if container and container != _barcode(test):
-        return f"The message gives the tube a second barcode, {quoted(container)}."
-    return None
+    return Phrase("analyser.two_barcodes", second=container) if container not in ("", _barcode(test)) else None
 
 
 def _text(obx: Segment) -> str:
@@ -85,7 +83,7 @@ def _flagged(loads: Sequence[Segment]) -> str:
 def _disagreement(text: str, outcome: str) -> str | None:
     if not outcome or not text or outcome.lower() == text.lower() or (outcome == "Titer" and text[0].isdigit()):
         return None
-    return f"The message says both {quoted(text)} and {quoted(outcome)}."
+    return Phrase("analyser.two_results", text=text, other=outcome)
 
 
 def _instrument(loads: Sequence[Segment]) -> str:

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from labflow.errors import Refusal
-from labflow.exchange.analysers.report import checked, failure, flagged, timestamp
+from labflow.exchange.analysers.report import checked, failure, flagged, message_doubts, timestamp
 from labflow.exchange.columns import ranges
 from labflow.exchange.hl7 import Hl7Message, Segment
 from labflow.exchange.result_text import stated_unit
 from labflow.messages.readings import Doubt, Measurement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 _FINAL, _PRELIMINARY = ("F", "C"), ("P", "R", "S", "I")
 _ABSENT = Segment(("",))
@@ -24,6 +24,7 @@ class Test:
     request: Segment
     observations: Sequence[Segment]
     details: Sequence[Segment] = ()
+    comments: Sequence[str] = ()
 
     def about_tube(self, name: str) -> Segment:
         return next((segment for segment in self.specimen if segment.name == name), _ABSENT)
@@ -59,9 +60,15 @@ def tests(message: Hl7Message) -> Iterator[Test]:
             specimen = group
         elif group[0].name == "OBR":
             if not specimen or any(segment.name == "SAC" for segment in group):
-                raise Refusal(f"Line {group[0].line}: a result has no SPM segment of its own. Send the message again.")
+                raise Refusal(Phrase("analyser.no_specimen", line=group[0].line))
             observations, details = ([one for one in group if one.name == name] for name in ("OBX", "TCD"))
-            yield Test(message.header, specimen, group[0], observations, details)
+            notes = (one for one in (*groups[0], *specimen, *group) if one.name == "NTE")
+            yield Test(message.header, specimen, group[0], observations, details, list(map(_comment, notes)))
+
+
+def _comment(note: Segment) -> str:
+    lines = range(1, len(note.repetitions(3)) + 1)
+    return " ".join(part for line in lines for part in note.components(3, repetition=line) if part)
 
 
 def measurement(
@@ -85,11 +92,8 @@ def measurement(
     if status == "X":
         text, doubts = failure(*unknown), []
     elif loads and status not in _FINAL + _PRELIMINARY:
-        doubts.append(f"The result's status is {quoted(status)}, not final." if status else "The result is cut short.")
-    if len(loads) > 1:
-        doubts.append("The analyser sent several results for one test.")
-    if test.header.get(11) in ("T", "D"):
-        doubts.append("The message is marked as training or debugging.")
+        doubts.append(Phrase("analyser.not_final", status=status) if status else Phrase("analyser.cut_short"))
+    doubts += message_doubts(len(loads), test.header.get(11))
     found = Measurement(
         tube=tube,
         text=text,
@@ -104,5 +108,5 @@ def measurement(
     )
     names = (name for name in (obx.get(3, 2) or obx.get(3), test.request.get(4, 2) or test.request.get(4)) if name)
     specimen = " ".join(test.about_tube("SPM").components(4)[:2]).strip()
-    assay = " ".join(dict.fromkeys(names))
-    return checked(found.held_for(doubts), assay, test.control_name, specimen=specimen, dilution=test.dilution)
+    assay, held = " ".join(dict.fromkeys(names)), found.held_for(doubts)
+    return checked(held, assay, test.control_name, specimen=specimen, dilution=test.dilution, comments=test.comments)

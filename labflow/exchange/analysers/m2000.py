@@ -57,4 +57,4 @@ def read_log(table: Table) -> TableReading:
             measured_at=timestamp(plate.get("time_stamp_ad_end", "")),
         ).held_for([row.problem, table.damage_to(cell["SampleId"]), *flags])
         measurements.append(judge.judged(checked(found, cell["AssayName"], cell["SampleType"]), row))
-    return TableReading(measurements, judge.used)
+    return judge.reading(measurements)

@@ -7,7 +7,7 @@ from labflow.exchange.analysers.report import failure, whole_number
 from labflow.exchange.astm import AstmMessage
 from labflow.exchange.result_text import result_text
 from labflow.messages.readings import Measurement
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 
 def read(message: AstmMessage) -> Iterator[Measurement]:
@@ -20,5 +20,5 @@ def read(message: AstmMessage) -> Iterator[Measurement]:
         if validity.lower() == "invalid":
             text, hold = failure(*remarks(order)), None
         elif loads and validity.lower() != "valid":
-            hold = f"The result is not marked Valid: its ResultValid record says {quoted(validity)}."
+            hold = Phrase("analyser.not_marked_valid", validity=validity)
         yield measurement(order, loads, text=text, assay=order.record.get(5, 4), instrument="Panther", hold=hold)

@@ -16,13 +16,14 @@ from labflow.exchange.columns.headings import Topic, topic_of
 from labflow.exchange.columns.judge import ColumnJudge, TableReading, facts_above, judge_of
 from labflow.exchange.control_names import is_control, is_control_type, level_of
 from labflow.exchange.curve import StandardCurve
-from labflow.exchange.result_table import RUN, TIME, TUBE, fact
+from labflow.exchange.result_table import RUN, TEST_TIME, TIME, TUBE, fact
 from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Heading, Table, TableRow, heading_key, is_missing, read_table
 from labflow.exchange.text import decode, split_lines
 from labflow.exchange.workbook import is_workbook
 from labflow.messages.readings import Doubt, Measurement, Scope
-from labflow.text import DecimalMark, pretty, quoted
+from labflow.phrases import Phrase
+from labflow.text import DecimalMark
 
 # Some Applied Biosystems exports spell Ct with a Cyrillic letter.
 _CT = Heading("Ct", ("cq|c\u0442|crt|c_t|c[tq]_value",))
@@ -88,10 +89,7 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
             groups.setdefault((well.tube or well.place * (not role), role, well.target), []).append(well)
     amplified = [well for group in groups.values() for well in group if well.ct]
     if not curve and all(well.quantity is None for well in amplified) and (amplified or table.find(_QUANTITY) is None):
-        raise Refusal(
-            "The file has Ct values but no quantities, and Ct values cannot be subtracted. Export it with quantities, "
-            "or give the run's standard curve, as in --curve -3.32 40."
-        )
+        raise Refusal(Phrase("plate.no_quantities"))
     by_tube: dict[tuple[str, str], list[_Well]] = {}
     for well in internal:
         by_tube.setdefault((well.tube, well.place), []).append(well)
@@ -100,22 +98,30 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
     run = about.get("experiment_name") or about.get("file_name") or fact(table, RUN)
     ended = about.get("experiment_run_end_time") or about.get("run_ended") or fact(table, TIME)
     judge, one_target = _judge(table), len({target for _, _, target in groups}) == 1
-    measurements = [
-        replace(
-            _measurement(group, by_tube, judge, one_target=one_target),
+    runs, times, measurements = RUN.places(table.headings), TEST_TIME.places(table.headings), []
+    for group in groups.values():
+        first = group[0]
+        control = is_control(first.tube, first.task)
+        found = Measurement(
+            tube=first.tube or (first.task if control else ""),
+            text="",
+            line=first.row.line,
+            control=control,
+            analyte=analyte_of(first.target) if first.is_named or not one_target else None,
             instrument=about.get("instrument_type"),
-            run=_own(table, RUN, group[0].row) or run,
-            measured_at=_own(table, TIME, group[0].row) or ended,
+            run=next((str(first.row.cells[at]) for at in runs), None) or run,
+            measured_at=next((str(first.row.cells[at]) for at in times), None) or ended,
+            is_amount=True,
+            level=level_of(first.tube, first.task, is_known=control),
         )
-        for group in groups.values()
-    ]
+        measurements.append(_measured(found, group, by_tube, judge))
     source = (
-        f"the curve Ct = {pretty(curve.intercept)} − {pretty(-curve.slope)} × log10(quantity)" if curve else "the file"
+        Phrase("plate.by_curve", intercept=curve.intercept, fall=-curve.slope) if curve else Phrase("plate.by_file")
     )
-    notes = [f"Quantities come from {source}, and are taken to be in the protocol's unit."] if measurements else []
+    notes = [source] if measurements else []
     if omitted:
-        notes.append(f"Left out the omitted wells, from line {min(omitted)}: {len(omitted):,} rows in all.")
-    return TableReading(measurements, judge.used, notes)
+        notes.append(Phrase("plate.omitted", line=min(omitted), count=len(omitted)))
+    return judge.reading(measurements, notes)
 
 
 def _judge(table: Table) -> ColumnJudge:
@@ -124,10 +130,6 @@ def _judge(table: Table) -> ColumnJudge:
         place: {"target": Topic.ASSAY, "task": Topic.SPECIMEN}.get(role, Topic.NAME) for place, role in used.items()
     }
     return judge_of(table, used, topics=topics)
-
-
-def _own(table: Table, heading: Heading, row: TableRow) -> str | None:
-    return next((str(row.cells[place]) for place in heading.places(table.headings)), None)
 
 
 def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None, omitted: set[int]) -> Iterator[_Well]:
@@ -149,42 +151,31 @@ def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None, 
             stated = None if is_missing(cell["quantity"]) else cell["quantity"]
             if silent:
                 if not ct:
-                    raise Refusal("The Ct is blank, so the well may not have been analysed.")
+                    raise Refusal(Phrase("plate.blank_ct"))
                 if stated and heading_key(stated) not in _NO_CT and parse_number(stated, mark):
-                    raise Refusal("The well has a quantity but no Ct.")
+                    raise Refusal(Phrase("plate.quantity_without_ct"))
                 yield well
                 continue
             cycle = parse_number(ct, "," if "," in ct else ".")
             if not 0 < cycle <= _LAST_CYCLE:
-                raise Refusal(f"{quoted(ct)} is not a possible Ct.")
+                raise Refusal(Phrase("plate.impossible_ct", text=str(ct)))
             quantity = curve.quantity(cycle) if curve else parse_number(stated, mark) if stated else None
             yield replace(well, ct=cycle, quantity=quantity)
         except Refusal as refusal:
             yield replace(well, problem=refusal.message)
 
 
-def _measurement(
-    group: Sequence[_Well], internal: dict[tuple[str, str], list[_Well]], judge: ColumnJudge, *, one_target: bool
+def _measured(
+    found: Measurement, group: Sequence[_Well], internal: dict[tuple[str, str], list[_Well]], judge: ColumnJudge
 ) -> Measurement:
-    first = group[0]
-    control = is_control(first.tube, first.task)
     # An internal control is in the same well, or else in wells of its own under the same sample name.
     checks = [
         check for well in group for check in internal.get((well.tube, well.place)) or internal.get((well.tube, "*"), [])
     ]
-    text, hold = _result(group, None if control else checks)
-    found = Measurement(
-        tube=first.tube or (first.task if control else ""),
-        text=text,
-        line=first.row.line,
-        control=control,
-        analyte=analyte_of(first.target) if first.is_named or not one_target else None,
-        is_amount=True,
-        level=level_of(first.tube, first.task) if control else None,
-    )
+    text, hold = _result(group, None if found.control else checks)
     if all(well.ct is None for well in group) and text.startswith("Error"):
-        return found
-    doubts = [hold, None if first.tube else Doubt("The well has no sample name.", scope=Scope.PATIENT)]
+        return replace(found, text=text)
+    doubts = [hold, None if group[0].tube else Doubt(Phrase("plate.no_name"), scope=Scope.PATIENT)]
     # The instrument's verdicts are about one target in one well, so each is held against what amplified there.
     for well in group:
         found = judge.judged(replace(found, text=_seen(well)), well.row)
@@ -206,15 +197,13 @@ def _result(group: Sequence[_Well], checks: Sequence[_Well] | None) -> tuple[str
         if inhibited:
             return failure("the internal control did not amplify"), None
         if checks is not None and not checks:
-            return "Undetermined", "Nothing amplified, and no internal control (a target named IC) shows that it could."
+            return "Undetermined", Phrase("plate.no_internal_control")
         return "Not detected", None
     amounts = [well.quantity for well in group if well.quantity]
     each = " / ".join(unambiguous(well.quantity) if well.quantity else "none" for well in group)
     if any(well.ct and not well.quantity for well in group):
-        return "Detected", "The target amplified, but the file gives no quantity."
+        return "Detected", Phrase("plate.no_quantity")
     if len(amounts) < len(group) or math.log10(max(amounts) / min(amounts)) > _WIDEST_SPREAD:
-        return each, f"The replicates disagree: {each}."
+        return each, Phrase("plate.replicates_disagree", amounts=each)
     mean = amounts[0] if len(amounts) == 1 else _SIX_FIGURES.divide(sum(amounts), len(amounts))
-    return unambiguous(
-        mean
-    ), "The internal control did not amplify, so the quantity may be too low." if inhibited else None
+    return unambiguous(mean), Phrase("plate.inhibited") if inhibited else None

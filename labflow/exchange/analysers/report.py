@@ -1,7 +1,7 @@
 """What all dialects share: the forms of numbers, failures and times, and the checks on every measurement."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -11,7 +11,7 @@ from labflow.exchange.columns.judge import judged_by_facts
 from labflow.exchange.control_names import is_control, level_of
 from labflow.exchange.table import Table
 from labflow.messages.readings import Doubt, Measurement, Scope
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
 _GROUPED = re.compile(r"([<>]? ?)([1-9][0-9]{0,2}([.,])[0-9]{3}(?:\3[0-9]{3})*)( .*)?")
 _THREE_PLACES = re.compile(r"[<>]? ?[1-9][0-9]{0,2}[.,][0-9]{3}(?= |$)")
@@ -53,7 +53,7 @@ def timestamp(text: str) -> str | None:
 
 
 def flagged(flags: Iterable[str], column: str = "Flags") -> list[Doubt]:
-    return [Doubt(f"The analyser flagged the result: {quoted(flag)}.", column, str(flag)) for flag in flags if flag]
+    return [Doubt(Phrase("analyser.flagged", flag=str(flag)), column, str(flag)) for flag in flags if flag]
 
 
 def roles_in(table: Table, roles: Mapping[str, str]) -> dict[int, str]:
@@ -62,15 +62,19 @@ def roles_in(table: Table, roles: Mapping[str, str]) -> dict[int, str]:
 
 
 def checked(
-    measurement: Measurement, assay: str, sample_type: str = "", *, specimen: str = "", dilution: str = ""
+    measurement: Measurement,
+    assay: str,
+    sample_type: str = "",
+    *,
+    specimen: str = "",
+    dilution: str = "",
+    comments: Sequence[str] = (),
 ) -> Measurement:
     """The measurement with its analyte, its standing as a control, and any hold that applies to every analyser."""
     control = measurement.control or is_control(measurement.tube, sample_type)
     doubts: list[Doubt | str] = list(measurement.reasons)
     if _BARE_NUMBER.fullmatch(measurement.text):
-        doubts.append(
-            f"{quoted(measurement.text)} came without a unit, so it may be cut short, a log or a cycle number."
-        )
+        doubts.append(Phrase("analyser.no_unit", text=str(measurement.text)))
     if lack := _incomplete(measurement, assay):
         doubts.append(Doubt(lack, scope=Scope.PATIENT))
     found = replace(
@@ -78,21 +82,26 @@ def checked(
         tube=measurement.tube or (sample_type if control else ""),
         control=control,
         analyte=analyte_of(assay),
-        level=level_of(measurement.tube, sample_type) if control else None,
+        level=level_of(measurement.tube, sample_type, is_known=control),
     )
     return judged_by_facts(
         found.held_for(doubts),
         ("Assay", Topic.ASSAY, assay),
         ("Specimen type", Topic.SPECIMEN, specimen or sample_type),
         ("Dilution", Topic.DILUTION, dilution),
+        *(("Comment", Topic.OTHER, said) for said in comments if not any(said in one.value for one in found.doubts)),
     )
 
 
-def _incomplete(measurement: Measurement, assay: str) -> str | None:
+def _incomplete(measurement: Measurement, assay: str) -> Phrase | None:
     if not measurement.tube:
-        return "The analyser sent no barcode with this result."
+        return Phrase("analyser.no_barcode")
     if not measurement.text:
-        return "The analyser sent no result for this tube."
-    if not assay.strip():
-        return "The analyser did not say which assay this is."
-    return None
+        return Phrase("analyser.no_result")
+    return None if assay.strip() else Phrase("analyser.no_assay")
+
+
+def message_doubts(loads: int, processing_id: str) -> list[Phrase]:
+    """What HL7 and ASTM messages have in common."""
+    several = [Phrase("analyser.several_results")] if loads > 1 else []
+    return [*several, Phrase("analyser.training")] if processing_id in ("T", "D") else several

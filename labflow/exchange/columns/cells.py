@@ -43,31 +43,46 @@ _GOOD = (
     r"|aceit[oa]|aprob?v?ado)"
 )
 _VALID = re.compile(rf"(?:(?:qc|ic|run|result|sample|test|controls?|all) )*{_GOOD}(?: (?:and )?{_GOOD}| result| run)?")
-_NO_FLAG = re.compile(r"a|h|l|(?:high|low)(?: vl)?|no (?:errors?|flags?)|not rejected")
-_PRELIMINARY = re.compile(r"prelim(?:inary|inaire|inar)?|provisional|provisoire")
+_NO_FLAG = re.compile(
+    r"a|h|l|(?:high|low)(?: vl)?|(?:no|sans|pas d|pas de|aucune?|sin|sem) (?:flag|alarm|alert|warn|anomal)\w*"
+)
+_NOTHING_TO_SAY = re.compile(
+    r"not (?:applicable|required|needed)|non applicable|sans objet|s o|r ?a ?s|rien(?: a signaler)?|nothing(?: to report)?"
+    r"|no aplica|nao (?:se aplica|aplicavel)"
+)
+_PRELIMINARY = re.compile(
+    r"^(?!.*(?<!not )\bfinal).*\b(?:prelim(?:inary|inaire|inar)?|provis(?:ional|oire|orio)|interim|not final|non definitif)\b"
+)
+#: Faults that can only be the specimen's or the assay's, whatever the column is about.
+_SPOILT = (
+    r"invalid(?:e|ee|o|a|ated)?|rejected|rejetee?|rechazad[oa]|rejeitad[oa]|clot(?:s|ted)?|caillots?|qns|mislabell?ed"
+    r"|coagul(?:ee?|ated|ad[oa])|ha?emol[yi][sz](?:ed|ee?|ad[oa])|insufficient (?:sample|specimen|volume|plasma)"
+    r"|(?:volume|quantite) insuffisante?|(?:short|low) (?:sample|volume)|do not (?:report|use|release)|ne pas rendre"
+    r"|wrong (?:sample|tube|patient|specimen)|(?:ic|ipc|qs|internal control|controle interne) (?:not detected"
+    r"|non detecte|negative|absent|undetermined|out|low|fail[a-z]*)"
+)
 _FAULT = (
-    r"invalid(?:e|ee|o|a|ated)?|fail(?:ed|s|ure)?|errors?|err|erreurs?|erro|echec|echouee?|fall(?:o|a"
-    r"|id[oa])|falh(?:a|ou)"
-    r"|abort(?:ed)?|cancell?ed|annulee?|void(?:ed)?|reject(?:ed)?|rejet(?:e|ee)?|rechazad[oa]"
-    r"|rejeitad[oa]|clot(?:s|ted)?"
-    r"|caillots?|coagul[a-z]+|fibrine?|qns|insuff?i[cs][a-z]+|(?:short|low) (?:sample|volume)"
-    r"|inhibi[a-z]+|contamin[a-z]+"
-    r"|ha?emol[yi][a-z]+|inconclusive|indetermin[a-z]+|equivocal|ininterpretable|douteux|unsatisfactory|unacceptable"
-    r"|unsuitable|inadequate|unreliable|mislabell?ed|leak(?:ed|ing)|expired|perimee?|repeat|retest|re ?run|re test|redo"
-    r"|refaire|repeter|repasser|retester|repetir|recollect|redraw|nok|ko|omitted|excluded|exclue?"
-    r"|pending|en attente|en cours|pendiente|pendente|mix(?:ed)? up|swapped|^poor$|^bad$|^mauvaise?$"
+    rf"{_SPOILT}|fail(?:ed|s|ure)?|errors?|err|erreurs?|erro|echec|echouee?|fall(?:o|a|id[oa])|falh(?:a|ou)|abort(?:ed)?"
+    r"|cancell?ed|annulee?|void(?:ed)?|reject|rejet|refus(?:ed|ee?)?|declined|recusad[oa]|coagul[a-z]+|fibrine?"
+    r"|insuff?i[cs][a-z]+|inhibi[a-z]+|contamin[a-z]+|ha?emol[yi][a-z]+|inconclusive|indetermin[a-z]+|equivocal"
+    r"|ininterpretable|douteux|unsatisfactory|unacceptable|unsuitable|inadequate|unreliable|leak(?:ed|ing)|expired"
+    r"|perimee?|repeat|retest|re ?run|re test|redo|refaire|repeter|repasser|retester|repetir|recollect|redraw|nok|ko"
+    r"|(?:be|needs?|being) (?:repeat|re ?test|redon|confirm|re ?check)[a-z]*|a (?:confirmer|verifier|recontroler)"
+    r"|omitted|excluded|exclue?|pending|en attente|en cours|pendiente|pendente|mix(?:ed)? up|swapped"
+    r"|^poor$|^bad$|^mauvaise?$"
 )
 _FAILURE = re.compile(
-    rf"\b(?:{_FAULT}|(?:not|non|no|nao|pas) (?:valid[a-z]*|conforme?|ok|passed|accept[a-z]+|tested"
-    r"|done|enough|concluant)"
-    r"|no result|pas de resultat|do not (?:report|use|release)|ne pas rendre|wrong (?:sample|tube|patient|specimen)"
-    r"|(?:ic|ipc|qs|internal control|controle interne) (?:not detected|non detecte|negative|absent"
-    r"|undetermined|out|low))\b"
+    rf"\b(?:{_FAULT}|no result|pas de resultat"
+    r"|(?:not|non|no|nao|pas) (?:valid[a-z]*|conforme?|ok|passed|accept[a-z]+|approved|tested|done|enough|concluant))\b"
 )
+_SURE_FAILURE = re.compile(rf"\b(?:{_SPOILT})\b")
 #: Phrases that have a word of failure in them, but deny it or are about the patient's care.
 _HARMLESS = re.compile(
     rf"\b(?:(?:no|not|non|without|sans|pas d|pas de|aucune?|sin|sem|nao) (?:{_FAULT})(?: (?:or|ou|ni) (?:{_FAULT}))?"
     r"|(?:treatment|therapy|virologic(?:al)?|clinical|immunologic(?:al)?|art|line|suspected|renal|liver|heart) failure"
+    r"|(?:suspicion|suspected|sospecha|suspeita) (?:d |de |of )?(?:echec|failure|fall[oa]|falha)"
+    r"|^(?:this is )?(?:a )?repeat (?:sample|specimen|vl|viral load)(?=$| after| following| post)"
+    r"|(?:after|following|apres) (?:an? )?(?:invalid|rejected|clotted) (?:sample|specimen)"
     r"|error free|serum creatinine|(?:previous|last|first) (?:sample|specimen) (?:was )?\w+"
     r"|echec (?:therapeutique|virologique|clinique|immunologique)|fal(?:l[oa]|ha) (?:terapeutic|virologic)[oa]"
     r"|(?:protease|integrase) inhibitors?|(?:repeat|retest|refaire|repetir) (?:\w+ ){0,2}(?:in|after"
@@ -101,6 +116,13 @@ _UNDILUTED = re.compile(
 _RATIO = re.compile(
     r"1 ?(?:[:/]|in|en|sur) ?[1-9][0-9]{0,3}(?:e|eme)?|[x×] ?[1-9][0-9]{0,3}|[1-9][0-9]{0,3} ?(?:[x×]|-?fold)"
 )
+#: A ratio among other words, unless they make it a date, a time or a count.
+_RATIO_IN_TEXT = re.compile(
+    r"(?<![\w:/.-])1 ?(?:[:/]|in |sur ) ?(?:[2-9]|[1-9][0-9]{0,2}[05])(?:e|eme)?\b(?![:/.-][0-9]| ?[ap]m)"
+)
+_WHEN_OR_COUNT = re.compile(
+    r"\b(?:on|le|du|since|tube|page|aliquot|box|part|(?:received|collected|drawn|sent|recue?|prelevee?)(?: at| a)?) 1"
+)
 _DILUTED = re.compile(
     r"(?<!\bno )(?<!not )(?<!non )(?<!sans )(?<!sin )(?<!sem )\b(?:(?:pre)?dil(?:u(?!ent)[a-z]*)?\b|df [0-9])"
 )
@@ -114,26 +136,33 @@ _UNIT_NAME = re.compile(
 
 @lru_cache(maxsize=8192)
 def said_in(topic: Topic, cell: str) -> Said:
-    if topic is Topic.NAME or is_missing(cell):
-        return NOTHING
     text, words = folded(cell), words_of(cell)
+    if is_missing(cell) or _NOTHING_TO_SAY.fullmatch(words):
+        return NOTHING
     concerns = _under_its_heading(topic, text, words)
-    if not _HAS_WORD.search(text) or (topic is Topic.OTHER and _PERSON_OR_PLACE.fullmatch(words)):
+    if not _HAS_WORD.search(text) or (topic in (Topic.OTHER, Topic.ASIDE) and _PERSON_OR_PLACE.fullmatch(words)):
         return Said(tuple(concerns))
     words = _HARMLESS.sub("", words)
     is_repeat_order = topic is Topic.ASSAY and words in ("repeat", "retest")
-    if _FAILURE.search(words) and topic not in (Topic.OMITTED, Topic.POOL) and not is_repeat_order:
+    aside = topic is Topic.ASIDE
+    if (
+        (_SURE_FAILURE if aside else _FAILURE).search(words)
+        and topic not in (Topic.OMITTED, Topic.POOL)
+        and not is_repeat_order
+    ):
         concerns.append(Concern.FAILURE)
-    elif _OUT_OF_RANGE.search(words):
+    elif _OUT_OF_RANGE.search(words) and not aside:
         concerns.append(Concern.OUT_OF_RANGE)
-    if _SPECIMEN.search(words):
+    if _SPECIMEN.search(words) and not (aside and words.count(" ") > 2):
         concerns.append(Concern.SPECIMEN)
-    if _DILUTED.search(words) and not _ONE_TO_ONE.fullmatch(text):
+    has_ratio = not aside and _RATIO_IN_TEXT.search(_WHEN_OR_COUNT.sub("", text))
+    if has_ratio or (_DILUTED.search(words) and not _ONE_TO_ONE.fullmatch(text)):
         concerns.append(Concern.DILUTION)
-    preliminary = bool(_PRELIMINARY.fullmatch(words))
-    if preliminary or len(concerns) > 1:
+    preliminary = not aside and bool(_PRELIMINARY.match(words))
+    if _PRELIMINARY.fullmatch(words) or len(concerns) > 1:
         concerns = [concern for concern in concerns if concern is not Concern.UNKNOWN]
-    analyte = None if topic is Topic.POOL else analyte_named(cell, among_other_words=topic is Topic.ASSAY)
+    is_no_test = topic is Topic.POOL or (aside and not re.search(r"\b(?:[dr]na|a[dr]n|pcr|load|charge|carga)\b", words))
+    analyte = None if is_no_test else analyte_named(cell, among_other_words=topic is Topic.ASSAY)
     return Said(tuple(dict.fromkeys(concerns)), analyte, _unit(cell, text), preliminary)
 
 
@@ -151,10 +180,12 @@ def _under_its_heading(topic: Topic, text: str, words: str) -> list[Concern]:
         return [] if no or valid else [Concern.OMITTED]
     if topic is Topic.WARNING:
         return [Concern.UNKNOWN] if yes or text.startswith("+") else []
+    if topic is Topic.PASSED:
+        return [Concern.UNKNOWN] if no else []
     if topic is Topic.STATUS:
         return [] if yes or valid else [Concern.UNKNOWN]
     if topic is Topic.FLAG:
-        return [] if no or valid or _NO_FLAG.fullmatch(words) else [Concern.UNKNOWN]
+        return [] if no or valid or _NO_FLAG.fullmatch(words) or _HARMLESS.fullmatch(words) else [Concern.UNKNOWN]
     if topic is Topic.INTERNAL_CONTROL:
         return [Concern.NO_INTERNAL_CONTROL] if no or _ABSENT.fullmatch(words) or text.startswith("-1") else []
     if topic is Topic.SPECIMEN:

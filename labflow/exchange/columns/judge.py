@@ -9,18 +9,18 @@ from labflow.deconvolution.folding import folded, words_of
 from labflow.deconvolution.spelling import Kind, Statement, unit_key
 from labflow.exchange.assays import qualitative_hold
 from labflow.exchange.columns import agreement, ranges
-from labflow.exchange.columns.cells import NOTHING, YES, Concern, is_ratio, said_in
+from labflow.exchange.columns.cells import NO, NOTHING, YES, Concern, is_ratio, said_in
 from labflow.exchange.columns.headings import Topic, is_cycles, topic_of, unit_in
-from labflow.exchange.result_text import result_text, stated_unit
+from labflow.exchange.control_names import is_control, level_of
+from labflow.exchange.result_text import is_unit, result_text, stated_unit
 from labflow.exchange.table import Table, TableRow, is_missing
 from labflow.messages.readings import Doubt, Measurement, Scope
-from labflow.text import quoted
+from labflow.phrases import Phrase
 
-_MEANINGS = {
-    Concern.DILUTION: ": the result may not allow for a dilution",
-    Concern.SPECIMEN: ": the protocol's limits may not fit this specimen",
-    Concern.OMITTED: ": the row was left out of the analysis",
-}
+_CODES = {Concern.DILUTION: "column.diluted", Concern.SPECIMEN: "column.specimen", Concern.OMITTED: "column.omitted"}
+_NAMES = (Topic.SAMPLE_NAME, Topic.PATIENT_NAME)
+#: Initials, surnames and a patient's status, which are controls' names too.
+_PERSON = re.compile("[a-z]{2}[0-9]*|blanco?|branco|water|neg[a-z]*|pos[a-z]*")
 _ONLY_PATIENTS = (Concern.DILUTION, Concern.SPECIMEN, Concern.NO_INTERNAL_CONTROL)
 _POOL_BARCODE = re.compile(r"(?:p|mp|rp|(?:re|mini)?pool)[-_ ]?[0-9][\w./-]*", re.IGNORECASE)
 _COUNT_OR_TIME = re.compile(r"(?:[02-9]|[0-9]{2,})[:/][0-9]+")
@@ -40,9 +40,9 @@ class Column:
     def cell(self, row: TableRow) -> str:
         return self.fact if self.place is None else row.cells[self.place]
 
-    def doubt(self, cell: str, meaning: str = "", scope: Scope = Scope.ANY) -> Doubt:
-        where = quoted(self.heading) if self.place is None else f"Column {quoted(self.heading)}"
-        return Doubt(f"{where} says {quoted(cell)}{meaning}.", self.heading, str(cell), scope)
+    def doubt(self, cell: str, code: str = "column.doubtful", scope: Scope = Scope.ANY, **facts: str) -> Doubt:
+        where = Phrase("column.field" if self.place is None else "column.heading", heading=self.heading)
+        return Doubt(Phrase(code, where=where, value=str(cell), **facts), self.heading, str(cell), scope)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +60,11 @@ class ColumnJudge:
 
     columns: Sequence[Column]
     used: dict[str, str] = field(default_factory=dict)
+    _controls: dict[object, Measurement] = field(default_factory=dict)
+
+    def reading(self, measurements: Sequence[Measurement], notes: Sequence[str] = ()) -> TableReading:
+        """The judged rows, and the controls whose results stood beside or above them."""
+        return TableReading([*measurements, *self._controls.values()], self.used, notes)
 
     def judged(self, found: Measurement, row: TableRow) -> Measurement:
         """The measurement with what the row's other cells add to it, and with every doubt that they raise."""
@@ -67,6 +72,17 @@ class ColumnJudge:
         if not cells:
             return found
         doubts: list[Doubt | None] = list(found.reasons)
+        for column, cell in list(cells):
+            if column.topic in _NAMES:
+                found = replace(found, control=True, level=level_of(found.tube, cell))
+            elif column.topic is Topic.CONTROL and (text := _control_result(column.heading, cell)):
+                control = Measurement(column.heading, text, control=True, level=level_of(column.heading))
+                control = replace(control, instrument=found.instrument, run=found.run, measured_at=found.measured_at)
+                self._controls.setdefault((column.heading, text, found.run, (found.measured_at or "")[:10]), control)
+            else:
+                continue
+            self.used[column.heading] = "control"
+            cells.remove((column, cell))
         for column, cell in cells:
             found, doubt = self._applied(found, column, cell)
             doubts.append(doubt)
@@ -78,7 +94,7 @@ class ColumnJudge:
             if limits := ranges.control_range(text, heading):
                 found = replace(found, ranges=(*found.ranges, *limits))
             elif found.control and ranges.is_for_controls(heading):
-                doubts.append(Doubt(f"The control's range, {quoted(text)}, is not understood.", heading, text))
+                doubts.append(Doubt(Phrase("qc.range_not_understood", text=str(text)), heading, text))
         return found.held_for(doubts)
 
     def _applied(self, found: Measurement, column: Column, cell: str) -> tuple[Measurement, Doubt | None]:
@@ -93,8 +109,8 @@ class ColumnJudge:
             self.used[column.heading] = "analyte"
             found = replace(found, analyte=said.analyte)
         elif said.analyte and said.analyte != found.analyte:
-            return found, column.doubt(cell, f", but the result is for {found.analyte}", Scope.PATIENT)
-        unit = said.unit or (cell if column.topic is Topic.UNIT and stated_unit(cell) else None)
+            return found, column.doubt(cell, "column.other_analyte", Scope.PATIENT, analyte=str(found.analyte))
+        unit = said.unit or (cell if column.topic is Topic.UNIT and stated_unit(cell) and is_unit(cell) else None)
         # A plate says Ct all over, and its reader never takes one for the amount.
         if not unit or (found.is_amount and is_cycles(unit)):
             return found, None
@@ -102,7 +118,7 @@ class ColumnJudge:
         text, plain = found.text if found.is_amount else result_text(found.text, unit), stated_unit(unit)
         differs = found.unit and plain and unit_key(plain) != unit_key(found.unit)
         if differs or text.count("|") > found.text.count("|") or (found.is_amount and "log" in folded(unit)):
-            return found, column.doubt(cell, ", which is not the result's unit", Scope.PATIENT)
+            return found, column.doubt(cell, "column.other_unit", Scope.PATIENT)
         return replace(found, text=text, unit=found.unit or plain), None
 
 
@@ -122,10 +138,10 @@ def judge_of(
             continue
         counts = topic is Topic.OTHER and any(_COUNT_OR_TIME.fullmatch(row.cells[place]) for row in table.rows)
         columns.append(Column(str(heading) or f"#{place + 1}", topic, place, may_hold_ratios=not counts))
-        if topic is not Topic.OTHER:
+        if topic not in (Topic.OTHER, Topic.ASIDE, *_NAMES):
             roles.setdefault(str(heading), "check")
     for name, fact in facts_above(table) if facts is None else facts:
-        if (topic := topic_of(name)) not in (Topic.NAME, *ranges.TOPICS):
+        if (topic := topic_of(name)) not in (Topic.NAME, *_NAMES, *ranges.TOPICS):
             columns.append(Column(name, topic, fact=fact))
     return ColumnJudge(columns, roles)
 
@@ -155,9 +171,24 @@ def _may_matter(column: Column, cell: str) -> bool:
     """Most cells of most files say nothing, and are the same from row to row."""
     if is_missing(cell):
         return False
-    if column.topic in (Topic.ASSAY, Topic.UNIT, *ranges.TOPICS) or said_in(column.topic, cell) != NOTHING:
+    if column.topic in _NAMES:
+        return is_control(cell) and not (column.topic is Topic.PATIENT_NAME and _PERSON.fullmatch(folded(cell)))
+    if (
+        column.topic in (Topic.ASSAY, Topic.UNIT, Topic.CONTROL, *ranges.TOPICS)
+        or said_in(column.topic, cell) != NOTHING
+    ):
         return True
     return is_ratio(cell) or _names_pool(column.topic, cell) or bool(_claims(column, cell))
+
+
+def _control_result(heading: str, cell: str) -> str | None:
+    """The result in a cell under a control's name, if it has one and not a lot or a remark."""
+    said = agreement.meanings(cell) or agreement.in_words(cell, is_interpretation=True)
+    if not said:
+        return "Valid" if said_in(Topic.STATUS, cell) == NOTHING and len(cell) > 1 else None
+    if said[0].value is None or is_cycles(heading):
+        return {Kind.NOT_DETECTED: "Not detected", Kind.QUANTIFIED: "Detected"}.get(said[0].kind, str(cell))
+    return result_text(cell, unit_in(heading))
 
 
 def _names_pool(topic: Topic, cell: str) -> bool:
@@ -171,7 +202,7 @@ def _doubts(column: Column, cell: str, results: list[Statement], text: str) -> I
     if said.analyte or column.topic is Topic.ASSAY:
         yield qualitative_hold(cell, column.heading)
     if agreement.contradict(results, claims):
-        yield column.doubt(cell, ", which disagrees with what was measured")
+        yield column.doubt(cell, "column.disagrees")
     concerns = list(said.concerns)
     if column.topic is Topic.OTHER and column.may_hold_ratios and is_ratio(cell):
         concerns.append(Concern.DILUTION)
@@ -179,9 +210,8 @@ def _doubts(column: Column, cell: str, results: list[Statement], text: str) -> I
     for concern in concerns:
         repeats_result = bool(claims) or (cell in ("<", ">", "<=", ">=") and text.startswith(cell))
         if not ((concern is Concern.UNKNOWN and repeats_result) or (concern is Concern.OUT_OF_RANGE and is_bound)):
-            yield column.doubt(
-                cell, _MEANINGS.get(concern, ""), Scope.PATIENT if concern in _ONLY_PATIENTS else Scope.ANY
-            )
+            scope = Scope.PATIENT if concern in _ONLY_PATIENTS else Scope.ANY
+            yield column.doubt(cell, _CODES.get(concern, "column.doubtful"), scope)
 
 
 def _claims(column: Column, cell: str) -> list[Statement]:
@@ -195,10 +225,8 @@ def _claims(column: Column, cell: str) -> list[Statement]:
         return agreement.in_numbers(cell, unit if "log" in (unit := unit_in(column.heading)).lower() else "log")
     if topic is Topic.AMOUNT:
         return agreement.in_numbers(cell, unit_in(column.heading)) or agreement.in_words(cell, is_interpretation=True)
-    if topic in (Topic.INTERPRETATION, Topic.STATUS, Topic.FLAG, Topic.OTHER):
+    if topic in (Topic.INTERPRETATION, Topic.STATUS, Topic.PASSED, Topic.FLAG, Topic.OTHER):
         if topic is Topic.INTERPRETATION and words_of(column.heading).endswith("detected") and cell.isalpha():
-            cell = {"yes": "Detected", "y": "Detected", "no": "Not detected", "n": "Not detected"}.get(
-                cell.lower(), cell
-            )
+            cell = "Detected" if YES.fullmatch(folded(cell)) else "Not detected" if NO.fullmatch(folded(cell)) else cell
         return agreement.in_words(cell, is_interpretation=topic is Topic.INTERPRETATION)
     return []

@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from string import digits
 
 from sqlalchemy import select
 
@@ -11,11 +12,12 @@ from labflow.deconvolution.folding import folded
 from labflow.errors import NotFound, Refusal
 from labflow.messages.controls import judge_controls, parse_range
 from labflow.messages.readings import ControlLevel, Doubt, Measurement, ResultFile
+from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
+from labflow.store.tables.bench import tubes
 from labflow.store.tables.imports import ConventionRow, conventions
-from labflow.text import quoted
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name, storable
 from labflow.workflow.core.roles import Act
@@ -42,9 +44,9 @@ def name_control(lab: Session, name: str, level: ControlLevel | str, *, range: s
     """Take rows with this name for a control. `range` is written like 300-3000 or 2.5-3.5 log."""
     name = checked_name(name, "control's name")
     if level not in tuple(ControlLevel):
-        raise Refusal(f"A control's level is one of {', '.join(ControlLevel)}, and not {quoted(level)}.")
+        raise Refusal(Phrase("convention.unknown_level", levels=tuple(ControlLevel), given=level))
     if range and (limits := parse_range(range)) and level == ControlLevel.NEGATIVE and limits.low:
-        raise Refusal("A negative control's range must start at nothing, as <40 does.")
+        raise Refusal(Phrase("convention.negative_range"))
     with changing(lab, Act.ADMINISTER) as ledger:
         return _save(ledger, _CONTROL, name, {"level": str(level), "range": storable(range) if range else None})
 
@@ -54,7 +56,7 @@ def settle_column(lab: Session, heading: str, *, accept: Sequence[str] = (), ign
     heading = checked_name(heading, "column's heading")
     values = [storable(value.strip()) for value in ([accept] if isinstance(accept, str) else accept)]
     if ignore == bool(values):
-        raise Refusal("Either ignore the column, or name the values to accept in it.")
+        raise Refusal(Phrase("convention.ignore_or_accept"))
     with changing(lab, Act.ADMINISTER) as ledger:
         before = _find(ledger, _COLUMN, heading)
         earlier = _view(before).accepted if before and values else ()
@@ -67,7 +69,7 @@ def remove_convention(lab: Session, name: str) -> None:
     with changing(lab, Act.ADMINISTER) as ledger:
         rows = [row for kind in (_CONTROL, _COLUMN) if (row := _find(ledger, kind, name))]
         if not rows:
-            raise NotFound(f"The lab has named no control {quoted(name)}, and settled no such column.")
+            raise NotFound(Phrase("convention.not_found", name=name))
         for row in rows:
             ledger.delete(row)
             ledger.record(Action.CONVENTION_REMOVE, detail={"kind": row.kind, "name": row.name})
@@ -88,13 +90,27 @@ def list_conventions(lab: Session) -> list[Convention]:
 def with_conventions(reader: Reader, file: ResultFile) -> ResultFile:
     """The file with the lab's own controls recognised, and without the doubts that the lab has settled."""
     saved = [_view(row) for row in _rows(reader)]
-    if not saved:
+    numbered = _numbered_controls(reader, file.measurements)
+    if not saved and not numbered:
         return file
     controls, columns = ({folded(one.name): one for one in saved if one.kind == kind} for kind in (_CONTROL, _COLUMN))
-    rows = [_settled(_named(row, controls.get(folded(row.tube))), file, columns) for row in file.measurements]
+    rows = [replace(row, control=True) if row.tube in numbered else row for row in file.measurements]
+    rows = [_settled(_named(row, controls.get(folded(row.tube))), file, columns) for row in rows]
     if rows == list(file.measurements):
         return file
     return replace(file, measurements=judge_controls(rows, file.decimal_mark))
+
+
+def _numbered_controls(reader: Reader, rows: Sequence[Measurement]) -> set[str]:
+    """A name such as NC201226 is a control's, unless the lab has a tube whose barcode begins in the same way."""
+    stems = {row.tube: storable(row.tube).rstrip(digits) for row in rows if row.level and not row.control}
+    in_use = {
+        stem
+        for stem in set(stems.values())
+        for case in {stem, stem.upper(), stem.lower()}
+        if reader.execute(select(tubes).where(tubes.c.barcode.between(f"{case}0", case + "9" * 20)).limit(1)).first()
+    }
+    return {tube for tube, stem in stems.items() if stem not in in_use}
 
 
 def _named(row: Measurement, control: Convention | None) -> Measurement:

@@ -174,7 +174,7 @@ def test_result_whose_barcode_was_lost_is_not_given_to_its_neighbour(name, old, 
     ids=["astm", "hl7"],
 )
 def test_unknown_analyser_is_never_guessed_at(content):
-    with pytest.raises(Refusal, match=r"'Other'.*will not guess"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "resultfile.unknown_analyser"):
         by_tube(content)
 
 

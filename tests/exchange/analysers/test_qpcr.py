@@ -21,14 +21,14 @@ def test_quantities_are_averaged_and_omitted_wells_and_standards_left_out():
 
 def test_ct_alone_is_refused_and_a_stated_curve_converts_it():
     content = analyser_file("cfx_ct_only.csv")
-    with pytest.raises(Refusal, match="--curve"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "plate.no_quantities"):
         by_tube(content)
     assert meanings(content, curve=CURVE) == {"S021": "10000", "S022": "not_detected", "NTC": "not_detected"}
 
 
 @pytest.mark.parametrize(("slope", "intercept"), [("3.32", "40"), ("40", "-3.32"), ("-0.3", "12"), ("NaN", "40")])
 def test_impossible_curve_is_refused(slope, intercept):
-    with pytest.raises(Refusal, match="standard curve"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "plate.impossible_slope"):
         StandardCurve(Decimal(slope), Decimal(intercept))
 
 

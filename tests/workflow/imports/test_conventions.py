@@ -28,6 +28,16 @@ def test_labs_own_high_control_is_compared_with_the_low_one(pooled):
     assert take(pooled, "tube,result\nK2,3000\nLPC,2500\nP,500").applied == 0
 
 
+@pytest.mark.parametrize("name", ["NC201226", "NEG-0042"])
+def test_long_numbered_name_is_a_control_unless_the_labs_barcodes_look_like_it(pooled, name):
+    rows = f"tube,result\n{name},4100\nP,500"
+    done = take(pooled, rows, dry_run=True)
+    assert (done.controls, done.applied) == (1, 0)
+    pooled.add_sample(f"{name[:-1]}7", "hiv")
+    done = take(pooled, rows)
+    assert (done.controls, done.applied) == (0, 1)
+
+
 def test_accepted_value_lifts_only_its_own_doubt(pooled):
     pooled.settle_column("flags", accept=["open"])
     pooled.settle_column("FLAGS", accept=["Q1"])
@@ -63,11 +73,11 @@ def test_flag_in_a_message_is_settled_like_a_column(lab):
 
 
 def test_unusable_convention_is_refused(lab):
-    with pytest.raises(Refusal, match="level is one of"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "convention.unknown_level"):
         lab.name_control("K1", "medium")
-    with pytest.raises(Refusal, match="not a range"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "qc.not_a_range"):
         lab.name_control("K1", "low", range="lots")
-    with pytest.raises(Refusal, match="Either ignore"):
+    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "convention.ignore_or_accept"):
         lab.settle_column("DF")
     with pytest.raises(NotFound):
         lab.remove_convention("K1")
