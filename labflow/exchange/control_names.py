@@ -56,7 +56,7 @@ def heads_a_control(heading: str) -> bool:
 
 
 def level_of(tube: str, sample_type: str = "", *, is_known: bool = True) -> ControlLevel | None:
-    """What a control should read, if its name or type says. A tube not known to be one may only have too many digits."""
+    """What a control should read, by its name or type. A tube not known to be one may just have too many digits."""
     if not is_known and not _is_name(folded(tube.rstrip("0123456789").rstrip("-_ "))):
         return None
     roles = _roles(folded(tube[:80])) | _roles(folded(sample_type[:80]))

@@ -123,10 +123,9 @@ def _places(table: Table, mapping: ColumnMapping | None) -> dict[str, int]:
         free = [place for place in _OTHERS[name].places(table.headings) if place not in places.values()]
         if free := [at for at in free if name != "unit" or any(is_unit(row.cells[at]) for row in table.rows)]:
             places.setdefault(name, free[0])
-    if "qualifier" not in places:
-        places |= {
-            "qualifier": at for at in range(len(table.headings)) if at != places["result"] and _has_signs(table, at)
-        }
+    for place in range(len(table.headings)):
+        if "qualifier" not in places and place != places["result"] and _has_signs(table, place):
+            places["qualifier"] = place
     return places
 
 

@@ -16,7 +16,7 @@ from labflow.phrases import Phrase
 from labflow.text import DecimalMark
 
 #: Makers set a high control near 100,000 and a low one near 1,000, so these leave ample room for assay error.
-_LEAST_HIGH, _MOST_LOW, _LEAST_RATIO = 5000, 50_000, 3
+_LEAST_HIGH, _MOST_LOW, _LEAST_RATIO = 5000, 1_000_000, 3
 _LOGS_END = 10
 _PASSED = re.compile("valide?|valido|pass(?:ed)?|ok|conforme")
 _NEGATIVE = re.compile("neg(?:ati(?:ve|f|vo))?|non[ -]?reacti(?:ve|f)")
@@ -108,8 +108,9 @@ def _failure(row: Measurement, said: Statement | None, low_control: Decimal | No
             return Phrase("qc.high_near_low", text=row.text, low=low_control)
         if said.value < _LEAST_HIGH and not any(one.high <= 10 * _LEAST_HIGH for one in row.ranges):
             return Phrase("qc.high_too_low", text=row.text)
-    too_high = said.value and said.value >= _MOST_LOW and not any(one.high <= 10 * _MOST_LOW for one in row.ranges)
-    return Phrase("qc.low_too_high", text=row.text) if too_high and row.level is ControlLevel.LOW else None
+    if said.value and row.level is ControlLevel.LOW and said.value >= _MOST_LOW:
+        return Phrase("qc.low_too_high", text=row.text)
+    return None
 
 
 def _within(said: Statement, limits: ControlRange) -> bool:

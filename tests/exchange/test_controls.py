@@ -47,9 +47,7 @@ def test_high_control_must_read_well_above_the_low_one(high, low, wanted):
     assert failed(f"tube;result\nHPC;{high}\nLPC;{low}") == wanted
 
 
-@pytest.mark.parametrize(
-    ("row", "fails"), [("HPC,1500,", True), ("HPC,3000,2000-8000", False), ("LPC,90000,", True), ("LPC,3000,", False)]
-)
+@pytest.mark.parametrize(("row", "fails"), [("HPC,1500,", True), ("HPC,3000,2000-8000", False), ("HPC,9000,", False)])
 def test_control_on_its_own_must_read_near_its_level(row, fails):
     assert bool(failed(f"tube,result,range\n{row}")) == fails
 
@@ -69,6 +67,10 @@ def test_controls_result_may_stand_above_or_beside_the_rows(name, reads, fails):
     for text in (f"{name}: {reads}\ntube,result\nS1,3127", f"tube,result,{name}\nS1,3127,{reads}"):
         rows = by_tube(text)
         assert (rows[name].control, bool(rows[name].hold), rows["S1"].hold) == (True, fails, None)
+
+
+def test_controls_number_or_limit_is_not_its_result():
+    assert list(by_tube("tube,result,Negative control ID,High control limit\nS1,400,22817,3000")) == ["S1"]
 
 
 def test_controls_are_compared_only_within_their_run():

@@ -47,11 +47,12 @@ _NO_FLAG = re.compile(
     r"a|h|l|(?:high|low)(?: vl)?|(?:no|sans|pas d|pas de|aucune?|sin|sem) (?:flag|alarm|alert|warn|anomal)\w*"
 )
 _NOTHING_TO_SAY = re.compile(
-    r"not (?:applicable|required|needed)|non applicable|sans objet|s o|r ?a ?s|rien(?: a signaler)?|nothing(?: to report)?"
-    r"|no aplica|nao (?:se aplica|aplicavel)"
+    r"not (?:applicable|required|needed)|non applicable|sans objet|s o|r ?a ?s|rien(?: a signaler)?"
+    r"|nothing(?: to report)?|no aplica|nao (?:se aplica|aplicavel)"
 )
 _PRELIMINARY = re.compile(
-    r"^(?!.*(?<!not )\bfinal).*\b(?:prelim(?:inary|inaire|inar)?|provis(?:ional|oire|orio)|interim|not final|non definitif)\b"
+    r"^(?!.*(?<!not )\bfinal).*\b(?:prelim(?:inary|inaire|inar)?|provis(?:ional|oire|orio)"
+    r"|interim|not final|non definitif)\b"
 )
 #: Faults that can only be the specimen's or the assay's, whatever the column is about.
 _SPOILT = (

@@ -163,6 +163,9 @@ _TOPICS = (
     (Topic.NAME, _only(f"{_WHO}|{_NUMBERING}", f"{_LABEL}|{_SAMPLE}") + rf"|.*\b(?:{_WHO})(?: (?:{_LABEL}))*"),
     (Topic.ASIDE, _any(f"{_WHO}|name|nom|nombre|nome|id|no|number|numero|barcode|count|size|visit")),
 )
+_ABOUT_A_CONTROL = _any(
+    f"{_RANGE}|{_WHEN}|limite?|expected|target|id|no|number|code|barcode|well|position|count|volume"
+)
 _CYCLES = re.compile(r"\b(?:ct|cq|crt|cycles?|ciclos?)\b")
 
 
@@ -170,7 +173,9 @@ _CYCLES = re.compile(r"\b(?:ct|cq|crt|cycles?|ciclos?)\b")
 def topic_of(heading: str) -> Topic:
     words = " ".join(words_of(heading[:200]).split()[:8])  # the patterns would be slow on more
     topic = next((topic for topic, pattern in _TOPICS if re.fullmatch(pattern, words)), Topic.OTHER)
-    if topic in (Topic.OTHER, Topic.STATUS, Topic.PASSED, Topic.INTERPRETATION) and heads_a_control(heading):
+    # `High control` is a control, and `Control high` the top of its range.
+    is_free = topic in (Topic.OTHER, Topic.STATUS, Topic.PASSED, Topic.INTERPRETATION) or re.match("high|low ", words)
+    if is_free and heads_a_control(heading) and not re.fullmatch(_ABOUT_A_CONTROL, words):
         return Topic.CONTROL
     # `HBV result` and `HIV status` are about another test of the same patient.
     about_another = topic is Topic.OTHER and re.search("result|stat|sero", words)
