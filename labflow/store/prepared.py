@@ -14,7 +14,7 @@ from sqlalchemy.sql import ClauseElement
 from sqlalchemy.sql.compiler import SQLCompiler
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class _Form:
     """`order` is None where the driver takes its parameters by name."""
 
@@ -27,6 +27,13 @@ class _Form:
             values = {**self.constants, **values}
         return values if self.order is None else [values[name] for name in self.order]
 
+    def cursor(self, connection: Connection) -> Any:
+        """A cursor that repeats its statement keeps its converters, which psycopg is slow to set up."""
+        cursors = connection.info
+        if self not in cursors:
+            cursors[self] = connection.connection.cursor()
+        return cursors[self]
+
 
 class Prepared:
     def __init__(self, statement: ClauseElement) -> None:
@@ -37,17 +44,11 @@ class Prepared:
 
     def fetch(self, connection: Connection, keys: Sequence[object] = ()) -> list[Sequence[Any]]:
         """The rows of a query, whose `KEYS` parameter, if it has one, is given `keys`."""
-        return self._rows(connection, self._start(connection, keys))
-
-    def _start(self, connection: Connection, keys: Sequence[object]) -> Any:
         # Padded to a power of two, so that few forms are ever compiled, here or by the server.
         size = 1 << (len(keys) - 1).bit_length() if keys else 0
         form = self._form(connection.dialect, size, None)
         values = {f"keys_{place + 1}": keys[min(place, len(keys) - 1)] for place in range(size)}
-        return _cursor(connection).execute(form.sql, form.arguments(values))
-
-    def _rows(self, connection: Connection, cursor: Any) -> list[Sequence[Any]]:
-        rows: list[Any] = cursor.fetchall()
+        rows: list[Any] = form.cursor(connection).execute(form.sql, form.arguments(values)).fetchall()
         if self._booleans and connection.dialect.name == "sqlite":
             rows = [list(row) for row in rows]
             for row in rows:
@@ -59,9 +60,9 @@ class Prepared:
         """Run an insert, update or delete once for each row. The rows all name the same columns."""
         form = self._form(connection.dialect, 0, tuple(rows[0]))
         if len(rows) == 1:
-            _cursor(connection).execute(form.sql, form.arguments(rows[0]))
+            form.cursor(connection).execute(form.sql, form.arguments(rows[0]))
         else:
-            _cursor(connection).executemany(form.sql, map(form.arguments, rows))
+            form.cursor(connection).executemany(form.sql, map(form.arguments, rows))
 
     def _form(self, dialect: Dialect, size: int, columns: tuple[str, ...] | None) -> _Form:
         if (shape := (dialect.name, size, columns)) not in self._forms:
@@ -75,13 +76,6 @@ def together(connection: Connection) -> AbstractContextManager[object]:
     return driver.pipeline() if connection.dialect.name == "postgresql" else nullcontext()
 
 
-def fetch_each(connection: Connection, asked: Sequence[tuple[Prepared, Sequence[object]]]) -> list[list[Sequence[Any]]]:
-    """The rows of several queries, each over its keys."""
-    with together(connection):
-        cursors = [query._start(connection, keys) for query, keys in asked]
-    return [query._rows(connection, cursor) for (query, _), cursor in zip(asked, cursors, strict=True)]
-
-
 def _compile(statement: ClauseElement, dialect: Dialect, size: int, columns: Iterable[str] | None) -> _Form:
     compiled = statement.compile(dialect=dialect, column_keys=None if columns is None else list(columns))
     assert isinstance(compiled, SQLCompiler)
@@ -90,7 +84,3 @@ def _compile(statement: ClauseElement, dialect: Dialect, size: int, columns: Ite
     expanded = compiled.construct_expanded_state({"keys": [""] * size} if size else {})
     constants = {name: value for name, value in expanded.parameters.items() if not name.startswith("keys_")}
     return _Form(expanded.statement, expanded.positiontup, constants)
-
-
-def _cursor(connection: Connection) -> Any:
-    return connection.connection.cursor()

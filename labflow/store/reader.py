@@ -1,12 +1,12 @@
 """Typed reads over one connection."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import BindParameter, Connection, CursorResult, Executable, bindparam, select
 
-from labflow.store.prepared import Prepared, fetch_each
+from labflow.store.prepared import Prepared
 from labflow.store.schema import Row
 from labflow.store.tables.audit import audit_head
 
@@ -59,15 +59,6 @@ class Reader:
                 yield from self.fetch(statement, batch)
             else:
                 yield from self.execute(statement, keys=batch).all()
-
-    def each_among(self, asked: Mapping[Prepared, Iterable[object]]) -> list[list[Sequence[Any]]]:
-        """As `among`, for several queries at once, each with its keys."""
-        self._catch_up()
-        parts = [(query, batch) for query, keys in asked.items() for batch in batches(keys)]
-        found: dict[Prepared, list[Sequence[Any]]] = {query: [] for query in asked}
-        for (query, _), rows in zip(parts, fetch_each(self.connection, parts), strict=True):
-            found[query] += rows
-        return list(found.values())
 
     def head(self) -> int:
         """The number of the newest audit entry."""

@@ -1,14 +1,13 @@
 """Entering, correcting and retracting readings. Imports go through the same functions as the bench."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from labflow.deconvolution.rule import Outcome
 from labflow.errors import Conflict, Refusal
 from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
-from labflow.store.tables.bench import ReadingRow
-from labflow.workflow.cases.case import Case, reading_of
-from labflow.workflow.cases.loading import load_case
+from labflow.workflow.cases.case import reading_of
+from labflow.workflow.cases.loading import load_case, load_for_entry, unknown_tube
 from labflow.workflow.cases.readings import add_reading, replace_reading, require_live, require_unread, retract_reading
 from labflow.workflow.cases.values import ValueJudge, out_of_range
 from labflow.workflow.cases.views import step_view
@@ -40,24 +39,36 @@ def enter(lab: Session, tube: str, reading: str, *, as_of: int | None = None, su
     With `as_of` it is refused if this tube has changed since, so that two people cannot enter one failed run as two.
     Unless `sure`, a bare number outside the assay's range is refused, for the caller to ask whether it is meant.
     """
+    typed = Typed(scanned(tube), reading, as_of, sure)
     with changing(lab, Act.BENCH) as ledger:
-        case = load_case(ledger, tube)
-        row, outcome = enter_typed(ledger, case, ValueJudge(ledger), Typed(scanned(tube), reading, as_of, sure))
-    return step_view(case, outcome, row.id, row)
+        return Entering(ledger, [typed]).enter(typed)
 
 
-def enter_typed(ledger: Ledger, case: Case, judge: ValueJudge, typed: Typed) -> tuple[ReadingRow, Outcome]:
-    """Every typed reading comes through here. Any refusal comes before the first change."""
-    tube, reading = typed.tube, judge.reading(case, typed.tube, typed.text)
-    if typed.as_of is not None:
-        require_unread(case, tube)
-        for row in case.standing(tube):
-            said = reading_of(row).describe(case.protocol.unit)
-            require_seen(typed.as_of, row.id, Phrase("bench.read_since", tube=tube, reading=said, by=row.entered_by))
-        require_fresh(ledger, typed.as_of, [tube], alone=True)
-    if not typed.sure and out_of_range(typed.text, case.protocol):
-        raise OutOfRange(Phrase("bench.out_of_range", text=typed.text.strip()))
-    return add_reading(ledger, case, tube, typed.text, reading)
+class Entering:
+    """Every typed reading comes through here. What a batch of them needs is loaded at once."""
+
+    def __init__(self, ledger: Ledger, batch: Sequence[Typed]) -> None:
+        self._cases, no_tubes = load_for_entry(ledger, [one.tube for one in batch], [one.text for one in batch])
+        self._ledger, self._no_tubes = ledger, no_tubes
+
+    def enter(self, typed: Typed) -> Step:
+        """Any refusal comes before the first change, so the rest of the batch can go on."""
+        ledger, tube = self._ledger, typed.tube
+        if (case := self._cases.get(tube)) is None:
+            raise unknown_tube(ledger, tube)
+        reading = ValueJudge(ledger, self._no_tubes).reading(case, tube, typed.text)
+        if typed.as_of is not None:
+            require_unread(case, tube)
+            for row in case.standing(tube):
+                said = reading_of(row).describe(case.protocol.unit)
+                require_seen(
+                    typed.as_of, row.id, Phrase("bench.read_since", tube=tube, reading=said, by=row.entered_by)
+                )
+            require_fresh(ledger, typed.as_of, [tube], alone=True)
+        if not typed.sure and out_of_range(typed.text, case.protocol):
+            raise OutOfRange(Phrase("bench.out_of_range", text=typed.text.strip()))
+        row, outcome = add_reading(ledger, case, tube, typed.text, reading)
+        return step_view(case, outcome, row.id, row)
 
 
 def correct(lab: Session, tube: str, reading: str, reason: str, *, as_of: int | None = None) -> Step:

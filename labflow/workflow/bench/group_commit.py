@@ -10,13 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from labflow.errors import Refusal
-from labflow.store.ledger import Ledger
 from labflow.workflow.access.idempotency import Receipt, Receipts
-from labflow.workflow.bench.entry import Typed, enter_typed
-from labflow.workflow.cases.case import Case
-from labflow.workflow.cases.loading import load_cases, unknown_tube
-from labflow.workflow.cases.values import ValueJudge
-from labflow.workflow.cases.views import step_view
+from labflow.workflow.bench.entry import Entering, Typed
 from labflow.workflow.core.records import Step
 from labflow.workflow.core.roles import Act, Actor
 from labflow.workflow.core.session import Session, actor_of, changing
@@ -30,6 +25,9 @@ class _Job:
     key: str | None
     request: str
     outcome: Receipt | BaseException | None = None
+
+    def run(self, entering: Entering) -> str:
+        return self.encode(entering.enter(self.typed))
 
 
 class EntryQueue:
@@ -77,21 +75,12 @@ class EntryQueue:
                 jobs += self._waiting
                 self._waiting = []
             receipts = Receipts(ledger, {job.key for job in jobs if job.key})
-            cases = load_cases(ledger, [job.typed.tube for job in jobs])
+            entering = Entering(ledger, [job.typed for job in jobs])
             for job in jobs:
                 ledger.actor, ledger.role = job.actor.name, job.actor.role
-                command = partial(_entered, ledger, cases.get(job.typed.tube), job)
-                # An entry is refused before its first change, so the others can go on.
                 try:
-                    outcomes.append(receipts.answer(job.key, job.request, command))
+                    outcomes.append(receipts.answer(job.key, job.request, partial(job.run, entering)))
                 except Refusal as refusal:
                     outcomes.append(refusal)
             receipts.save()
         return outcomes
-
-
-def _entered(ledger: Ledger, case: Case | None, job: _Job) -> str:
-    if case is None:
-        raise unknown_tube(ledger, job.typed.tube)
-    row, outcome = enter_typed(ledger, case, ValueJudge(ledger), job.typed)
-    return job.encode(step_view(case, outcome, row.id, row))

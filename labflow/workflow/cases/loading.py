@@ -1,15 +1,16 @@
-"""Finding a case by any of its barcodes, in a few queries however many cases are wanted."""
+"""Finding a case by any of its barcodes, in two queries however many cases are wanted."""
 
 from collections.abc import Iterable
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 
-from sqlalchemy import exists, func, select
+from sqlalchemy import exists, func, literal_column, select
 
 from labflow.errors import NotFound
 from labflow.phrases import Phrase
 from labflow.store.prepared import Prepared
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import (
+    LIKENESS,
     PoolRow,
     ReadingRow,
     SampleRow,
@@ -28,10 +29,11 @@ from labflow.workflow.core.given import scanned
 from labflow.workflow.core.protocol_versions import latest_protocol, protocol_by_id
 from labflow.workflow.core.states import RowState, RunState
 
-_LOCATE = Prepared(
-    select(tubes.c.barcode, func.coalesce(tubes.c.pool, samples.c.pool))
-    .outerjoin(samples, samples.c.barcode == tubes.c.barcode)
-    .where(tubes.c.barcode.in_(KEYS))
+_asked, _its_sample = tubes.alias("asked"), samples.alias("its_sample")
+_HOMES = (
+    select(func.coalesce(_asked.c.pool, _its_sample.c.pool))
+    .select_from(_asked.outerjoin(_its_sample, _its_sample.c.barcode == _asked.c.barcode))
+    .where(_asked.c.barcode.in_(KEYS))
 )
 _POOLS = Prepared(
     select(members.c.mix, members.c.score, pools, samples)
@@ -39,7 +41,7 @@ _POOLS = Prepared(
     .join(pools, pools.c.barcode == tubes.c.pool)
     .join(members, members.c.mix == tubes.c.barcode)
     .join(samples, samples.c.barcode == members.c.sample)
-    .where(tubes.c.pool.in_(KEYS))
+    .where(tubes.c.pool.in_(_HOMES))
     .order_by(tubes.c.seq, members.c.position)
 )
 _SAMPLE_STARTS = 2 + len(PoolRow.columns)
@@ -48,18 +50,25 @@ RUN_UNDECIDED = run_holds.c.state == RunState.HELD.value
 _DOUBTED = exists().where(
     doubts.c.reading == readings.c.id, doubts.c.hold.in_(select(run_holds.c.id).where(RUN_UNDECIDED))
 )
-_READINGS = Prepared(select(readings, _DOUBTED).where(readings.c.tube.in_(KEYS)))
-_TASKS = Prepared(select(tasks).where(tasks.c.tube.in_(KEYS)))
+_ANY_HELD = [
+    select(func.min(held_rows.c.id)).where(match).correlate(tubes).scalar_subquery()
+    for match in (held_rows.c.tube == tubes.c.barcode, held_rows.c.near == literal_column(LIKENESS))
+]
+_BY_TUBE = Prepared(
+    select(tubes.c.barcode, func.coalesce(*_ANY_HELD), _DOUBTED, readings, tasks)
+    .outerjoin_from(tubes, readings, readings.c.tube == tubes.c.barcode)
+    .outerjoin(tasks, tasks.c.tube == tubes.c.barcode)
+    .where(tubes.c.barcode.in_(KEYS))
+)
+_TASK_STARTS = 3 + len(ReadingRow.columns)
 _HELD = Prepared(select(held_rows).where(held_rows.c.tube.in_(KEYS)))
 _NEAR = Prepared(select(held_rows).where(held_rows.c.near.in_(KEYS)))
 
 
 def load_case(reader: Reader, tube: str) -> Case:
-    name = scanned(tube)
-    case = load_cases(reader, [name]).get(name)
-    if case is None:
-        raise unknown_tube(reader, name)
-    return case
+    if case := load_cases(reader, [name := scanned(tube)]).get(name):
+        return case
+    raise unknown_tube(reader, name)
 
 
 def load_sample(reader: Reader, sample: str) -> tuple[Case, SampleRow]:
@@ -91,52 +100,68 @@ def unknown_tube(reader: Reader, tube: str) -> NotFound:
 
 
 def load_cases(reader: Reader, barcodes: Iterable[str]) -> dict[str, Case]:
-    """The case of each known tube, in a few queries however many there are. Tubes of one pool share one `Case`."""
-    home = {row[0]: row[1] for row in reader.among(_LOCATE, {tube for tube in barcodes if tube.isprintable()})}
+    """The case of each known tube. Tubes of one pool share one `Case`."""
+    return load_for_entry(reader, barcodes, ())[0]
+
+
+def load_for_entry(reader: Reader, barcodes: Iterable[str], values: Iterable[str]) -> tuple[dict[str, Case], set[str]]:
+    """The cases, and those of the typed values that are no tube's barcode, which costs no further query."""
+    asked = dict.fromkeys(tube for tube in barcodes if tube.isprintable())
     pooled: dict[str, Case] = {}
-    for row in reader.among(_POOLS, set(home.values()) - {None}):
+    home: dict[str, Case] = {}
+    for row in reader.among(_POOLS, asked):
         mix, score, pool_id, name = row[0], row[1], row[2], row[_SAMPLE_STARTS]
         if pool_id not in pooled:
             pool = PoolRow(*row[2:_SAMPLE_STARTS])
             pooled[pool_id] = Case(protocol_by_id(reader, pool.protocol_id), pool)
-        case = pooled[pool_id]
+        home[mix] = case = pooled[pool_id]
         if mix == pool_id:
             case.samples[name], case.scores[name] = SampleRow(*row[_SAMPLE_STARTS:]), score
-        else:
-            case.repools[mix] = (*case.repools.get(mix, ()), name)
-    lone = {}
-    for row in reader.among(_SAMPLES, [tube for tube, pool_id in home.items() if pool_id is None]):
-        sample = SampleRow(*row)
-        if sample.protocol_id is None:
-            version = latest_protocol(reader, sample.protocol)
-        else:
-            version = protocol_by_id(reader, sample.protocol_id)
-        lone[sample.barcode] = Case(version, samples={sample.barcode: sample})
-    _attach_by_tube(reader, [*pooled.values(), *lone.values()])
-    return {tube: lone[tube] if pool_id is None else pooled[pool_id] for tube, pool_id in home.items()}
+            if case.samples[name].pool == pool_id:
+                home[name] = case
+        # Two batches of keys can bring the same pool.
+        elif name not in (inside := case.repools.get(mix, ())):
+            case.repools[mix] = (*inside, name)
+    cases = list(pooled.values())
+    for sample in (SampleRow(*row) for row in reader.among(_SAMPLES, [tube for tube in asked if tube not in home])):
+        fixed = sample.protocol_id
+        version = latest_protocol(reader, sample.protocol) if fixed is None else protocol_by_id(reader, fixed)
+        home[sample.barcode] = Case(version, samples={sample.barcode: sample})
+        cases.append(home[sample.barcode])
+    no_tubes = _attach_by_tube(reader, cases, {scanned(value) for value in values if value.isprintable()})
+    return {tube: home[tube] for tube in asked if tube in home}, no_tubes
 
 
-def _attach_by_tube(reader: Reader, cases: list[Case]) -> None:
+def _attach_by_tube(reader: Reader, cases: list[Case], values: set[str]) -> set[str]:
     # A sample of a voided pool belongs to that case and to its present one.
     owners: dict[str, list[Case]] = {}
     for case in cases:
         for tube in case.tubes:
             owners.setdefault(tube, []).append(case)
+    rows = sorted(reader.among(_BY_TUBE, owners.keys() | values), key=lambda row: row[3] or 0)
+    for row in rows:
+        reading = ReadingRow(*row[3:_TASK_STARTS]) if row[3] else None
+        task = TaskRow(*row[_TASK_STARTS:]) if row[_TASK_STARTS] else None
+        for case in owners.get(row[0], ()):
+            if reading:
+                case.readings.append(reading)
+                if row[2]:
+                    case.doubted.add(reading.id)
+            if task and task.pool == case.pool_id:
+                case.tasks[task.tube] = task
+    for case in cases:
+        case.tasks = dict(sorted(case.tasks.items()))
+    if any(row[1] for row in rows):
+        _attach_held(reader, owners)
+    return values - {row[0] for row in rows}
+
+
+def _attach_held(reader: Reader, owners: dict[str, list[Case]]) -> None:
     alike: dict[str | None, list[Case]] = {}
     for tube, owning in owners.items():
         alike.setdefault(likeness(tube), []).extend(owning)
-    read, listed, exact, near = reader.each_among({_READINGS: owners, _TASKS: owners, _HELD: owners, _NEAR: alike})
-    for row in sorted(read, key=itemgetter(0)):
-        reading = ReadingRow(*row[:-1])
-        for case in owners[reading.tube]:
-            case.readings.append(reading)
-            if row[-1]:
-                case.doubted.add(reading.id)
-    for task in (TaskRow(*row) for row in listed):
-        for case in owners[task.tube]:
-            if task.pool == case.pool_id:
-                case.tasks[task.tube] = task
-    for held in sorted({row[0]: HeldRow(*row) for row in (*exact, *near)}.values(), key=attrgetter("id")):
+    found = (*reader.among(_HELD, owners), *reader.among(_NEAR, alike))
+    for held in sorted({row[0]: HeldRow(*row) for row in found}.values(), key=attrgetter("id")):
         meant = {id(case): case for case in (*owners.get(held.tube, ()), *alike.get(held.near, ()))}
         for case in meant.values():
             if case.protocol.measures(held.analyte):

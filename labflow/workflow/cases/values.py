@@ -40,9 +40,9 @@ class _Tube:
 class ValueJudge:
     """A scanner that fires into the wrong field turns a barcode into a believable value, so each is looked up."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, no_tubes: Iterable[str] = ()) -> None:
         self._reader = reader
-        self._tubes: dict[str, _Tube | None] = {}
+        self._tubes: dict[str, _Tube | None] = dict.fromkeys(no_tubes)
 
     def look_ahead(self, texts: Iterable[str]) -> None:
         """Look many values up at once."""
