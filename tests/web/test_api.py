@@ -73,6 +73,13 @@ def test_a_retried_post_gives_the_first_answer_and_enters_nothing(site):
     assert len(site.lab.step("P").readings) == 1
 
 
+def test_a_posted_reading_can_be_refused_as_stale_or_as_outside_the_range(site):
+    seen, lims = make_pool(site.lab).seq, site.token()
+    post(lims, "/readings", tube="P", reading="Invalid", as_of=seen)
+    assert post(lims, "/readings", 409, tube="P", reading="Invalid", as_of=seen)["code"] == "bench.read_since"
+    assert post(lims, "/readings", 422, tube="P", reading="12", sure=False)["code"] == "bench.out_of_range"
+
+
 def test_refusals_are_problem_details_with_a_fitting_status(site):
     make_pool(site.lab)
     lims, head = site.token(), site.lab.head()

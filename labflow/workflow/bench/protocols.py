@@ -26,14 +26,8 @@ def add_protocol(lab: Session, protocol: Protocol) -> ProtocolVersion:
             if current.protocol == protocol:
                 return current
             if current.protocol.analyte != protocol.analyte:
-                raise Conflict(
-                    Phrase(
-                        "core.other_analyte",
-                        protocol=protocol.name,
-                        analyte=current.protocol.analyte,
-                        other=protocol.analyte,
-                    )
-                )
+                analytes = {"analyte": current.protocol.analyte, "other": protocol.analyte}
+                raise Conflict(Phrase("core.other_analyte", protocol=protocol.name, **analytes))
         settings = encode(protocol.settings())
         row = ProtocolRow(ledger.next_seq, protocol.name, newest + 1, settings, ledger.now, ledger.actor)
         ledger.insert(row)

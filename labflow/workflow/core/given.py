@@ -8,16 +8,13 @@ from labflow.phrases import Phrase
 LONGEST_NAME = 64
 LONGEST_REASON = 2000
 _KINDS = {
-    kind: "core." + kind.replace("'s", "").replace(" ", "_")
-    for kind in (
-        "barcode",
-        "user name",
-        "full name",
-        "order number",
-        "mapping's name",
-        "control's name",
-        "column's heading",
-    )
+    "barcode": "core.barcode",
+    "user name": "core.user_name",
+    "full name": "core.full_name",
+    "order number": "core.order_number",
+    "mapping's name": "core.mapping_name",
+    "control's name": "core.control_name",
+    "column's heading": "core.column_heading",
 }
 
 

@@ -21,16 +21,17 @@ WHO_MAY = {
     (TECHNICIAN, SUPERVISOR): """
         add_sample import_samples mark_urgent reject mend_sample create_pool build_pools void_pool mix_to_make
         confirm_mix enter correct retract import_results apply_held dismiss_held retry_held dismiss_unread keep_unread
-        unread_content save_mapping remove_mapping hold_result record_told take_orders retry_deliveries claim_message
+        unread_content hold_result record_told take_orders retry_deliveries claim_message
         record_answer postpone_message
     """,
     (SUPERVISOR,): """
         add_protocol change_protocol review_pool review_run name_control settle_column remove_convention release
         release_ready lift_hold set_policy dismiss_delivery queue_results retire_destination add_destination
         add_account list_accounts set_role set_active reset_password add_token list_tokens revoke_token
+        save_mapping remove_mapping
     """,
     (SUPERVISOR, AUDITOR): """
-        list_entries search_log verify explain_sample checkpoint export_bundle sign_review list_reviews get_source
+        list_entries search_log verify checkpoint export_bundle sign_review list_reviews get_source
     """,
 }
 #: These write only about the actor's own login or signature.

@@ -38,7 +38,7 @@ def test_a_second_valid_reading_is_refused_and_points_to_correct(lab):
     make_pool(lab)
     lab.enter("P", "500")
     head = lab.head()
-    with pytest.raises(Conflict, match=r"P already has a reading \(500 copies/mL.*labflow correct P"):
+    with refused("tube.already_read", Conflict, tube="P"):
         lab.enter("P", "50")
     assert lab.head() == head
 
