@@ -30,6 +30,7 @@ _GENERIC = (
     r"viral[e]?|load|charge|carga|vl|cv|rna|arn|q?pcr|rt|quant[a-z]*|ml|ul|test(?:ing|e)?|assay|plasma(?:tique)?|cap|ctm"
     r"|cobas|roche|abbott|real|time|realtime|alinity|aptima|hologic|panther|cepheid|gene|(?:gene)?xpert|taq|man|taqman"
     r"|biocentric|nuclisens|dx|xc|generic|copies|iu|log|routine|repeat|retest|initial|suivi|controle|pool(?:ed)?"
+    r"|monitoring|edta"
 )
 _FILLER = r"[0-9]+|[a-z]|de|du|la|in|en|for|sp"
 _ASSAY_WORDS = re.compile(

@@ -37,6 +37,7 @@ HARMLESS = {
     "Type": ["CV de contrôle", "Contrôle M6"], "Motif": ["Suspicion échec"], "Name": ["Blanc", "TN", "Maria Blanco"],
     "Notes": ["2nd line", "6 months on ART", "repeat sample", "received at 1:10", "tube 1/2", "seen 1/10/2026"],
     "Clinical details": ["TB", "HBV", "renal insufficiency", "failed first line", "repeat after invalid sample"],
+    "TAT (h)": ["1:30"], "Remarks": ["visit 1/2", "patient refused counselling"], "Alerte": ["Pas de problème"],
     "Risk factor": ["2"], "Validation": ["JM", "Oui"], "Cancelled": ["No"], "Requesting facility": ["CSF"],
 }  # fmt: skip
 CLEAN = {"S1": "52000", "S2": "Not detected", "S3": "<40", "S4": ">10000000", "NEG": "Not detected", "HPC": "90000"}
@@ -92,7 +93,8 @@ def test_harmless_columns_change_nothing_in_a_clean_file(seed):
      ("Facteur correctif", "5"), ("Cancelled", "Yes"), ("Annulé", "Oui"), ("Controls passed", "No"),
      ("Calibration OK", "No"), ("Ct CI", "Undetermined"), ("Repeat result", "52000"), ("Comment", "run at 1:10"),
      ("Commentaire", "au 1/10"), ("Comment", "to be repeated"), ("Comment", "repeat sample needed"),
-     ("Positive control", "Contaminated"), ("Rerun", "Yes")],
+     ("Positive control", "Contaminated"), ("Rerun", "Yes"), ("Pre-treatment", "1:10"),
+     ("Cancellation reason", "duplicate"), ("Témoins valides", "Non"), ("Comment", "awaiting confirmation")],
 )  # fmt: skip
 def test_column_that_casts_doubt_holds_the_row_and_is_named(heading, cell):
     found = beside(heading, cell)
@@ -159,6 +161,10 @@ def test_bare_date_is_the_runs_when_each_day_has_its_control():
 )  # fmt: skip
 def test_analyte_is_seen_under_any_heading(heading, cell):
     assert beside(heading, cell).analyte == "HBV"
+
+
+def test_very_long_heading_is_still_judged():
+    assert beside(f"log {'1 ' * 40}x", "Invalid").hold
 
 
 def test_two_analytes_in_a_row_hold_it():

@@ -32,7 +32,7 @@ class Said:
 NOTHING = Said()
 _HAS_WORD = re.compile("[a-z]{2}")
 YES = re.compile(r"1(?:[.,]0+)?|y|yes|t|true|x|✓|o|oui|vrai|s|si|sim|verdadero|verdadeiro|wahr")
-NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|non|faux|nao|falso|falsch|nil|aucune?|neant|ningun[oa]?|nenhuma?")
+NO = re.compile(r"0(?:[.,]0+)?|n|no|f|false|non|faux|nao|falso|falsch|nil|sans|aucune?|neant|ningun[oa]?|nenhuma?")
 _GOOD = (
     r"(?:available|analy[sz]ed|measured|valid(?:e|ee|o|a|ated|ado)?|final(?:i[sz]ed)?|f|v|ok(?:ay)?|pass(?:ed)?"
     r"|completed?|complet|done|accept(?:ed|able|e)|approved|released|verified|reviewed|reported"
@@ -44,7 +44,7 @@ _GOOD = (
 )
 _VALID = re.compile(rf"(?:(?:qc|ic|run|result|sample|test|controls?|all) )*{_GOOD}(?: (?:and )?{_GOOD}| result| run)?")
 _NO_FLAG = re.compile(
-    r"a|h|l|(?:high|low)(?: vl)?|(?:no|sans|pas d|pas de|aucune?|sin|sem) (?:flag|alarm|alert|warn|anomal)\w*"
+    r"a|h|l|(?:high|low)(?: vl)?|(?:no|sans|pas d|pas de|aucune?|sin|sem) (?:flag|alarm|alert|warn|anomal|problem)\w*"
 )
 _NOTHING_TO_SAY = re.compile(
     r"not (?:applicable|required|needed)|non applicable|sans objet|s o|r ?a ?s|rien(?: a signaler)?"
@@ -68,7 +68,8 @@ _FAULT = (
     r"|insuff?i[cs][a-z]+|inhibi[a-z]+|contamin[a-z]+|ha?emol[yi][a-z]+|inconclusive|indetermin[a-z]+|equivocal"
     r"|ininterpretable|douteux|unsatisfactory|unacceptable|unsuitable|inadequate|unreliable|leak(?:ed|ing)|expired"
     r"|perimee?|repeat|retest|re ?run|re test|redo|refaire|repeter|repasser|retester|repetir|recollect|redraw|nok|ko"
-    r"|(?:be|needs?|being) (?:repeat|re ?test|redon|confirm|re ?check)[a-z]*|a (?:confirmer|verifier|recontroler)"
+    r"|(?:be|needs?|being) (?:repeat|re ?test|redon|confirm|re ?check)[a-z]*|awaiting"
+    r"|a (?:confirmer|verifier|recontroler)"
     r"|omitted|excluded|exclue?|pending|en attente|en cours|pendiente|pendente|mix(?:ed)? up|swapped"
     r"|^poor$|^bad$|^mauvaise?$"
 )
@@ -84,6 +85,7 @@ _HARMLESS = re.compile(
     r"|(?:suspicion|suspected|sospecha|suspeita) (?:d |de |of )?(?:echec|failure|fall[oa]|falha)"
     r"|^(?:this is )?(?:a )?repeat (?:sample|specimen|vl|viral load)(?=$| after| following| post)"
     r"|(?:after|following|apres) (?:an? )?(?:invalid|rejected|clotted) (?:sample|specimen)"
+    r"|(?:patient|client) (?:refused|declined)"
     r"|error free|serum creatinine|(?:previous|last|first) (?:sample|specimen) (?:was )?\w+"
     r"|echec (?:therapeutique|virologique|clinique|immunologique)|fal(?:l[oa]|ha) (?:terapeutic|virologic)[oa]"
     r"|(?:protease|integrase) inhibitors?|(?:repeat|retest|refaire|repetir) (?:\w+ ){0,2}(?:in|after"
@@ -122,7 +124,8 @@ _RATIO_IN_TEXT = re.compile(
     r"(?<![\w:/.-])1 ?(?:[:/]|in |sur ) ?(?:[2-9]|[1-9][0-9]{0,2}[05])(?:e|eme)?\b(?![:/.-][0-9]| ?[ap]m)"
 )
 _WHEN_OR_COUNT = re.compile(
-    r"\b(?:on|le|du|since|tube|page|aliquot|box|part|(?:received|collected|drawn|sent|recue?|prelevee?)(?: at| a)?) 1"
+    r"\b(?:on|le|du|since|tube|page|aliquot|box|part|visit|ward|pool"
+    r"|(?:received|collected|drawn|sent|recue?|prelevee?)(?: at| a)?) 1"
 )
 _DILUTED = re.compile(
     r"(?<!\bno )(?<!not )(?<!non )(?<!sans )(?<!sin )(?<!sem )\b(?:(?:pre)?dil(?:u(?!ent)[a-z]*)?\b|df [0-9])"

@@ -89,7 +89,7 @@ _OMITTED = "omit(?:ted)?|omis|omitid[ao]|exclu(?:de|ded|re|e|s|id[ao])?|ignored?
 _FLAG = (
     "flags?|errors?|err|erreurs?|erros?|alarm[ea]?s?|alert[ea]?s?|warnings?|exceptions?|anomalies?|drapeaux?"
     "|reject(?:ion|ed)?|rejete?|rechazo|rejeicao|fail(?:ure|ed)?|echec|invalide?|non conformite|refus(?:al|ed|e)?"
-    "|(?:not|non) (?:tested|done|run|processed|teste|realise)"
+    "|cancell?ation|annulation|(?:not|non) (?:tested|done|run|processed|teste|realise)"
 )
 _VERDICT = "interp[a-z]*|call|amp|amplification|qualitati[a-z]+|conclusion|outcome|detect[a-z]+|suppress[a-z]+"
 _RANGE = "ranges?|limits|limites|bornes|plage|interval(?:le|o)?|fourchette|rango|faixa|tolerance"
@@ -114,7 +114,10 @@ _ASSAY = (
 _TOPICS = (
     (Topic.NAME, _any(f"{_HISTORY}|{_UNRELATED}")),
     (Topic.NAME, _only(_EARLIER, f"{_RESULT}|{_QUANTITY}|{_SAMPLE}|test|type|log|known|name")),
-    (Topic.NAME, rf"(?:date|heure|fecha|data d[aeo]|hora|duree|delai)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id|min))?"),
+    (
+        Topic.NAME,
+        rf"(?:date|heure|fecha|data d[aeo]|hora|duree|delai)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id|min|h|hours))?",
+    ),
     (Topic.SPECIMEN, _any("(?:sample|specimen) type")),
     (Topic.ASIDE, _any(_CARE)),
     (Topic.NO_SIGNAL, "no ?amp|exp ?fail|tholdfail|ctfail|cqconf|ampscore|drnmin"),
@@ -122,7 +125,9 @@ _TOPICS = (
     (Topic.DILUTION, f"{_any(_DILUTION)}|d ?f|f ?d"),
     (
         Topic.DILUTION,
-        _only("fac?tor|facteur|multiplier|coefficient", f"{_THIS}|corr[a-z]*|multipl[a-z]+|scal[a-z]+|volume"),
+        _only(
+            "fac?tor|facteur|multiplier|coefficient", f"{_THIS}|corr[a-z]*|multipl[a-z]+|scal[a-z]+|conc[a-z]*|volume"
+        ),
     ),
     (Topic.OMITTED, _any(_OMITTED)),
     (Topic.STATUS, "pass fail"),
@@ -153,7 +158,7 @@ _TOPICS = (
     (Topic.ASSAY, _only(_ASSAY, f"{_LABEL}|type|ad|ordered|requested|description|lab|instrument|analy[sz]er")),
     (
         Topic.PASSED,
-        _any("valid(?:e|ated|ation|ity|ite)?|pass(?:ed)?|ok|accept(?:ed|able|e)|approv(?:ed|al)|conforme?s?"),
+        _any("valid(?:es?|ated|ation|ity|ite)?|pass(?:ed)?|ok|accept(?:ed|able|e)|approv(?:ed|al)|conforme?s?"),
     ),
     (Topic.ASIDE, _any("ref|reference|referencia|norm(?:al)?e?s?|usuelles?|goal|objectif|reason|motif|motivo")),
     (Topic.OTHER, _any("status|statut|condition|quality|qualite|check|results?|type|controls?")),

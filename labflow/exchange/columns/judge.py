@@ -136,7 +136,9 @@ def judge_of(
         topic = topics.get(place) or (Topic.NAME if place in used else topic_of(heading))
         if topic is Topic.NAME:
             continue
-        counts = topic is Topic.OTHER and any(_COUNT_OR_TIME.fullmatch(row.cells[place]) for row in table.rows)
+        counts = topic in (Topic.OTHER, Topic.ASIDE) and any(
+            _COUNT_OR_TIME.fullmatch(row.cells[place]) for row in table.rows
+        )
         columns.append(Column(str(heading) or f"#{place + 1}", topic, place, may_hold_ratios=not counts))
         if topic not in (Topic.OTHER, Topic.ASIDE, *_NAMES):
             roles.setdefault(str(heading), "check")
@@ -204,7 +206,7 @@ def _doubts(column: Column, cell: str, results: list[Statement], text: str) -> I
     if agreement.contradict(results, claims):
         yield column.doubt(cell, "column.disagrees")
     concerns = list(said.concerns)
-    if column.topic is Topic.OTHER and column.may_hold_ratios and is_ratio(cell):
+    if column.topic in (Topic.OTHER, Topic.ASIDE) and column.may_hold_ratios and is_ratio(cell):
         concerns.append(Concern.DILUTION)
     is_bound = bool(results) and results[0].kind is not Kind.QUANTIFIED
     for concern in concerns:
