@@ -10,6 +10,7 @@ works on a copy in the chosen database, so a kept lab serves any number of runs 
 import argparse
 import random
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -19,11 +20,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from statistics import median
 
+import psycopg
+
 from benchmarks.labs import KINDS, bare_commits, ms, new_database, seconds
 from labflow import Lab
 from labflow.messages.readings import Measurement
-from labflow.store.database import Database
-from labflow.store.transfer import copy_rows
+from labflow.store.schema import metadata
 from tests.bench import table
 from tests.workflow.queries.histories import OLD, QUESTIONS, grow
 
@@ -46,13 +48,26 @@ def copied(path, kind):
         if kind == "sqlite":
             shutil.copy(path, db)
         else:
-            with closing(Database(path)) as source, closing(Database(db)) as target:
-                with source.read() as connection:
-                    copy_rows(connection, target)
-                # As autovacuum would have done in a lab that grew over years.
-                with target.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-                    connection.exec_driver_sql("VACUUM ANALYZE")
+            load(path, db)
         yield db
+
+
+def load(path, url):
+    """By COPY, and without checking each foreign key, which is many times quicker than `labflow db copy`."""
+    Lab(url, user="benchmark", create=True).close()
+    with (
+        closing(sqlite3.connect(path)) as source,
+        psycopg.connect(url.replace("+psycopg", ""), autocommit=True) as target,
+    ):
+        target.execute("SET session_replication_role = replica")
+        target.execute("DELETE FROM audit_head")
+        for each in metadata.sorted_tables:
+            columns = ", ".join(f'"{column.name}"' for column in each.columns)
+            with target.cursor().copy(f"COPY {each.name} ({columns}) FROM STDIN") as copy:
+                for row in source.execute(f"SELECT {columns} FROM {each.name}"):
+                    copy.write_row(row)
+        # As autovacuum would have done in a lab that grew over years.
+        target.execute("VACUUM ANALYZE")
 
 
 def entry_seconds(lab):
@@ -70,13 +85,13 @@ def hold_seconds(lab, named):
     return took
 
 
-def compare(labs, sizes, bare):
+def compare(labs, sizes, bare, rounds):
     times, commits, draw = defaultdict(lambda: ([], [])), [], random.Random(1)
-    for _ in range(25):
+    for _ in range(rounds):
         for name, question in QUESTIONS.items():
             for size, lab in enumerate(labs):
                 times[name][size].append(seconds(question, lab))
-    for turn in range(200):
+    for turn in range(8 * rounds):
         for size, lab in enumerate(labs):
             times["sample lookup"][size].append(seconds(lab.sample, f"S-{draw.randrange(1, sizes[size] - OLD):04}"))
             times["entry"][size].append(entry_seconds(lab))
@@ -95,6 +110,7 @@ def main():
     options.add_argument("--samples", type=int, default=1_000_000)
     options.add_argument("--small", type=int, default=10_000)
     options.add_argument("--listed", type=int, default=20_000, help="the size at which to time result list")
+    options.add_argument("--rounds", type=int, default=25, help="how often to ask each question")
     options.add_argument("--database", choices=KINDS, default="sqlite")
     options.add_argument("--keep", type=Path, help="a folder in which to keep the labs, or that has them already")
     given = options.parse_args()
@@ -106,7 +122,7 @@ def main():
         dbs = [stack.enter_context(copied(built(folder, count), given.database)) for count in sizes]
         labs = [stack.enter_context(Lab(db, user="benchmark")) for db in dbs]
         print(f"{given.database}, {sizes[0]:,} and {sizes[1]:,} samples ({labs[1].head():,} audit entries)")
-        compare(labs, sizes, stack.enter_context(bare_commits(dbs[1])))
+        compare(labs, sizes, stack.enter_context(bare_commits(dbs[1])), given.rounds)
         with copied(built(folder, given.listed), given.database) as db:
             command = [sys.executable, "-m", "labflow", "result", "list", "--json", "--db", db]
             took = median(seconds(subprocess.run, command, stdout=subprocess.DEVNULL, check=True) for _ in range(3))
