@@ -74,7 +74,7 @@ class CohortSource:
             if assay[name] is None:
                 assay[name] = getattr(stored, name, usual)
         if assay["cutoff"] <= 0:
-            raise Refusal(Phrase("past.bad_cutoff"))
+            raise Refusal(Phrase("plan.bad_cutoff"))
         return cls(file, value, decimal_mark or (stored.decimal_mark if stored else None), stored, **assay)
 
     def read(self, markers: Collection[str]) -> Samples:

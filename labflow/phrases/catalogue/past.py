@@ -3,7 +3,6 @@
 from labflow.phrases.catalogue import Catalogue, Words
 
 PHRASES: Catalogue = {
-    "past.bad_cutoff": Words("The cutoff must be a positive amount.", terminal="Give one such as --cutoff 1000."),
     # A file
     "past.unreadable": "{file}: {why}",
     "past.no_value_column": Words("{file}: {why}", terminal="Or name the column of results with --value."),
