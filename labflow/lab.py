@@ -14,7 +14,7 @@ from labflow.workflow.audit import log, verifying
 from labflow.workflow.bench import entry, intake, mending, pool_review, pooling
 from labflow.workflow.bench import protocols as bench_protocols
 from labflow.workflow.core.given import checked_name
-from labflow.workflow.core.roles import Act, Actor, Role
+from labflow.workflow.core.roles import Actor, Role
 from labflow.workflow.core.session import Session, acting
 from labflow.workflow.delivery import outbox
 from labflow.workflow.imports import controls as imports_controls
@@ -32,12 +32,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def _command(function: Callable[Concatenate["Lab", P], T], act: Act = Act.VIEW) -> Callable[Concatenate["Lab", P], T]:
-    """A function of a session as a method, whose signature starts with `self`. `act` is needed beside its own."""
+def _command(function: Callable[Concatenate["Lab", P], T]) -> Callable[Concatenate["Lab", P], T]:
+    """A function of a session as a method, whose signature starts with `self`."""
 
     @wraps(function)
     def method(self: "Lab", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        self._actor.require(act)
         return function(self, *args, **kwargs)
 
     first, *rest = (signature := inspect.signature(function)).parameters.values()
@@ -112,9 +111,8 @@ class Lab(Session):
 
     # Result files, and what waits for review
     import_results = _command(importing.import_results)
-    # Raw files may name patients. An imported one is evidence for an audit, and an unread one is work for the bench.
-    source = _command(importing.get_source, Act.AUDIT)
-    unread_content = _command(imports_inbox.unread_content, Act.BENCH)
+    source = _command(importing.get_source)
+    unread_content = _command(imports_inbox.unread_content)
     held = _command(held_rows.list_held)
     apply_held = _command(held_rows.apply_held)
     dismiss_held = _command(held_rows.dismiss_held)

@@ -58,7 +58,7 @@ def sample(request: Request, lab: Acting, id: str) -> Response:
     own = next((each for each in step.samples if each.id == scanned(id)), None)
     if own is None:
         return done(request, _page_of(id, step))
-    protocols = current_protocols(lab) if own.status == Status.PENDING and not own.version else []
+    protocols = current_protocols(lab) if not own.version else []
     # Each protocol's markers have a field, since the sample may be moved to any of them.
     markers = dict.fromkeys(sorted({name for each in protocols for name in each.markers}), "")
     markers |= {name: unambiguous(value) for name, value in own.markers.items()}

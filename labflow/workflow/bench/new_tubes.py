@@ -1,6 +1,5 @@
 """What a new tube's barcode and a sample's markers must be, whichever way they come in."""
 
-import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal, InvalidOperation
 
@@ -8,6 +7,7 @@ from labflow.deconvolution.personal import is_personal
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Conflict, Refusal
+from labflow.messages.mangling import mangling_of
 from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.reader import Reader
@@ -18,21 +18,11 @@ from labflow.workflow.core.given import checked_name
 MOST_MARKERS = 200
 Number = Decimal | int | float | str
 
-_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-# 24E001 is an ordinary barcode, so an exponent counts only with a decimal mark or a sign.
-_MANGLED = re.compile(
-    r"(?P<rounded_number>[0-9][.,][0-9]+e[+-]?[0-9]+|[0-9]+(?:[.,][0-9]*)? ?e\+[0-9]+)"
-    r"|(?P<decimal_number>[0-9]+[.,]0)"
-    rf"|(?P<date>[0-9]{{1,2}}-(?:{_MONTH})(?:-[0-9]{{2,4}})?|(?:{_MONTH})-[0-9]{{2}}|(?:[0-9]{{1,2}}/){{2}}(?:19|20)[0-9]{{2}})"
-    r"|(?P<fault>#(?:n/a|ref!|value!|name\?|num!|div/0!|#{2,}))",
-    re.IGNORECASE,
-)
-
 
 def checked_barcode(text: str) -> str:
     name = checked_name(text)
-    if mangled := _MANGLED.fullmatch(name):
-        raise Refusal(Phrase(f"intake.barcode_is_{mangled.lastgroup}", text=name))
+    if became := mangling_of(name):
+        raise Refusal(Phrase(f"intake.barcode_is_{became}", text=name))
     return name
 
 

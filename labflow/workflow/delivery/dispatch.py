@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import bindparam, exists, select
 
 from labflow.messages.reports import Report
+from labflow.phrases import store_phrase
 from labflow.store.chain import stamp
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
@@ -107,7 +108,7 @@ def postpone_message(lab: Session, claim: Claim, error: str, seconds: float) -> 
         row, attempt = held
         due_at = stamp(datetime.fromisoformat(ledger.now) + timedelta(seconds=seconds))
         change = attempts.update().where(attempts.c.delivery == row.id)
-        ledger.execute(change.values(due_at=due_at, lease=None, error=storable(error)))
+        ledger.execute(change.values(due_at=due_at, lease=None, error=store_phrase(error)))
         if attempt.error is None:
             record_delivery(ledger, Action.DELIVERY_FAIL, row, storable(error))
 

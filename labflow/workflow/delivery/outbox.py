@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, func, select
 
 from labflow.errors import Conflict, NotFound
-from labflow.phrases import Phrase
+from labflow.phrases import Phrase, load_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
 from labflow.store.tables.links import AttemptRow, DeliveryRow, DestinationRow, attempts, deliveries, destinations
@@ -203,6 +203,6 @@ def _view(row: DeliveryRow, tries: int | None, error: str | None, due_at: str | 
         answered_at=moment(row.answered_at),
         acknowledgement=row.acknowledgement,
         tries=tries or 0,
-        error=error,
+        error=error and load_phrase(error),
         next_try=moment(due_at),
     )

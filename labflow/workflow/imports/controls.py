@@ -18,6 +18,7 @@ from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
+from labflow.workflow.core.staleness import require_seen
 from labflow.workflow.core.states import Retraction, RowState, RunState, stands
 from labflow.workflow.imports.held_rows import dismiss, let_in
 from labflow.workflow.imports.run_holds import counts, in_doubt, rows_of, settle_tubes, waiting
@@ -88,8 +89,8 @@ def review_run(lab: Session, run: int, *, accept: bool, reason: str, as_of: int 
             raise Conflict(Phrase(_DECIDED[RunState(hold.state)], run=run))
         before, doubted = _run_view(ledger, hold), in_doubt(ledger, hold.id)
         rows = rows_of(ledger, hold, RowState.OPEN)
-        if as_of is not None and (any(row.id > as_of for row in doubted) or any(row.id > as_of for row in rows)):
-            raise Conflict(Phrase("import.run_grew", run=run))
+        newest = max([0, *(row.id for row in doubted), *(row.id for row in rows)])
+        require_seen(as_of, newest, Phrase("import.run_grew", run=run))
         if not accept:
             # The hold stays on meanwhile, so that no result half-way through is released as an amendment.
             _retract(ledger, doubted, reason)

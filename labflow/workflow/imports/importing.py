@@ -111,7 +111,8 @@ def import_results(
 
 
 def get_source(lab: Session, source: int) -> Source:
-    with viewing(lab, Act.VIEW) as reader:
+    """A raw file may name patients, so it is for those who audit."""
+    with viewing(lab, Act.AUDIT) as reader:
         row = reader.numbered(SourceRow, source)
     if row is None:
         raise NotFound(Phrase("import.no_source", source=source))

@@ -49,7 +49,8 @@ def list_unread(lab: Session, *, after: int = 0, limit: int | None = None) -> li
 
 
 def unread_content(lab: Session, unread: int) -> bytes:
-    with viewing(lab, Act.VIEW) as reader:
+    """A raw message may name patients, so it is for those who work at the bench."""
+    with viewing(lab, Act.BENCH) as reader:
         return _numbered(reader, unread).content
 
 

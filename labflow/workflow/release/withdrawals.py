@@ -18,6 +18,7 @@ from labflow.workflow.core.given import checked_reason, scanned
 from labflow.workflow.core.records import moment
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Session, changing, viewing
+from labflow.workflow.core.staleness import require_seen
 
 UNTOLD = withdrawals.c.told_at.is_(None)
 _BEFORE, _NEWEST = results.alias("earlier"), results.alias("newest")
@@ -73,8 +74,8 @@ def record_told(lab: Session, sample_ids: Iterable[str], note: str, *, as_of: in
             ledger.record(Action.WITHDRAWAL_TOLD, subject=row.sample, reason=note, detail={"version": row.version})
         just_now = withdrawals.c.told_at == ledger.now
         told = [one for some in batches(names) for one in _listed(ledger, just_now & withdrawals.c.sample.in_(some))]
-        if unseen := next((one for one in told if as_of is not None and one.seq > as_of), None):
-            raise Conflict(Phrase("release.withdrawn_since", sample=unseen.sample))
+        for one in told:
+            require_seen(as_of, one.seq, Phrase("release.withdrawn_since", sample=one.sample))
         return told
 
 
