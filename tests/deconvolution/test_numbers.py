@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from labflow.deconvolution.numbers import AmbiguousNumber, infer_decimal_mark, parse_number, unambiguous
-from labflow.errors import Refusal
 from labflow.text import plain, pretty
+from tests.workflow.codes import refused
 
 AMOUNTS = st.decimals(min_value=0, max_value=10**9, places=3)
 
@@ -60,13 +60,13 @@ def test_decimal_mark_settles_a_number_with_two_meanings():
     ],
 )
 def test_anything_else_is_not_a_number(text):
-    with pytest.raises(Refusal):
+    with refused("value.not_a_number"):
         parse_number(text, ".")
 
 
 def test_marker_may_be_negative_but_has_one_sign():
     assert parse_number("−2,5", signed=True) == parse_number("-2.5", signed=True) == Decimal("-2.5")
-    with pytest.raises(Refusal):
+    with refused("value.not_a_number"):
         parse_number("--2", signed=True)
 
 

@@ -8,6 +8,7 @@ from labflow.deconvolution.reading import parse_reading
 from labflow.deconvolution.score import Score, marker_name
 from tests.bench import GUARD, protocol
 from tests.phrases.saying import says
+from tests.workflow.codes import refused
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def test_a_protocol_survives_storage_and_only_an_unguarded_one_has_cautions(pres
 
 
 def test_another_unit_needs_the_protocols_conversion():
-    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "value.other_unit"):
+    with refused("value.other_unit"):
         parse_reading("1000 IU/mL", protocol())
     assert parse_reading("1000 IU/mL", protocol(conversions={"IU/mL": "0.6"})).value == 600
 
@@ -83,7 +84,7 @@ def test_a_missing_marker_or_an_undefined_value_gives_no_score(markers):
     ],
 )
 def test_anything_but_a_formula_is_refused(formula):
-    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "setting.bad_formula"):
+    with refused("setting.bad_formula"):
         Score(formula)
 
 

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from labflow import Conflict, NotFound, Refusal
+from labflow import Conflict, NotFound
 from tests.bench import GUARD, asked, make_pool, protocol, register, statuses
 from tests.workflow.codes import refused
 
@@ -47,7 +47,7 @@ def test_an_unknown_barcode_is_refused_with_a_near_spelling(lab):
     make_pool(lab)
     with refused("core.near_tube", NotFound, near="S1"):
         lab.enter("s1", "500")
-    with pytest.raises(NotFound):
+    with refused("core.unknown_tube", NotFound):
         lab.enter("S\x001", "500")
 
 
@@ -94,13 +94,17 @@ def test_a_new_reading_inherits_nothing_from_the_one_it_replaces(lab):
 
 
 @pytest.mark.parametrize(
-    ("tube", "value", "reason", "message"),
-    [("P", "600", " ", "reason is needed"), ("S1", "600", "why", "no reading"), ("P", "500.0", "why", "nothing to")],
+    ("tube", "value", "reason", "code"),
+    [
+        ("P", "600", " ", "core.no_reason"),
+        ("S1", "600", "why", "tube.nothing_to_correct"),
+        ("P", "500.0", "why", "tube.same_reading"),
+    ],
 )
-def test_a_correction_needs_a_reason_a_reading_and_a_difference(lab, tube, value, reason, message):
+def test_a_correction_needs_a_reason_a_reading_and_a_difference(lab, tube, value, reason, code):
     make_pool(lab)
     lab.enter("P", "500")
-    with pytest.raises(Refusal, match=message):
+    with refused(code):
         lab.correct(tube, value, reason)
 
 

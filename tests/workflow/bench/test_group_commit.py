@@ -1,8 +1,6 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
 from labflow import Forbidden, NotFound, Refusal, Role
 from labflow.errors import AlreadyRead
 from labflow.workflow.bench.entry import Typed
@@ -10,6 +8,7 @@ from labflow.workflow.bench.group_commit import EntryQueue
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import changing
 from tests.bench import make_pool
+from tests.workflow.codes import refused
 
 
 def together(lab, encode, *entries):
@@ -82,5 +81,5 @@ def test_readings_that_share_a_commit_are_checked_like_any_other(lab):
 
 
 def test_an_auditor_cannot_enter_through_the_queue(lab):
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_bench", Forbidden):
         EntryQueue(lab).enter(lab.acting_as("audit1", Role.AUDITOR), Typed("P", "500"), str, None, "")

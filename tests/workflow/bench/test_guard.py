@@ -4,7 +4,7 @@ import pytest
 
 from labflow import Conflict, Forbidden, Role
 from tests.bench import GUARD, asked, make_pool, protocol, statuses
-from tests.workflow.codes import refused
+from tests.workflow.codes import held_for, refused
 
 
 @pytest.fixture
@@ -68,18 +68,34 @@ def discordant(lab):
 
 def test_a_discordant_pool_holds_back_only_its_untested_members(lab, discordant):
     assert (discordant.state, statuses(discordant), discordant.discordant) == ("resolved", "+--", True)
-    with pytest.raises(Conflict, match="discordant"):
+    with held_for("release.discordant_pool"):
         lab.release(["S2"])
     done = lab.release_ready()
     assert (done.released, done.held) == (("S1",), 2)
 
 
 def test_a_supervisor_may_accept_a_discordant_pool_until_the_evidence_changes(lab, discordant):
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_review", Forbidden):
         lab.acting_as("tech1", Role.TECHNICIAN).review_pool("P", accept=True, reason="fine")
     step = lab.acting_as("super1", Role.SUPERVISOR).review_pool("P", accept=True, reason="clot in the pool")
     assert [sample.release for sample in step.samples] == ["ready"] * 3
     assert [sample.release for sample in lab.enter("S2", "50").samples] == ["ready", "ready", "held"]
+
+
+def test_a_rejection_reopens_a_review_that_was_accepted(lab, discordant):
+    lab.review_pool("P", accept=True, reason="clot in the pool")
+    assert lab.reject("S3", "mislabelled").review == "needed"
+    with held_for("release.discordant_pool"):
+        lab.release("S2")
+
+
+@pytest.mark.parametrize("accept", [True, False])
+def test_a_pool_is_not_reviewed_on_readings_that_have_since_changed(lab, discordant, accept):
+    now = lab.correct("S1", "95000", "misread")
+    with refused("core.stale", Conflict, tube="S1"):
+        lab.review_pool("P", accept=accept, reason="checked", as_of=discordant.seq)
+    assert lab.step("P").review == "needed"
+    assert lab.review_pool("P", accept=accept, reason="checked", as_of=now.seq).review != "needed"
 
 
 def test_a_supervisor_may_have_the_untested_members_tested(lab, discordant):
@@ -93,7 +109,7 @@ def test_a_supervisor_may_have_the_untested_members_tested(lab, discordant):
 def test_a_correction_that_ends_the_discordance_ends_the_hold(lab, discordant):
     step = lab.correct("S1", "900", "typing error")
     assert (step.review, lab.status().discordant_pools) == (None, 0)
-    with pytest.raises(Conflict, match="not waiting for a review"):
+    with refused("review.not_needed", Conflict):
         lab.review_pool("P", accept=True, reason="nothing")
 
 

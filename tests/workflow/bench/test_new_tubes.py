@@ -25,7 +25,13 @@ WAYS = {
     "pool": lambda lab, name: lab.create_pool("hiv", ["S1", "S2"], barcode=name),
     "mend": lambda lab, name: lab.mend_sample("S1", "mistyped", barcode=name),
 }
-MANGLED = ("1.23457E+11", "1,23457E+11", "1.2e11", "1E+11", "5001.0", "12-Mar", "12/03/2024", "#REF!")
+MANGLED = {
+    **dict.fromkeys(("1.23457E+11", "1,23457E+11", "1.2e11", "1E+11"), "rounded_number"),
+    "5001.0": "decimal_number",
+    "12-Mar": "date",
+    "12/03/2024": "date",
+    "#REF!": "fault",
+}
 TWINS = {"ab7": "Ab7", "41": "0041", "000041": "0041", "0AB7": "Ab7", "É1": "é1"}
 
 
@@ -35,8 +41,15 @@ def test_a_near_duplicate_or_a_spreadsheets_rounding_is_no_new_barcode(lab, way)
     lab.import_samples(new_samples("Ab7", "0041", "é1", "1-11", "24E001", "2024.10"), "hiv")
     head = lab.head()
     for name in (*MANGLED, *TWINS):
-        with pytest.raises(Refusal, match=f"from {TWINS[name]}," if name in TWINS else "spreadsheet"):
+        with pytest.raises(Refusal) as refusal:
             WAYS[way](lab, name)
+        said = refusal.value.message
+        if said.code == "intake.bad_rows":
+            (said,) = (line.facts["problem"] for line in refusal.value.problems)
+        if name in TWINS:
+            assert (said.code, said.facts["other"]) == ("intake.twin_taken", TWINS[name])
+        else:
+            assert said.code in (f"intake.barcode_is_{MANGLED[name]}", f"table.barcode_{MANGLED[name].split('_')[0]}")
     assert lab.head() == head
     WAYS[way](lab, "11-1")
     assert lab.timeline("11-1")

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from labflow import Conflict, Forbidden, NewSample, NotFound, Refusal, Role
+from labflow import Conflict, Forbidden, NewSample, NotFound, Role
 from labflow.messages.samples import SampleFile
 from labflow.phrases import Phrase
 from tests.bench import asked, make_pool, new_samples, protocol, register, statuses
@@ -14,7 +14,7 @@ from tests.workflow.codes import refused
 def test_an_import_is_all_or_nothing_and_names_every_bad_row(lab):
     register(lab, 1)
     rows = [NewSample(name, line=line) for line, name in enumerate(["007", "S1", "007", "a\tb", "ok"], start=2)]
-    with pytest.raises(Refusal) as refusal:
+    with refused("intake.bad_rows") as refusal:
         lab.import_samples(SampleFile(rows, [Phrase("text.line", line=9, problem="bad cd4."), "Cut short."]), "hiv")
     plain, *numbered = refusal.value.problems
     assert (plain, [problem.facts["line"] for problem in numbered]) == ("Cut short.", [3, 4, 5, 9])
@@ -38,10 +38,17 @@ def test_markers_are_kept_exactly_and_their_absence_is_noted(lab):
     assert "8 has no risk score, so it goes first" in lab.enter("P-1", "9000").tasks[0].reason
 
 
-@pytest.mark.parametrize("given", [{"markers": {"cd4": "many"}}, {"markers": {"cd4": float("nan")}}, {"volume": -1}])
-def test_a_sample_with_an_impossible_number_is_refused(lab, given):
+@pytest.mark.parametrize(
+    ("given", "code"),
+    [
+        ({"markers": {"cd4": "many"}}, "intake.not_a_number"),
+        ({"markers": {"cd4": float("nan")}}, "intake.extraordinary_number"),
+        ({"volume": -1}, "intake.negative_volume"),
+    ],
+)
+def test_a_sample_with_an_impossible_number_is_refused(lab, given, code):
     lab.add_protocol(protocol())
-    with pytest.raises(Refusal):
+    with refused(code):
         lab.add_sample("S1", "hiv", **given)
 
 

@@ -60,7 +60,7 @@ def test_a_lab_that_counts_its_tubes_from_one_is_not_troubled(lab):
     lab.import_samples(new_samples(*map(str, range(1, 1501))), "hiv")
     for tube, text in (("1", "20"), ("2", "500"), ("3", "1200"), ("150", "150 copies/mL")):
         assert lab.enter(tube, text).entered
-    with pytest.raises(IsBarcode):
+    with refused("bench.second_scan", IsBarcode):
         lab.enter("160", "160")
 
 

@@ -13,6 +13,7 @@ from labflow.phrases.catalogue import words_for
 from labflow.workflow.cases import settle
 from labflow.workflow.release.forewarning import NotAgreed, if_agreed
 from tests.bench import make_pool, register, released
+from tests.workflow.codes import refused
 
 
 @pytest.fixture
@@ -61,9 +62,9 @@ def test_an_agreement_to_amend_outlasts_a_rewording(lab, reword):
     def correct(joined):
         return joined.correct("S3", "130", "Misread")
 
-    with pytest.raises(NotAgreed) as warning:
+    with refused("release.not_agreed", NotAgreed) as warning:
         if_agreed(lab, "", correct)
-    with pytest.raises(NotAgreed):
+    with refused("release.not_agreed", NotAgreed):
         if_agreed(lab, warning.value.token, lambda joined: joined.correct("S3", "140", "Misread"))
     reword()
     assert if_agreed(lab, warning.value.token, correct)[0].amended == ("S3",)
@@ -105,7 +106,7 @@ def test_each_result_names_the_tubes_that_it_rests_on(lab):
 def test_a_second_reading_is_refused_with_each_front_ends_way_on(lab):
     register(lab, 1)
     lab.enter("S1", "120")
-    with pytest.raises(AlreadyRead) as caught:
+    with refused("tube.already_read", AlreadyRead) as caught:
         lab.acting_as("tech1", Role.TECHNICIAN).enter("S1", "130")
     refusal = caught.value
     assert (refusal.code, refusal.fact.code) == ("tube.already_read", "tube.has_reading")

@@ -4,6 +4,7 @@ import pytest
 
 from labflow import Conflict, Role
 from tests.bench import asked, make_pool, released
+from tests.workflow.codes import refused
 
 
 @pytest.fixture
@@ -26,7 +27,7 @@ def retest(lab, *values):
 
 def test_nobody_voids_the_pool_before_its_review(lab, technician):
     for who in (technician, lab):
-        with pytest.raises(Conflict, check=lambda refusal: refusal.code == "review.before_void"):
+        with refused("review.before_void", Conflict):
             who.void_pool("P", "Looks wrong")
     assert held(lab) == ["S1", "S2", "S3"]
     lab.review_pool("P", accept=True, reason="The pool was contaminated")
@@ -51,7 +52,7 @@ def test_taking_a_reading_away_frees_nobody(lab, technician, take_away, left):
     take_away(technician)
     assert held(lab) == left
     assert not set(released(lab)) & set(left)
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "review.before_void"):
+    with refused("review.before_void", Conflict):
         technician.void_pool("P", "Why")
     lab.review_pool("P", accept=True, reason="Checked")
     assert list(released(lab)) == left

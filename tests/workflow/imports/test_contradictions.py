@@ -7,6 +7,7 @@ import pytest
 from labflow import Conflict, Refusal
 from labflow.messages.readings import Measurement
 from tests.bench import load, make_pool, new_samples, register, released, table
+from tests.workflow.codes import refused
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def test_a_row_mended_onto_a_released_sample_must_say_that_it_replaces_the_resul
     pooled.enter("P", "TND")
     pooled.release_ready()
     (row,) = load(pooled, "tube,result", "X2,84000").held
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.needs_replace"):
+    with refused("row.needs_replace", Conflict):
         pooled.apply_held(row.id, "mistyped", tube="S2")
     assert pooled.apply_held(row.id, "mistyped", tube="S2", replace=True).amended == ("S2",)
 
@@ -139,7 +140,7 @@ def test_a_column_of_cycle_numbers_is_held_whole(lab, lower_limit, texts, applie
     done = lab.import_results(table(*zip(names, texts, strict=True)))
     assert done.applied == applied
     for row in done.held:
-        with pytest.raises(Refusal, match="unit"):
+        with pytest.raises(Refusal, check=lambda refusal: refusal.code in ("row.cycles", "value.needs_unit")):
             lab.apply_held(row.id, "as printed")
 
 

@@ -1,11 +1,10 @@
 from datetime import timedelta
 
-import pytest
-
 from labflow import Conflict, Forbidden, Role
 from labflow.messages.readings import Measurement
 from labflow.workflow.imports import run_holds
 from tests.bench import make_pool, register, table
+from tests.workflow.codes import held_for, refused
 
 
 def result(tube, text, run="R1", instrument="cobas"):
@@ -49,7 +48,7 @@ def test_a_control_that_fails_late_keeps_its_runs_results_from_release(lab):
     assert arrive(lab, control(name="NTC")).held_runs == (held,)
     (run,) = lab.held_runs()
     assert (run.id, run.tubes, run.held, run.released) == (held, ("S1", "S2"), ("S1",), ("S2",))
-    with pytest.raises(Conflict, match="control failed"):
+    with held_for("release.failed_control"):
         lab.release(["S1"])
     assert (lab.release_ready().released, lab.status().held_runs, lab.verify().ok) == (("S3", "S4"), 1, True)
 
@@ -63,12 +62,12 @@ def test_members_cleared_later_from_a_doubted_pool_reading_are_held_too(lab):
 def test_a_supervisor_lets_the_run_stand(lab):
     make_pool(lab)
     (run,) = arrive(lab, result("P", "100"), control()).held_runs
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_review", Forbidden):
         lab.acting_as("tech1", Role.TECHNICIAN).review_run(run, accept=True, reason="it looks right")
     lab.review_run(run, accept=True, reason="the control tube was mislabelled")
     assert (releases(lab), lab.held_runs(), lab.verify().ok) == (["ready"] * 3, [], True)
     assert {"run.doubt", "run.lift"} <= {entry.action for entry in lab.timeline("S2")}
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "import.run_accepted"):
+    with refused("import.run_accepted", Conflict):
         lab.review_run(run, accept=False, reason="second thoughts")
 
 

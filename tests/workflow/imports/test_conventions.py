@@ -1,9 +1,10 @@
 import pytest
 
-from labflow.errors import NotFound, Refusal
+from labflow.errors import NotFound
 from labflow.exchange import read_results
 from tests.bench import make_pool, register
 from tests.exchange.files import analyser_file
+from tests.workflow.codes import refused
 
 
 def take(lab, text, **options):
@@ -73,13 +74,13 @@ def test_flag_in_a_message_is_settled_like_a_column(lab):
 
 
 def test_unusable_convention_is_refused(lab):
-    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "convention.unknown_level"):
+    with refused("convention.unknown_level"):
         lab.name_control("K1", "medium")
-    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "qc.not_a_range"):
+    with refused("qc.not_a_range"):
         lab.name_control("K1", "low", range="lots")
-    with pytest.raises(Refusal, check=lambda refusal: refusal.code == "convention.ignore_or_accept"):
+    with refused("convention.ignore_or_accept"):
         lab.settle_column("DF")
-    with pytest.raises(NotFound):
+    with refused("convention.not_found", NotFound):
         lab.remove_convention("K1")
 
 

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from labflow import Conflict, Refusal, Role
+from labflow import Role
 from labflow.exchange import read_results
 from labflow.messages.readings import Measurement
 from tests.bench import asked, load, make_pool, new_samples, register, released, statuses, table
+from tests.workflow.codes import held_for, refused
 
 FAILED = {"control": True, "hold": "It read high."}
 
@@ -23,7 +24,7 @@ def test_a_held_row_keeps_what_it_could_change_from_release_until_it_is_dismisse
     pooled.enter("P", "130")
     pooled.enter("S1", "50")
     (held,) = load(pooled, "tube,result", row).held
-    with pytest.raises(Conflict, match=f"held row {held.id}"):
+    with held_for("release.held_row", row=held.id):
         pooled.release(["S3"])
     assert released(pooled) == ("S1",)
     pooled.dismiss_held(held.id, "another run's row")
@@ -173,7 +174,7 @@ def test_a_failure_counts_once_for_each_run(lab, first, second, name, status):
 def test_another_pools_member_scanned_as_a_value_is_refused(pooled):
     pooled.import_samples(new_samples("046", "047"), "hiv")
     pooled.build_pools("hiv")
-    with pytest.raises(Refusal, match="second scan"):
+    with refused("bench.second_scan"):
         pooled.enter("P", "046")
 
 
@@ -187,3 +188,26 @@ def test_a_row_that_contradicts_a_released_result_says_that_it_has_gone_out(pool
     (held,) = load(pooled, "tube,result", "P,13000").held
     assert held.why.endswith("Released already: S1 and S3. Tell a supervisor now.")
     assert "Released already: S1 and S3" in pooled.step("P").notes[-1]
+
+
+def test_voiding_a_pool_does_not_free_a_member_that_a_held_row_disputes(pooled):
+    pooled.enter("S1", "50")
+    pooled.enter("S2", "60")
+    (held,) = load(pooled, "tube,result", "S1,50000").held
+    pooled.void_pool("P", "spilt")
+    with held_for("release.held_row", row=held.id):
+        pooled.release("S1")
+    assert released(pooled) == ("S2",)
+    pooled.dismiss_held(held.id, "another patient's row")
+    assert released(pooled) == ("S1",)
+
+
+def test_voiding_a_pool_does_not_free_a_member_whose_run_failed(pooled):
+    load(pooled, "tube,result,run", "S1,50,R1", "S2,60,R2")
+    (run,) = load(pooled, "tube,result,run", "POS,TND,R1").held_runs
+    pooled.void_pool("P", "spilt")
+    with held_for("release.failed_control"):
+        pooled.release("S1")
+    assert released(pooled) == ("S2",)
+    pooled.review_run(run, accept=True, reason="the control had expired")
+    assert released(pooled) == ("S1",)

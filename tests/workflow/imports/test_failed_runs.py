@@ -5,6 +5,7 @@ import pytest
 from labflow import Conflict, Forbidden, Role
 from labflow.messages.readings import Measurement
 from tests.bench import asked, load, make_pool, register, released, table
+from tests.workflow.codes import refused
 
 
 @pytest.fixture
@@ -58,7 +59,7 @@ def test_retracting_a_doubted_reading_and_typing_it_again_lifts_nothing(pooled):
 
 def test_only_a_supervisor_dismisses_a_flagged_row(pooled):
     (row,) = load(pooled, "tube,result", "POS,TND", "P,TND").held
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_review", Forbidden):
         pooled.acting_as("tech1", Role.TECHNICIAN).dismiss_held(row.id, "in the way")
 
 
@@ -167,7 +168,7 @@ def test_an_unnamed_run_reaches_back_24_hours(lab, later):
 def test_applying_a_row_does_not_lift_a_failure_that_came_after_it_was_held(pooled):
     (row,) = load(pooled, "tube,result,run,status", "P,TND,R1,preliminary").held
     load(pooled, "tube,result,run", "POS,TND,R1")
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.failed_later"):
+    with refused("row.failed_later", Conflict):
         pooled.apply_held(row.id, "it is final now")
 
 
@@ -176,8 +177,19 @@ def test_a_decision_on_a_run_that_has_grown_is_refused(lab):
     (run,) = load(lab, "tube,result,run", "NEG,900,R1", "S1,TND,R1").held_runs
     seen = lab.head()
     load(lab, "tube,result,run", "S2,TND,R1")
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "import.run_grew"):
+    with refused("import.run_grew", Conflict):
         lab.review_run(run, accept=True, reason="S1 looks right", as_of=seen)
+
+
+def test_a_decision_on_a_run_is_refused_once_a_typed_reading_has_joined_it(pooled):
+    done = load(pooled, "tube,result", "POS,TND", "P,TND")
+    pooled.dismiss_held(done.held[0].id, "will type it")
+    seen = pooled.head()
+    now = pooled.enter("P", "TND").seq
+    with refused("import.run_grew", Conflict):
+        pooled.review_run(done.held_runs[0], accept=True, reason="nothing rests on it", as_of=seen)
+    pooled.review_run(done.held_runs[0], accept=True, reason="the control had expired", as_of=now)
+    assert len(released(pooled)) == 3
 
 
 def test_accepting_one_run_does_not_accept_the_next_of_that_name(lab):

@@ -1,10 +1,9 @@
 from decimal import Decimal
 
-import pytest
-
-from labflow import Conflict, Forbidden, NotFound, Refusal, Role
+from labflow import Conflict, Forbidden, NotFound, Role
 from labflow.messages.readings import Measurement
 from tests.bench import register, table
+from tests.workflow.codes import refused
 
 
 def hold(lab, *rows, **options):
@@ -22,7 +21,7 @@ def test_a_row_is_applied_with_its_barcode_mended_and_keeps_its_source(lab):
 def test_an_unreadable_row_needs_its_value_typed(lab):
     register(lab, 1)
     (row,) = hold(lab, ("S1", "12O0"))
-    with pytest.raises(Refusal):
+    with refused("value.not_understood"):
         lab.apply_held(row, "looked again")
     assert lab.apply_held(row, "a letter O for a zero", reading="1200").entered.value == 1200
 
@@ -31,7 +30,7 @@ def test_a_conflicting_row_replaces_a_reading_only_when_told_to(lab):
     register(lab, 1)
     lab.enter("S1", "130")
     (row,) = hold(lab, ("S1", "1300"))
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.needs_replace"):
+    with refused("row.needs_replace", Conflict):
         lab.apply_held(row, "the analyser's is right")
     step = lab.apply_held(row, "the analyser's is right", replace=True)
     assert [(reading.value, reading.superseded) for reading in step.readings] == [(130, True), (1300, False)]
@@ -43,7 +42,7 @@ def test_a_forgotten_tab_cannot_overwrite_a_newer_reading(lab):
     (row,) = hold(lab, ("S1", "1300"))
     seen = lab.head()
     lab.correct("S1", "140", "misread")
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "core.stale"):
+    with refused("core.stale", Conflict):
         lab.apply_held(row, "the analyser's is right", replace=True, as_of=seen)
     assert lab.sample("S1").value == 140
 
@@ -60,7 +59,7 @@ def test_rows_for_samples_that_were_registered_late_are_entered_with_their_files
 def test_only_a_supervisor_applies_a_flagged_row(lab):
     register(lab, 1)
     (row,) = hold(lab, Measurement("S1", "1300", preliminary=True))
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_review", Forbidden):
         lab.acting_as("tech1", Role.TECHNICIAN).apply_held(row, "it is final now")
     assert lab.acting_as("super1", Role.SUPERVISOR).apply_held(row, "it is final now").entered.value == 1300
 
@@ -70,14 +69,14 @@ def test_another_assays_result_can_never_be_applied(lab):
     (row,) = hold(lab, Measurement("T1", "1300", analyte="HCV"))
     lab.add_sample("T1", "hiv")
     assert lab.retry_held() == 0
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.never_applies"):
+    with refused("row.never_applies", Conflict):
         lab.apply_held(row, "it looks right")
 
 
 def test_a_row_is_closed_once(lab):
     (row,) = hold(lab, ("X9", "50"))
     lab.dismiss_held(row, "another lab's sample")
-    with pytest.raises(Conflict, check=lambda refusal: refusal.code == "row.dismissed"):
+    with refused("row.dismissed", Conflict):
         lab.apply_held(row, "ours after all")
-    with pytest.raises(NotFound):
+    with refused("row.not_found", NotFound):
         lab.dismiss_held(2**70, "no such row")

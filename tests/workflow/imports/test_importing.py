@@ -8,6 +8,7 @@ from labflow.exchange import read_results
 from labflow.messages.readings import Measurement
 from labflow.workflow.imports import arrival
 from tests.bench import make_pool, new_samples, register, statuses, table
+from tests.workflow.codes import refused
 
 
 def values(lab):
@@ -88,7 +89,7 @@ def test_a_number_with_two_meanings_is_read_only_when_its_mark_is_settled(lab, o
 
 
 def test_an_auditor_cannot_import(lab):
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_bench", Forbidden):
         lab.acting_as("audit1", Role.AUDITOR).import_results(table(("S1", "50")))
 
 

@@ -1,8 +1,8 @@
 import pytest
 
-from labflow import Conflict, Forbidden, Refusal, Role
+from labflow import Conflict, Forbidden, Role
 from tests.bench import GUARD, make_pool, table
-from tests.workflow.release.refusals import held_for, refused
+from tests.workflow.codes import held_for, refused
 
 
 def causes(lab, *samples):
@@ -17,7 +17,7 @@ def test_a_technician_holds_a_result_and_only_a_supervisor_lifts_the_hold(lab):
     with held_for("release.by_hand", reason="Label in doubt"):
         lab.release("S2")
     assert lab.release_ready().released == ("S1", "S3")
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_review", Forbidden):
         technician.lift_hold("S2", "Checked")
     lab.acting_as("super1", Role.SUPERVISOR).lift_hold("S2", "Checked")
     assert lab.release_ready().released == ("S2",)
@@ -47,11 +47,11 @@ def test_a_hold_needs_a_reason_and_cannot_stop_what_has_gone_out(lab):
         (lambda: lab.hold_result("S2", "Again"), "release.held_already"),
         (lambda: lab.lift_hold("S3", "Why"), "release.not_held"),
     ):
-        with refused(Conflict, code):
+        with refused(code, Conflict):
             act()
-    with pytest.raises(Refusal, match="reason"):
+    with refused("core.no_reason"):
         lab.hold_result("S3", " ")
-    with pytest.raises(Refusal, match="not a sample"):
+    with refused("core.not_a_sample"):
         lab.hold_result("P", "All")
 
 

@@ -1,10 +1,10 @@
 import pytest
 
-from labflow import Conflict, Forbidden, NotFound, Refusal, Role
+from labflow import Conflict, Forbidden, NotFound, Role
 from labflow.workflow.access.accounts import set_active
 from tests.bench import GUARD, make_pool, register, table
 from tests.workflow.audit.labs import PASSWORD, account, quick_passwords  # noqa: F401
-from tests.workflow.release.refusals import held_for, refused
+from tests.workflow.codes import held_for, refused
 
 
 def resolve(lab):
@@ -25,7 +25,7 @@ def test_release_keeps_what_the_clinic_was_told_and_by_whom(lab):
     assert version.report == "≤ 1,000 copies/mL, by pooled testing"
     assert (version.basis, version.value, version.released_by, version.amended) == ("subtraction", None, "tech1", False)
     assert [sample.state for sample in lab.samples()] == ["released", "released", "resulted"]
-    with pytest.raises(Conflict, match="has been released"):
+    with refused("state.cannot_release", Conflict):
         lab.release("S1")
 
 
@@ -33,11 +33,11 @@ def test_measured_result_goes_out_before_its_pool_is_resolved_but_a_list_goes_wh
     make_pool(lab)
     lab.enter("P", "5000")
     lab.enter("S1", "1300")
-    with refused(Conflict, "release.none_released") as refusal:
+    with refused("release.none_released", Conflict) as refusal:
         lab.release(["S1", "S2", "P"])
     assert len(refusal.value.problems) == 2
     assert lab.versions("S1") == []
-    with refused(NotFound, "release.unknown_sample"):
+    with refused("release.unknown_sample", NotFound):
         lab.release("P")
     assert lab.release_ready().released == ("S1",)
 
@@ -77,7 +77,7 @@ def test_release_decided_on_a_result_that_has_since_changed_is_refused(lab):
     seen = resolve(lab).seq
     lab.correct("S1", "1400", "Typing slip")
     for act in (lambda: lab.release("S2", as_of=seen), lambda: lab.release_ready(as_of=seen)):
-        with refused(Conflict, "core.stale"):
+        with refused("core.stale", Conflict):
             act()
     assert lab.status().ready_to_release == 3
 
@@ -108,7 +108,7 @@ def test_rejection_is_released_once(lab):
     lab.reject("S1", "Clotted")
     lab.release("S1")
     assert "rejected (Clotted)" in lab.versions("S1")[0].report
-    with refused(Conflict, "release.rejection_released"):
+    with refused("release.rejection_released", Conflict):
         lab.release("S1")
 
 
@@ -119,9 +119,9 @@ def test_second_person_rule_covers_every_reading_that_a_result_rests_on(lab):
     first.import_results(table(("P", "500")))
     second.enter("S1", "1300")
     for person, sample, tube in ((first, "S2", "P"), (second, "S2", "S1"), (second, "S1", "S1")):
-        with refused(Forbidden, "release.own_reading", tube=tube):
+        with refused("release.own_reading", Forbidden, tube=tube):
             person.release(sample)
-    with pytest.raises(Forbidden):
+    with refused("release.own_reading", Forbidden):
         lab.acting_as("SUPER2", Role.SUPERVISOR).release("S1")
     done = first.release_ready()
     assert (done.released, done.own) == (("S1",), 2)
@@ -149,7 +149,7 @@ def test_under_a_policy_an_amendment_waits_for_release(lab, rule):
     lab.set_policy("Procedure 12", **{rule: True})
     lab.correct("S1", "1400", "Typing slip")
     assert told(lab, "S1")[-1] == (2, "pending", "Typing slip")
-    with pytest.raises(Forbidden):
+    with refused("release.own_reading" if rule == "second_person" else "release.must_sign", Forbidden):
         lab.release("S1")
     account(lab, "super1").signing(PASSWORD).release("S1")
     assert told(lab, "S1")[-1] == (3, "above", "Typing slip")
@@ -169,7 +169,7 @@ def test_signature_binds_name_time_and_meaning_to_the_released_entries(lab):
 
 def test_wrong_password_releases_nothing_and_is_audited(lab):
     resolve(lab)
-    with pytest.raises(Forbidden, match="not the password"):
+    with refused("account.wrong_password", Forbidden):
         account(lab, "super1").signing("another phrase").release_ready()
     assert lab.audit_log(after=lab.head() - 1)[0].action == "login.fail"
     assert lab.status().ready_to_release == 3
@@ -178,19 +178,19 @@ def test_wrong_password_releases_nothing_and_is_audited(lab):
 def test_signature_is_good_only_for_its_own_active_account_and_role(lab):
     resolve(lab)
     account(lab, "tech1", Role.TECHNICIAN)
-    with pytest.raises(Forbidden, match="role technician"):
+    with refused("role.may_not_release", Forbidden):
         lab.signing(PASSWORD).release_ready()
     signed = account(lab, "super1").signing(PASSWORD)
-    with refused(Forbidden, "release.unsigned"):
+    with refused("release.unsigned", Forbidden):
         signed.acting_as("super2", Role.SUPERVISOR).release_ready()
     set_active(lab, "super1", False)
-    with refused(Forbidden, "release.signer_disabled"):
+    with refused("release.signer_disabled", Forbidden):
         signed.release_ready()
     assert lab.status().ready_to_release == 3
 
 
 def test_policy_changes_are_audited_with_a_reason_and_only_when_they_change_something(lab):
-    with pytest.raises(Refusal, match="reason"):
+    with refused("core.no_reason"):
         lab.set_policy(" ", signed_release=True)
     lab.set_policy("On", second_person=True, signed_release=True)
     lab.set_policy("Again", second_person=True)

@@ -2,9 +2,7 @@ import csv
 import io
 import json
 
-import pytest
-
-from labflow import Conflict, Forbidden, Lab, Refusal, Role
+from labflow import Conflict, Forbidden, Lab, Role
 from labflow.store.tables.bench import WithdrawalRow, withdrawals
 from labflow.workflow.audit.report import sample_report
 from labflow.workflow.core.roles import Act
@@ -12,7 +10,7 @@ from labflow.workflow.core.session import changing
 from labflow.workflow.release.forewarning import NotAgreed, if_agreed
 from labflow.workflow.release.withdrawals import backfill
 from tests.bench import make_pool
-from tests.workflow.release.refusals import refused
+from tests.workflow.codes import refused
 
 CLEARED = "≤ 1,000 copies/mL, by pooled testing"
 
@@ -57,13 +55,13 @@ def test_telling_needs_a_note_and_covers_only_what_was_listed_and_seen(lab):
     release(lab)
     seen = lab.head()
     lab.void_pool("P", "Wrong rack")
-    with refused(Conflict, "release.none_told"):
+    with refused("release.none_told", Conflict):
         lab.record_told(["S2", "S1"], "Phoned")
-    with refused(Conflict, "release.withdrawn_since"):
+    with refused("release.withdrawn_since", Conflict):
         lab.record_told("S2", "Phoned", as_of=seen)
-    with pytest.raises(Refusal):
+    with refused("core.no_reason"):
         lab.record_told("S2", " ")
-    with pytest.raises(Forbidden):
+    with refused("role.may_not_correct", Forbidden):
         lab.acting_as("audit1", Role.AUDITOR).record_told("S2", "Phoned")
     assert lab.status().untold_withdrawals == 2
 
@@ -89,10 +87,10 @@ def test_agreeing_to_some_changes_is_no_agreement_to_others(lab):
     make_pool(lab)
     lab.enter("P", "TND")
     lab.release("S1")
-    with pytest.raises(NotAgreed) as first:
+    with refused("release.not_agreed", NotAgreed) as first:
         if_agreed(lab, "", void)
     lab.release("S2")
-    with pytest.raises(NotAgreed) as second:
+    with refused("release.not_agreed", NotAgreed) as second:
         if_agreed(lab, first.value.token, void)
     assert ([change.sample for change in second.value.changes], listed(lab)) == (["S1", "S2"], [])
     assert if_agreed(lab, second.value.token, void)[0].withdrawn == ("S1", "S2")
