@@ -6,8 +6,8 @@ from importlib import import_module
 
 import click
 
+from labflow.cli.commands import COMMON_OPTIONS
 from labflow.cli.exits import TopGroup
-from labflow.cli.options import common_options
 
 #: Command name: "module:object" under labflow.cli, in the order that --help lists them.
 COMMANDS = {
@@ -32,14 +32,14 @@ COMMANDS = {
     "status": "status:status",
     "serve": "serve:serve",
     "user": "users:user",
-    "token": "tokens:token",
+    "token": "users:token",
     "audit": "audit:audit",
     "policy": "policy:policy",
     "report": "report:report",
     "recheck": "recheck:recheck",
     "selfcheck": "selfcheck:selfcheck",
     "plan": "plan:plan",
-    "score": "score:score",
+    "score": "plan:score",
     "simulate": "simulate:simulate",
     "paper": "plan_paper:paper",
     "db": "database:db",
@@ -61,7 +61,6 @@ class LazyGroup(TopGroup):
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="labflow-pooling", prog_name="labflow")
-@common_options
 def labflow() -> None:
     """Pooled testing with quantitative assays, run at the bench.
 
@@ -76,6 +75,9 @@ def labflow() -> None:
       labflow pool build --protocol hiv
       labflow bench
     """
+
+
+labflow.params += COMMON_OPTIONS
 
 
 def main() -> None:

@@ -5,28 +5,25 @@ from typing import TYPE_CHECKING
 import click
 
 from labflow.cli.audit_signing import signature_line
-from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, say
+from labflow.cli.commands import command
+from labflow.cli.options import open_lab
+from labflow.cli.output import emit_json, say
 from labflow.phrases import TERMINAL, worded
 
 if TYPE_CHECKING:
     from labflow.workflow.audit.explanation import Explanation, Happening, SourcedReading
 
 
-@click.command()
+@command(example="labflow audit explain S-104")
 @click.argument("sample")
-@common_options
 def explain(sample: str) -> None:
     """Say why a sample has its result, who was involved, and whether anything has been changed.
 
     The exit status is 1 if its records do not verify.
-
-    \b
-    Example:
-      labflow audit explain S-104
     """
     found = open_lab().explain(sample)
-    emit(found, lambda: _show(found))
+    if not emit_json(found):
+        _show(found)
     if found.problems:
         raise click.exceptions.Exit(1)
 

@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from labflow.cli.commands import command
 from labflow.cli.files import write_out
-from labflow.cli.options import OUTPUT_FILE, common_options, force_option, given, open_lab, stacked
-from labflow.cli.output import emit, emit_table, say
+from labflow.cli.options import COUNT, OUTPUT_FILE, force_option, given, open_lab, stacked
+from labflow.cli.output import emit, emit_table
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
     from labflow.workflow.audit.log import AuditEntry
 
 _DAY = click.DateTime(["%Y-%m-%d"])
-_limit_option = click.option(
-    "--limit", type=click.IntRange(1, 10**9), default=50, show_default=True, help="The newest so many."
-)
+_limit_option = click.option("--limit", type=COUNT, default=50, show_default=True, help="The newest so many.")
 
 
 _filters = stacked(
@@ -37,51 +36,33 @@ def _search(lab: "Lab", since: datetime | None, until: datetime | None, **others
     return lab.search_log(since=since and since.replace(tzinfo=UTC), until=end, **others)
 
 
-@click.command()
+@command(example="labflow audit log --person tech1 --action reading --since 2026-03-01")
 @_filters
 @_limit_option
-@common_options
 def log(limit: int, **filters: Any) -> None:
-    """Show who did what, when and why.
-
-    \b
-    Example:
-      labflow audit log --person tech1 --action reading --since 2026-03-01
-    """
+    """Show who did what, when and why."""
     _show(limit, filters, "No entry matches.")
 
 
-@click.command()
+@command(example="labflow audit exceptions --since 2026-03-01")
 @click.option("--kind", "kinds", multiple=True, metavar="KIND", help="Only this kind, such as correction.")
 @_filters
 @_limit_option
-@common_options
 def exceptions(kinds: tuple[str, ...], limit: int, **filters: Any) -> None:
-    """Show corrections, tests out of order, discordant pools, amendments, failed logins and the like.
-
-    \b
-    Example:
-      labflow audit exceptions --since 2026-03-01
-    """
+    """Show corrections, tests out of order, discordant pools, amendments, failed logins and the like."""
     from labflow.workflow.audit.flags import Flag
 
     _show(limit, filters | {"flags": kinds or tuple(Flag)}, "No exception matches.")
 
 
-@click.command()
+@command(example="labflow audit export march.csv --since 2026-03-01 --until 2026-03-31")
 @click.argument("file", type=OUTPUT_FILE, required=False)
 @click.option("--format", "form", type=click.Choice(["csv", "jsonl"]), help="[default: by the file's name, else csv]")
 @click.option("--exceptions", "only_exceptions", is_flag=True, help="Only the exceptions.")
 @_filters
 @force_option
-@common_options
 def export(file: Path | None, form: str | None, only_exceptions: bool, force: bool, **filters: Any) -> None:
-    """Write entries as CSV or JSON Lines, to a file or to standard output.
-
-    \b
-    Example:
-      labflow audit export march.csv --since 2026-03-01 --until 2026-03-31
-    """
+    """Write entries as CSV or JSON Lines, to a file or to standard output."""
     from labflow.exchange.audit_export import export_entries
     from labflow.workflow.audit.flags import Flag
 
@@ -91,7 +72,7 @@ def export(file: Path | None, form: str | None, only_exceptions: bool, force: bo
     write_out(file, force, export_entries(entries, as_json=form == "jsonl" if form else by_name))
     if file:
         written = next(tally)
-        emit({"file": str(file), "entries": written}, lambda: say(f"Entries written to {file}: {written:,}."))
+        emit({"file": str(file), "entries": written}, f"Entries written to {file}: {written:,}.")
 
 
 def _show(limit: int, filters: dict[str, Any], nothing: str) -> None:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow.cli.commands import command
 from labflow.cli.entry import print_tasks
-from labflow.cli.options import common_options, open_lab
+from labflow.cli.options import open_lab
 from labflow.cli.output import say
 from labflow.cli.steps import emit_step
 from labflow.errors import AlreadyRead, Conflict, IsBarcode, NotFound, Refusal
-from labflow.phrases import TERMINAL, Phrase, worded
+from labflow.phrases import Phrase
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
@@ -33,15 +34,9 @@ class _Back(Exception):
     """The technician gave up on this tube."""
 
 
-@click.command()
-@common_options
+@command(example="labflow bench")
 def bench() -> None:
-    """Stay open at the bench: scan a tube, type the value, read the next step.
-
-    \b
-    Example:
-      labflow bench
-    """
+    """Stay open at the bench: scan a tube, type the value, read the next step."""
     lab = open_lab()
     if isinstance(sys.stdin, io.TextIOWrapper):
         sys.stdin.reconfigure(errors="replace")
@@ -67,7 +62,7 @@ def _serve(lab: "Lab", line: str) -> bool:
     try:
         seen = lab.expect_reading(line).seq
     except AlreadyRead as conflict:
-        raise Conflict(f"{conflict.fact} To replace it, type: correct. To take it back, type: retract") from None
+        raise Conflict(Phrase("terminal.already_read", fact=conflict.fact)) from None
     except NotFound:
         word, _, rest = line.partition(" ")
         match word.lower():
@@ -111,7 +106,7 @@ def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
                 raise Refusal(Phrase("bench.split_number", pieces=tuple(unsaved)))
         except IsBarcode as refusal:
             # Asking again would put the scanned tube's value on the tube before it.
-            raise Conflict(f"{refusal} {tube} was left as it was. Scan again.") from None
+            raise Conflict(Phrase("terminal.scan_again", why=refusal.message, tube=tube)) from None
         except Refusal as refusal:
             if text.lower() == "quit":
                 raise
@@ -120,7 +115,7 @@ def _reading(lab: "Lab", tube: str, prompt: str, text: str = "") -> str:
             continue
         if not understood.out_of_range:
             return text
-        _refuse(Refusal(f"{text} is outside the assay's range. Was Enter pressed too soon?"))
+        _refuse(Refusal(Phrase("terminal.out_of_range", text=text)))
         answer = _ask(f"Save it as {understood.text}? (y/n)")
         if answer.lower() in _YES:
             return text
@@ -144,7 +139,7 @@ def _reason(lab: "Lab", tube: str) -> str:
     with suppress(NotFound):
         if not _NO_REASON.fullmatch(reason):
             lab.step(reason)
-        raise Conflict(f"{reason} looks like a number or a barcode, not a reason. {tube} was left as it was.")
+        raise Conflict(Phrase("terminal.not_a_reason", text=reason, tube=tube))
     return reason
 
 
@@ -161,7 +156,7 @@ def _once_agreed(lab: "Lab", command: Callable[["Lab"], "Step"]) -> None:
                 fate = f"amended to “{change.now}”" if change.now else "withdrawn"
                 say(f"{change.sample}, released as “{change.was}”, will be {fate}.", indent="  ", err=True)
             if _ask("Go on? (y/n)").lower() not in _YES:
-                raise Conflict("Nothing was changed.") from None
+                raise Conflict(Phrase("terminal.not_agreed")) from None
             agreed = warning.token
 
 
@@ -169,7 +164,7 @@ def _show_reading(lab: "Lab", tube: str) -> int:
     step = lab.step(tube)
     standing = [reading for reading in step.readings if reading.tube == tube.strip() and not reading.superseded]
     if not standing:
-        raise Conflict(f"{tube} has no reading. Scan it to enter one.")
+        raise Conflict(Phrase("terminal.no_reading", tube=tube))
     say(f"{tube} reads {standing[-1].understood}.", err=True)
     return step.seq
 
@@ -186,6 +181,6 @@ def _ask(prompt: str) -> str:
 
 
 def _refuse(refusal: Refusal) -> None:
-    say(f"NOT SAVED. {worded(refusal.message, TERMINAL)}", err=True, fg="red")
+    say("NOT SAVED.", refusal.message, err=True, fg="red")
     if sys.stderr.isatty():
         click.echo("\a", nl=False, err=True)

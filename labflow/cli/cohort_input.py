@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from labflow.cli.cohort_values import AssayRange, Values
 from labflow.deconvolution.spelling import shown_decimal_mark
@@ -14,10 +15,8 @@ from labflow.errors import Refusal
 from labflow.exchange.markers import lines_with, marker_columns, mostly_numbers, read_markers
 from labflow.exchange.table import Heading, NoHeader, Table, heading_key, read_table
 from labflow.phrases import Phrase
+from labflow.planning.cohort import Cohort
 from labflow.text import DecimalMark
-
-if TYPE_CHECKING:
-    from labflow.planning.cohort import Cohort
 
 _IN_A_UNIT = "(?:_in)?(?:_log(?:10)?)?(?:_(?!log)[a-z]+(?:_per)?_[mud]?l)?"
 _VALUE = Heading("value", (f"(?:hiv_?1?_)?(?:vl|viral_?load|rna){_IN_A_UNIT}", f"(?:result|value){_IN_A_UNIT}"))
@@ -29,7 +28,7 @@ _MOST_PROBLEMS = 20
 class CohortFile:
     """`column` is the heading that the values came from. Show the `notes` beside whatever is worked out."""
 
-    cohort: "Cohort"
+    cohort: Cohort
     column: str
     notes: Sequence[str]
 
@@ -52,10 +51,6 @@ def read_cohort(
     `other_markers` takes every other numeric column too. The limits stand in where a result names none, as in
     `< Titer min`. `factors` are a protocol's; without them any one unit will do.
     """
-    import numpy as np
-
-    from labflow.planning.cohort import Cohort
-
     table, place = _open(path, value)
     notes = [*table.notes]
     if value is None:

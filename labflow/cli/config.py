@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.options import INPUT_FILE, common_options, json_option, open_lab
+from labflow.cli.commands import group
+from labflow.cli.options import INPUT_FILE, open_lab
 from labflow.cli.output import emit, say
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
@@ -18,26 +19,15 @@ if TYPE_CHECKING:
     from labflow.links.services import Services
 
 
-@click.group()
+@group(example="labflow config check labflow.toml")
 def config() -> None:
-    """Check the file that connects labflow to analysers and the LIMS.
-
-    \b
-    Example:
-      labflow config check labflow.toml
-    """
+    """Check the file that connects labflow to analysers and the LIMS."""
 
 
-@config.command()
+@config.command(example="labflow config check labflow.toml")
 @click.argument("file", type=INPUT_FILE)
-@common_options
 def check(file: Path) -> None:
-    """Check a configuration file, its secrets and its folders. Nothing is started, changed or connected to.
-
-    \b
-    Example:
-      labflow config check labflow.toml
-    """
+    """Check a configuration file, its secrets and its folders. Nothing is started, changed or connected to."""
     from labflow.links.config import read_config
     from labflow.links.services import Services
 
@@ -48,7 +38,7 @@ def check(file: Path) -> None:
         folders = [Phrase("terminal.watched_folder", name=one.name, folder=one.path) for one in missing]
         raise Refusal(Phrase("terminal.no_watched_folder"), folders)
     lines = described(settings, services)
-    emit({"links": lines}, lambda: say("\n".join([*lines, f"{file} is in order."])))
+    emit({"links": lines}, "\n".join([*lines, f"{file} is in order."]))
     warn_of_unserved(services)
 
 
@@ -71,14 +61,8 @@ def warn_of_unserved(services: "Services") -> None:
         )
 
 
-@config.command()
-@json_option
+@config.command(example="labflow config secret > webhook.secret", uses_lab=False)
 def secret() -> None:
-    """Print a new secret for a webhook, to keep in a file and to give to its receiver.
-
-    \b
-    Example:
-      labflow config secret > webhook.secret
-    """
+    """Print a new secret for a webhook, to keep in a file and to give to its receiver."""
     text = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
-    emit({"secret": text}, lambda: say(text))
+    emit({"secret": text}, text)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.options import OUTPUT_FILE, given, json_option
-from labflow.cli.output import emit, say
+from labflow.cli.commands import command
+from labflow.cli.options import OUTPUT_FILE, given
+from labflow.cli.output import emit_json, say
 from labflow.cli.status import print_overview
 from labflow.cli.steps import print_step
 from labflow.deconvolution.presets import PRESETS
@@ -23,21 +24,14 @@ if TYPE_CHECKING:
     from labflow.lab import Lab
 
 
-@click.command()
+@command(example=["labflow demo", "labflow demo --serve"], uses_lab=False)
 @click.option("--samples", type=click.IntRange(10, 100_000), default=400, show_default=True)
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option("--keep", type=OUTPUT_FILE, metavar="FILE", help="Keep the demo's database in this new file.")
 @click.option("--serve", is_flag=True, help="Open a lab with work under way in the browser, and print its logins.")
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="The port for --serve.  [default: any free one]")
-@json_option
 def demo(samples: int, seed: int, keep: Path | None, serve: bool, port: int) -> None:
-    """Take a generated cohort from intake to results, in a scratch database. Your own is never touched.
-
-    \b
-    Example:
-      labflow demo
-      labflow demo --serve
-    """
+    """Take a generated cohort from intake to results, in a scratch database. Your own is never touched."""
     from labflow.lab import Lab
 
     if keep and keep.exists():
@@ -63,15 +57,12 @@ def _serve(lab: "Lab", cohort: DemoCohort, samples: int, port: int) -> None:
     server = Server(lab, ServerSettings(port=port))
     password = "-".join("".join(secrets.SystemRandom().sample("abcdefghjkmnpqrstuvwxyz", 4)) for _ in range(3))
     populate(lab, cohort, samples, password)
-
-    def show() -> None:
+    if not emit_json({"url": server.url, "users": ACCOUNTS, "password": password}):
         say(f"A demo lab with generated samples is at {server.url}", bold=True)
         say(f"  Sign in as: {', '.join(f'{name} ({role})' for name, role in ACCOUNTS.items())}")
         say(f"  Password:   {password}")
         say(f"  At the bench, type {lab.worklist(kind=TubeKind.POOL)[0].tube} and Enter, then 1500 and Enter.")
         say("Stop it with Ctrl+C.")
-
-    emit({"url": server.url, "users": ACCOUNTS, "password": password}, show)
     # A text-mode browser would take the terminal over, and wait for a server that has not started.
     if sys.stdout.isatty() and (sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)):
         threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
@@ -109,7 +100,8 @@ def _walk_through(lab: "Lab", cohort: DemoCohort, samples: int) -> None:
     _tell(f"   {right:,} of {samples:,} statuses agree with the true viral loads.")
     _tell(f"   {verified.problem or f'All {verified.entries:,} audit entries verify.'}\n")
     overview = lab.status()
-    emit({"right": right, "verified": verified.ok, "status": overview}, lambda: print_overview(overview))
+    if not emit_json({"right": right, "verified": verified.ok, "status": overview}):
+        print_overview(overview)
 
 
 def _tell(text: str, *, bold: bool | None = None) -> None:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.options import common_options, open_lab, reason_option
-from labflow.cli.output import emit, print_table, say
+from labflow.cli.commands import command
+from labflow.cli.options import COUNT, open_lab, reason_option
+from labflow.cli.output import emit_json, print_table, say
 from labflow.cli.steps import emit_step
 
 if TYPE_CHECKING:
@@ -16,21 +17,16 @@ if TYPE_CHECKING:
 _ANY_TEXT = {"ignore_unknown_options": True}
 
 
-@click.command("next")
+@command("next", example="labflow next --limit 94")
 @click.option("--kind", type=click.Choice(["pool", "repool", "sample"]), help="Only tubes of this kind.")
-@click.option("--limit", type=click.IntRange(1, 10**9), help="Only the first so many.")
-@common_options
+@click.option("--limit", type=COUNT, help="Only the first so many.")
 def next_tasks(kind: str | None, limit: int | None) -> None:
-    """Show the worklist: urgent tubes, then the oldest first.
-
-    \b
-    Example:
-      labflow next --limit 94
-    """
+    """Show the worklist: urgent tubes, then the oldest first."""
     from labflow.workflow.core.states import TubeKind
 
     tasks = open_lab().worklist(kind=TubeKind(kind) if kind else None, limit=limit)
-    emit({"tasks": tasks}, lambda: print_tasks(tasks))
+    if not emit_json({"tasks": tasks}):
+        print_tasks(tasks)
 
 
 def print_tasks(tasks: Sequence["Task"]) -> None:
@@ -42,49 +38,32 @@ def print_tasks(tasks: Sequence["Task"]) -> None:
     print_table(("Tube", "Kind", "Why"), rows)
 
 
-@click.command(context_settings=_ANY_TEXT)
+@command(context_settings=_ANY_TEXT, example=["labflow enter P-17 500", 'labflow enter S-104 "<40"'])
 @click.argument("tube")
 @click.argument("reading")
-@common_options
 def enter(tube: str, reading: str) -> None:
     """Enter what the analyser said about a tube, and see the next step.
 
     Put quotes around a reading with < or > or a space in it.
-
-    \b
-    Example:
-      labflow enter P-17 500
-      labflow enter S-104 "<40"
     """
     emit_step(open_lab().enter(tube, reading))
 
 
-@click.command(context_settings=_ANY_TEXT)
+@command(context_settings=_ANY_TEXT, example='labflow correct S-104 130 --reason "typed 1300 for 130"')
 @click.argument("tube")
 @click.argument("reading")
 @reason_option
-@common_options
 def correct(tube: str, reading: str, reason: str) -> None:
-    """Replace a tube's reading. The old one is kept, and released results that change are amended.
-
-    \b
-    Example:
-      labflow correct S-104 130 --reason "typed 1300 for 130"
-    """
+    """Replace a tube's reading. The old one is kept, and released results that change are amended."""
     emit_step(open_lab().correct(tube, reading, reason))
 
 
-@click.command()
+@command(example='labflow retract S-104 --reason "this was the reading of S-140"')
 @click.argument("tube")
 @reason_option
-@common_options
 def retract(tube: str, reason: str) -> None:
     """Take back a tube's latest reading, as when it was entered on the wrong tube.
 
     It is kept on record, and does not count as an attempt. Released results that rest on it are withdrawn.
-
-    \b
-    Example:
-      labflow retract S-104 --reason "this was the reading of S-140"
     """
     emit_step(open_lab().retract(tube, reason))

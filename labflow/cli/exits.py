@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from labflow import commits
-from labflow.cli.output import emit, say, say_refusal
+from labflow.cli.output import emit_json, say, say_refusal
 from labflow.errors import Refusal
 from labflow.exchange.jsonable import coded
 from labflow.phrases import TERMINAL, Phrase, worded
@@ -71,7 +71,7 @@ def _report(refusal: Refusal) -> None:
         "problems": [worded(one, TERMINAL) for one in refusal.problems],
     }
     with suppress(OSError):
-        emit({**words, **coded(refusal), **saved}, lambda: None)
+        emit_json({**words, **coded(refusal), **saved})
 
 
 def _drop_unwritable_output() -> None:

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import click
 
-from labflow.cli.mappings import mapping_option, saved_mapping
-from labflow.cli.options import INPUT_FILE, common_options
-from labflow.cli.output import emit, print_table, say
-from labflow.cli.reader_options import reader_options
+from labflow.cli.commands import command
+from labflow.cli.options import INPUT_FILE
+from labflow.cli.output import emit_json, print_table, say
+from labflow.cli.reader_options import read_result_file, reader_options
 from labflow.deconvolution.reading import NeedsUnit, needs_unit
 from labflow.deconvolution.spelling import Kind, Statement, parse_statement, shown_decimal_mark
 from labflow.errors import Refusal
-from labflow.exchange.curve import StandardCurve
 from labflow.messages.readings import Measurement, ResultFile
 from labflow.phrases import sentences
 from labflow.text import DecimalMark, pretty
@@ -44,33 +44,23 @@ class _Reading:
     pool: str | None
 
 
-@click.command()
+@command(example=["labflow result inspect round1.csv", "labflow result inspect plate.txt --curve -3.32 40"])
 @click.argument("file", type=INPUT_FILE)
 @reader_options
-@mapping_option
-@common_options
-def inspect(file: Path, decimal_mark: DecimalMark | None, curve: StandardCurve | None, mapping: str | None) -> None:
+def inspect(file: Path, **how: Any) -> None:
     """Show how a result file would be read, without recording it.
 
     FILE is a table with tube and result columns, or an analyser's own file or saved message. Only --mapping needs
     a database, so barcodes, units and limits are not yet checked against a protocol, and the lab's conventions are
     not applied. For those, use `result import --dry-run`.
-
-    \b
-    Example:
-      labflow result inspect round1.csv
-      labflow result inspect plate.txt --curve -3.32 40
     """
-    from labflow.exchange.results import read_results
-
-    read = read_results(
-        file.read_bytes(), file.name, decimal_mark=decimal_mark, mapping=saved_mapping(mapping), curve=curve
-    )
+    read = read_result_file(file, **how)
     mark = read.decimal_mark or shown_decimal_mark(measurement.text for measurement in read.measurements)
     readings = [_reading(measurement, mark) for measurement in read.measurements]
     columns = [{"heading": heading, "role": read.used.get(heading)} for heading in read.headings]
     found = {"format": read.format, "readings": readings, "notes": read.notes, "columns": columns}
-    emit(found, lambda: _show(read, readings))
+    if not emit_json(found):
+        _show(read, readings)
 
 
 def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:

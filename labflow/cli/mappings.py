@@ -2,17 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from labflow.cli.options import INPUT_FILE, common_options, decimal_mark_option, open_lab, stacked
-from labflow.cli.output import emit, emit_table, say
+from labflow.cli.commands import group
+from labflow.cli.options import INPUT_FILE, decimal_mark_option, open_lab, stacked
+from labflow.cli.output import emit, emit_table
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
-
-if TYPE_CHECKING:
-    from labflow.exchange.mapping import ColumnMapping
 
 _COLUMNS = {
     "tube": "the barcode",
@@ -28,8 +26,6 @@ _COLUMNS = {
 }
 
 
-#: Gives the command `mapping`, a name to pass to `saved_mapping`.
-mapping_option = click.option("--mapping", metavar="NAME", help="Read the table through this saved column mapping.")
 _column_options = stacked(
     *(
         click.option(f"--{name}-column", metavar="HEADING", help=f"The column with {it}.")
@@ -38,24 +34,17 @@ _column_options = stacked(
 )
 
 
-def saved_mapping(name: str | None) -> "ColumnMapping | None":
-    from labflow.exchange.mapping import ColumnMapping
-
-    return None if name is None else ColumnMapping.from_settings(open_lab().mapping(name).settings)
-
-
-@click.group()
+@group(
+    example=[
+        "labflow mapping add plate --tube-column Code --result-column Conc --unit copies/mL",
+        "labflow result import run.csv --mapping plate",
+    ]
+)
 def mapping() -> None:
-    """Save how to read a result table whose headings labflow does not know.
-
-    \b
-    Example:
-      labflow mapping add plate --tube-column Code --result-column Conc --unit copies/mL
-      labflow result import run.csv --mapping plate
-    """
+    """Save how to read a result table whose headings labflow does not know."""
 
 
-@mapping.command()
+@mapping.command(example='labflow mapping add plate --tube-column Code --result-column Conc --word "NEG=Not detected"')
 @click.argument("name")
 @_column_options
 @click.option("--unit", help="The unit of numbers that have none.")
@@ -66,14 +55,8 @@ def mapping() -> None:
 @click.option("--control", "controls", multiple=True, metavar="NAME", help="A control's name or type. Repeatable.")
 @click.option("--accept", "accepted", multiple=True, metavar="STATUS", help="A status that is valid. Repeatable.")
 @click.option("--from", "file", type=INPUT_FILE, help="Start from the settings in a JSON file, as `show` prints them.")
-@common_options
 def add(name: str, file: Path | None, words: tuple[str, ...], **options: Any) -> None:
-    """Save a mapping, in place of any with that name.
-
-    \b
-    Example:
-      labflow mapping add plate --tube-column Code --result-column Conc --word "NEG=Not detected"
-    """
+    """Save a mapping, in place of any with that name."""
     from labflow.exchange.mapping import ColumnMapping
 
     if not all("=" in word for word in words):
@@ -83,7 +66,7 @@ def add(name: str, file: Path | None, words: tuple[str, ...], **options: Any) ->
     if not (settings.get("tube_column") and settings.get("result_column")):
         raise click.UsageError("Give --tube-column and --result-column.")
     saved = open_lab().save_mapping(name, ColumnMapping.from_settings(settings).settings())
-    emit(saved, lambda: say(f"Saved. Try it with: labflow result import FILE --mapping {saved.name} --dry-run"))
+    emit(saved, f"Saved. Try it with: labflow result import FILE --mapping {saved.name} --dry-run")
 
 
 def _settings_in(file: Path) -> dict[str, Any]:
@@ -98,15 +81,9 @@ def _settings_in(file: Path) -> dict[str, Any]:
     return settings
 
 
-@mapping.command("list")
-@common_options
+@mapping.command("list", example="labflow mapping list")
 def list_mappings() -> None:
-    """List the saved mappings.
-
-    \b
-    Example:
-      labflow mapping list
-    """
+    """List the saved mappings."""
     saved = open_lab().mappings()
     rows = [
         (one.name, one.settings.get("tube_column"), one.settings.get("result_column"), one.saved_by) for one in saved
@@ -116,29 +93,17 @@ def list_mappings() -> None:
     )
 
 
-@mapping.command()
+@mapping.command(example="labflow mapping show plate")
 @click.argument("name")
-@common_options
 def show(name: str) -> None:
-    """Print a mapping's settings, in the form that `add --from` reads.
-
-    \b
-    Example:
-      labflow mapping show plate
-    """
+    """Print a mapping's settings, in the form that `add --from` reads."""
     saved = open_lab().mapping(name)
-    emit(saved, lambda: say(json.dumps(saved.settings, indent=2, ensure_ascii=False)))
+    emit(saved, json.dumps(saved.settings, indent=2, ensure_ascii=False))
 
 
-@mapping.command()
+@mapping.command(example="labflow mapping remove plate")
 @click.argument("name")
-@common_options
 def remove(name: str) -> None:
-    """Remove a mapping. Readings that came through it stay.
-
-    \b
-    Example:
-      labflow mapping remove plate
-    """
+    """Remove a mapping. Readings that came through it stay."""
     open_lab().remove_mapping(name)
-    emit({"removed": name}, lambda: say(f"Removed {name}."))
+    emit({"removed": name}, f"Removed {name}.")

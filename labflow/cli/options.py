@@ -17,30 +17,9 @@ if TYPE_CHECKING:
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _remember(ctx: click.Context, param: click.Parameter, value: object) -> None:
-    # `meta` is shared by nested contexts, so these options work before or after the subcommand's name.
-    if value:
-        ctx.meta[f"labflow.{param.name}"] = value
-
-
-# Eager, because the types of the other parameters read them.
-_SHARED: dict[str, Any] = {"expose_value": False, "is_eager": True, "callback": _remember}
-
-
 def stacked(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     """Several options as one decorator."""
     return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
-
-
-json_option = click.option("--json", is_flag=True, help="Print one JSON object.", **_SHARED)
-#: Read them with `open_lab` and `output.emit`.
-common_options = stacked(
-    click.option("--db", metavar="PATH|URL", help="The database.  [default: LABFLOW_DB, else labflow.db]", **_SHARED),
-    click.option(
-        "--user", metavar="NAME", help="Who is acting.  [default: LABFLOW_USER, else the login name]", **_SHARED
-    ),
-    json_option,
-)
 
 
 def given(name: str) -> Any:
@@ -69,6 +48,7 @@ class Amount(click.ParamType[Decimal]):
 
 
 AMOUNT = Amount()
+COUNT = click.IntRange(1, 10**9)
 INPUT_FILE = InputFile()
 #: A backup or a bundle, which grows with the lab and is read piece by piece.
 ARCHIVE_FILE = InputFile(any_size=True)

@@ -4,37 +4,26 @@ from typing import TYPE_CHECKING
 
 import click
 
-from labflow.cli.options import common_options, open_lab, reason_option
-from labflow.cli.output import emit, emit_table, say
+from labflow.cli.commands import group
+from labflow.cli.options import COUNT, open_lab, reason_option
+from labflow.cli.output import emit, emit_table
 from labflow.phrases import sentences
 
 if TYPE_CHECKING:
     from labflow.workflow.delivery.outbox import Delivery
 
 
-@click.group()
+@group(example="labflow outbox list --failed")
 def outbox() -> None:
-    """Follow released results on their way to the LIMS.
-
-    \b
-    Example:
-      labflow outbox list --failed
-    """
+    """Follow released results on their way to the LIMS."""
 
 
-@outbox.command("list")
+@outbox.command("list", example=["labflow outbox list", "labflow outbox list --sample S-104"])
 @click.option("--failed", is_flag=True, help="Only messages that were rejected, or whose last try failed.")
 @click.option("--sample", metavar="BARCODE", help="All of this sample's messages, delivered ones too.")
-@click.option("--limit", type=click.IntRange(1, 10**9), help="Only the first so many.")
-@common_options
+@click.option("--limit", type=COUNT, help="Only the first so many.")
 def list_deliveries(failed: bool, sample: str | None, limit: int | None) -> None:
-    """List the messages that have not arrived, oldest first.
-
-    \b
-    Example:
-      labflow outbox list
-      labflow outbox list --sample S-104
-    """
+    """List the messages that have not arrived, oldest first."""
     found = open_lab().deliveries(sample=sample, failed=failed, limit=limit)
     rows = [(one.id, one.destination, one.sample, one.version, one.state, _remark(one)) for one in found]
     headings, rejected = ("Message", "To", "Sample", "Version", "State", ""), any(m.state == "rejected" for m in found)
@@ -48,80 +37,51 @@ def _remark(delivery: "Delivery") -> str | None:
     return delivery.acknowledgement
 
 
-@outbox.command()
+@outbox.command(example="labflow outbox retry --all")
 @click.argument("messages", nargs=-1)
 @click.option("--all", "everything", is_flag=True, help="Every message that has failed.")
-@common_options
 def retry(messages: tuple[str, ...], everything: bool) -> None:
-    """Have failed messages sent again, under the same identifier.
-
-    \b
-    Example:
-      labflow outbox retry --all
-    """
+    """Have failed messages sent again, under the same identifier."""
     if bool(messages) == everything:
         raise click.UsageError("Give the messages' identifiers, or --all.")
     count = open_lab().retry_deliveries(messages or None)
-    emit({"retried": count}, lambda: say(f"Messages for the server to send again: {count:,}."))
+    emit({"retried": count}, f"Messages for the server to send again: {count:,}.")
 
 
-@outbox.command()
+@outbox.command(example='labflow outbox dismiss 5f0c1e9a7b3d42c68e01 --reason "typed into the LIMS"')
 @click.argument("message")
 @reason_option
-@common_options
 def dismiss(message: str, reason: str) -> None:
-    """Give a message up.
-
-    \b
-    Example:
-      labflow outbox dismiss 5f0c1e9a7b3d42c68e01 --reason "typed into the LIMS"
-    """
+    """Give a message up."""
     open_lab().dismiss_delivery(message, reason)
-    emit({"dismissed": message}, lambda: say(f"Dismissed message {message}. It will not be sent."))
+    emit({"dismissed": message}, f"Dismissed message {message}. It will not be sent.")
 
 
-@outbox.command()
+@outbox.command(example="labflow outbox queue S-104 S-105 --to lims")
 @click.argument("samples", nargs=-1, required=True)
 @click.option("--to", "destination", required=True, metavar="NAME", help="The destination.")
-@common_options
 def queue(samples: tuple[str, ...], destination: str) -> None:
-    """Send results that were released before the destination was added, or that were dismissed.
-
-    \b
-    Example:
-      labflow outbox queue S-104 S-105 --to lims
-    """
+    """Send results that were released before the destination was added, or that were dismissed."""
     count = open_lab().queue_results(destination, samples)
-    emit({"queued": count}, lambda: say(f"Queued: {count:,}. Sent or queued already: {len(samples) - count:,}."))
+    emit({"queued": count}, f"Queued: {count:,}. Sent or queued already: {len(samples) - count:,}.")
 
 
-@outbox.command()
-@common_options
+@outbox.command(example="labflow outbox destinations")
 def destinations() -> None:
-    """List the places that released results are queued for.
-
-    \b
-    Example:
-      labflow outbox destinations
-    """
+    """List the places that released results are queued for."""
     found = open_lab().destinations()
     rows = [(d.name, d.kind, d.address, d.waiting, d.rejected, "" if d.active else "retired") for d in found]
     none = "There are no destinations. Add one to the file that you give to: labflow serve --config FILE"
     emit_table({"destinations": found}, ("Name", "Kind", "Address", "Waiting", "Rejected", ""), rows, none)
 
 
-@outbox.command()
+@outbox.command(example='labflow outbox retire old-lims --reason "replaced"')
 @click.argument("destination")
 @reason_option
-@common_options
 def retire(destination: str, reason: str) -> None:
     """Stop queueing results for a destination, and dismiss those it has not had.
 
     Take it out of the configuration file too, or the next start brings it back.
-
-    \b
-    Example:
-      labflow outbox retire old-lims --reason "replaced"
     """
     count = open_lab().retire_destination(destination, reason)
-    emit({"dismissed": count}, lambda: say(f"Retired {destination}. Messages dismissed: {count:,}."))
+    emit({"dismissed": count}, f"Retired {destination}. Messages dismissed: {count:,}.")

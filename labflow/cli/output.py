@@ -29,19 +29,24 @@ def say(*parts: str, indent: str = "", err: bool = False, bold: bool | None = No
     click.secho(indent + _visible(line), err=err, bold=bold, fg=fg)
 
 
-def emit(data: object, show: Callable[[], None]) -> None:
-    """Print `data` under --json, and otherwise call `show`."""
-    if given("json"):
+def emit_json(data: object) -> bool:
+    """Print `data` under --json, and say whether it did. If not, the caller shows it for people."""
+    if wanted := bool(given("json")):
         click.echo(json.dumps(data, default=jsonable))
-    else:
-        show()
+    return wanted
+
+
+def emit(data: object, *parts: str) -> None:
+    """Print `data` under --json, and otherwise `say` the parts."""
+    if not emit_json(data):
+        say(*parts)
 
 
 def emit_table(data: object, headings: Sequence[str], rows: Iterable[Sequence[object]], none: str, *then: str) -> None:
     """Print `data` under --json. Otherwise print the rows with the way on that is `then`, or else `none`."""
-    if given("json"):
-        emit(data, say)
-    elif first := list(islice(rest := iter(rows), 1)):
+    if emit_json(data):
+        return
+    if first := list(islice(rest := iter(rows), 1)):
         print_table(headings, chain(first, rest))
         for line in filter(None, then):
             say(line)

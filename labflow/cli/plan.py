@@ -1,4 +1,4 @@
-"""`labflow plan`: whether to pool, how, and what it would save."""
+"""`labflow plan` and `labflow score`: whether to pool, how, by which risk score, and what it would save."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from labflow.cli.commands import command, group
 from labflow.cli.files import require_writable
-from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.options import AMOUNT, OUTPUT_FILE
+from labflow.cli.output import emit_json, print_table, progress, say
 from labflow.cli.plan_input import CohortSource, Samples, source_options
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample
-from labflow.deconvolution.score import Score
+from labflow.deconvolution.score import Score, marker_name
 from labflow.phrases import TERMINAL, sentences, worded
 
 if TYPE_CHECKING:
@@ -27,7 +28,13 @@ _CSV_HEADINGS = (
 )
 
 
-@click.command()
+@command(
+    example=[
+        "labflow plan past.csv --value vl --score=-cd4 --html plan.html",
+        "labflow plan past.csv --score=-cd4 --score=prev_vl --min-sensitivity 0.99 --max-rounds 3",
+        "labflow plan --protocol hiv",
+    ]
+)
 @source_options
 @click.option(
     "--score", "scores", multiple=True, help="A risk score for mMPA, such as --score=-cd4. Repeat to compare."
@@ -52,7 +59,6 @@ _CSV_HEADINGS = (
 @click.option("--full", is_flag=True, help="Show intervals and differences at every pool size.")
 @click.option("--csv", "csv_file", type=OUTPUT_FILE, help="Write the table of costs here.")
 @click.option("--html", "html_file", type=OUTPUT_FILE, help="Write a report with plots here, as one file.")
-@common_options
 def plan(
     scores: Sequence[str],
     max_pool_size: int,
@@ -76,12 +82,6 @@ def plan(
     FILE holds past results from testing singly, with any markers. With --protocol and no FILE, that protocol's samples
     in the lab's database are used. The costs of MP, MPA and mMPA are exact and free of assay noise. The recommendation
     is the cheapest protocol found that meets --min-sensitivity and --max-rounds with noise.
-
-    \b
-    Example:
-      labflow plan past.csv --value vl --score=-cd4 --html plan.html
-      labflow plan past.csv --score=-cd4 --score=prev_vl --min-sensitivity 0.99 --max-rounds 3
-      labflow plan --protocol hiv
     """
     from labflow import planning
 
@@ -127,7 +127,54 @@ def plan(
         html_file.write_text(planning.html_report(result, advice, source=samples.name, notes=notes), encoding="utf-8")
     written = [str(path) for path in (csv_file, html_file) if path]
     data = {"source": samples.name, **asdict(result), "recommendation": advice, "notes": notes, "written": written}
-    emit(data, lambda: _show(samples, result, advice, notes, full, written))
+    if not emit_json(data):
+        _show(samples, result, advice, notes, full)
+        if written:
+            say(f"\nWrote {' and '.join(written)}.")
+
+
+@group(example="labflow score fit past.csv --value vl --marker cd4 --marker prev_vl")
+def score() -> None:
+    """Fit a risk score to past results."""
+
+
+@score.command(
+    example=[
+        "labflow score fit past.csv --value vl --marker cd4 --marker prev_vl",
+        "labflow score fit --protocol hiv --marker cd4",
+    ]
+)
+@source_options
+@click.option(
+    "--marker", "markers", multiple=True, required=True, metavar="COLUMN", help="A marker to use. Repeat for more."
+)
+def fit(markers: Sequence[str], max_pool_size: int, seed: int, **where: Any) -> None:
+    """Fit a logistic score to markers, and cross-validate what it saves.
+
+    The formula is the log-odds of a result above the cutoff. Give it to `protocol add`, `plan` or `simulate` as
+    --score. Name only markers that the lab knows before it tests a sample.
+    """
+    from labflow.planning import fit_score
+    from labflow.planning.summary import savings
+    from labflow.planning.wording import shell_word
+
+    source = CohortSource.of(**where)
+    samples = source.read({marker_name(marker) for marker in markers})
+    fitted = fit_score(samples.cohort, float(source.cutoff), markers, max_pool_size=max_pool_size, seed=seed)
+    if emit_json({"source": samples.name, **asdict(fitted), "notes": samples.notes}):
+        return
+    _paragraph(
+        f"{samples.name}: fitted to {fitted.fitted_rows:,} of {fitted.samples:,} samples, {fitted.failures:,} of them "
+        "above the cutoff."
+    )
+    for note in samples.notes:
+        _paragraph("Note:", note)
+    _section(savings(fitted))
+    for warning in fitted.warnings:
+        say()
+        _paragraph("Warning:", warning, fg="yellow")
+    say("\nFor labflow plan or labflow protocol add:", bold=True)
+    say(f"--score={shell_word(fitted.formula)}")
 
 
 def _further_notes(source: CohortSource, formulas: Sequence[str], largest: int) -> Iterable[str]:
@@ -153,19 +200,12 @@ def _write_table(path: Path, result: "Plan") -> None:
         write_csv(file, _CSV_HEADINGS.split(), rows)
 
 
-def _show(
-    samples: Samples,
-    result: "Plan",
-    advice: "Recommendation | None",
-    notes: Sequence[str],
-    full: bool,
-    written: Sequence[str],
-) -> None:
+def _show(samples: Samples, result: "Plan", advice: "Recommendation | None", notes: Sequence[str], full: bool) -> None:
     from labflow.planning import summary
 
-    paragraph(f"{samples.name}: {summary.cohort_line(result)}")
+    _paragraph(f"{samples.name}: {summary.cohort_line(result)}")
     for note in notes:
-        paragraph("Note:", note)
+        _paragraph("Note:", note)
     sections = [
         summary.scores(result) if result.scores else None,
         summary.costs(result),
@@ -175,26 +215,24 @@ def _show(
         summary.performance(advice) if advice else None,
     ]
     for section in filter(None, sections):
-        show_section(section)
+        _section(section)
     for warning in result.warnings:
         say()
-        paragraph("Warning:", warning, fg="yellow")
+        _paragraph("Warning:", warning, fg="yellow")
     if advice:
         say()
-        paragraph(advice.reason, bold=True)
+        _paragraph(advice.reason, bold=True)
         if advice.command:
             say(f"\n{advice.command}")
-    if written:
-        say(f"\nWrote {' and '.join(written)}.")
 
 
-def show_section(section: "Passage") -> None:
+def _section(section: "Passage") -> None:
     say(f"\n{section.title}", bold=True)
     print_table(section.headings, section.rows, right=section.headings[section.text_columns :])
     if section.note:
-        paragraph(section.note)
+        _paragraph(section.note)
 
 
-def paragraph(*parts: str, **style: Any) -> None:
+def _paragraph(*parts: str, **style: Any) -> None:
     text = worded(sentences(parts), TERMINAL)
     say(textwrap.fill(text, 79, break_long_words=False, break_on_hyphens=False), **style)

@@ -10,26 +10,24 @@ from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.spelling import Kind
 from labflow.deconvolution.terms import Status
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
+from labflow.planning import Cleared, Cohort
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
-    from labflow.planning import Cleared, Cohort
     from labflow.workflow.queries.history import PastSample
 
 
 def read_history(
     lab: "Lab", protocol: Protocol, cutoff: Decimal, markers: Collection[str]
-) -> tuple["Cohort", list[str], list["Cleared"]]:
+) -> tuple[Cohort, list[str], list[Cleared]]:
     """The cohort, notes on what was done, and the rows that each tube cleared."""
-    import numpy as np
-
-    from labflow.planning import Cleared, Cohort
-
     name = protocol.name
     if len(units := {each.protocol.unit for each in lab.protocols() if each.protocol.name == name}) > 1:
         raise Refusal(Phrase("past.changed_unit", protocol=name, units=sorted(units)))

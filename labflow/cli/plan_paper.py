@@ -5,29 +5,24 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow.cli.commands import command
 from labflow.cli.files import protect_databases
-from labflow.cli.options import json_option
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.output import emit_json, print_table, progress, say
 
 if TYPE_CHECKING:
     from labflow.planning.studies import Studies
 
 
-@click.command()
+@command(example="labflow paper figures", uses_lab=False)
 @click.argument("folder", type=click.Path(file_okay=False, writable=True, path_type=Path))
 @click.option("--repeats", type=click.IntRange(1, 100_000), default=2000, show_default=True, help="Cohorts in Study I.")
 @click.option("--samples", type=int, default=2_000_000, show_default=True, help="Samples for each error in Study IV.")
 @click.option("--seed", type=int, default=1, show_default=True, help="The same seed gives the same figures.")
-@json_option
 def paper(folder: Path, repeats: int, samples: int, seed: int) -> None:
     """Reproduce the pooling paper's four simulation studies.
 
     The paper is Liu et al., Informed Pooled Testing with Quantitative Assays. The figures are written to FOLDER as
     paper-study-1.png to paper-study-4.png, and --json gives every number in them.
-
-    \b
-    Example:
-      labflow paper figures
     """
     from labflow.planning.studies import run_studies
     from labflow.planning.study_plots import study_figures
@@ -40,7 +35,8 @@ def paper(folder: Path, repeats: int, samples: int, seed: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in zip(written, study_figures(studies), strict=True):
         figure.savefig(name, dpi=110)
-    emit({"figures": written, "studies": studies}, lambda: _show(studies, written))
+    if not emit_json({"figures": written, "studies": studies}):
+        _show(studies, written)
 
 
 def _show(studies: "Studies", written: list[str]) -> None:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, common_options, decimal_mark_option, open_lab, stacked
-from labflow.cli.output import emit, emit_table, say
+from labflow.cli.commands import group
+from labflow.cli.options import AMOUNT, decimal_mark_option, open_lab, stacked
+from labflow.cli.output import emit_json, emit_table, say
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import REQUIRED, LastSample, Method, Protocol, SettingChange
 from labflow.text import pretty
@@ -21,14 +22,9 @@ if TYPE_CHECKING:
 _NAMED = 8
 
 
-@click.group()
+@group(example="labflow protocol add hiv --preset hiv-guarded")
 def protocol() -> None:
-    """Add, change and list protocols.
-
-    \b
-    Example:
-      labflow protocol add hiv --preset hiv-guarded
-    """
+    """Add, change and list protocols."""
 
 
 def _conversions(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Decimal] | None:
@@ -80,21 +76,20 @@ _OPTIONAL = {
 }
 
 
-@protocol.command()
+@protocol.command(
+    example=[
+        "labflow protocol add hiv --preset hiv-guarded --lower-limit 20",
+        "labflow protocol add hiv --method mmpa --pool-size 5 --cutoff 1000 \\",
+        "    --lower-limit 40 --upper-limit 10000000 --score=-cd4 --assay-sd 0.12",
+    ]
+)
 @click.argument("name")
 @click.option("--preset", type=click.Choice(list(PRESETS)), help="Start from ready-made HIV viral-load settings.")
 @_setting_options
-@common_options
 def add(name: str, preset: str | None, **options: Any) -> None:
     """Add a protocol, or a new version of one. Pools keep the version they began with.
 
     A new version has only what is given here, and every other setting is reset. To keep them, use: protocol change
-
-    \b
-    Example:
-      labflow protocol add hiv --preset hiv-guarded --lower-limit 20
-      labflow protocol add hiv --method mmpa --pool-size 5 --cutoff 1000 \\
-          --lower-limit 40 --upper-limit 10000000 --score=-cd4 --assay-sd 0.12
     """
     chosen = {key: value for key, value in options.items() if value is not None}
     settings = {**PRESETS.get(preset or "", {}), **chosen}
@@ -108,7 +103,9 @@ def add(name: str, preset: str | None, **options: Any) -> None:
     _report(lab, lab.add_protocol(wanted), head, chosen)
 
 
-@protocol.command()
+@protocol.command(
+    example=["labflow protocol change hiv --pool-size 6", "labflow protocol change hiv --unset single-above"]
+)
 @click.argument("name")
 @_setting_options
 @click.option(
@@ -118,15 +115,8 @@ def add(name: str, preset: str | None, **options: Any) -> None:
     metavar="OPTION",
     help="Put an option back to its default, such as --unset single-above. May be repeated.",
 )
-@common_options
 def change(name: str, unset: tuple[str, ...], **options: Any) -> None:
-    """Make a new version with these settings changed, and all others kept.
-
-    \b
-    Example:
-      labflow protocol change hiv --pool-size 6
-      labflow protocol change hiv --unset single-above
-    """
+    """Make a new version with these settings changed, and all others kept."""
     chosen = {key: value for key, value in options.items() if value is not None}
     if not chosen and not unset:
         raise click.UsageError("Give a setting to change, such as --pool-size 6.")
@@ -145,8 +135,12 @@ def _report(lab: "Lab", stored: "ProtocolVersion", head: int, chosen: Collection
     differences = _differences(lab, stored) if is_new else []
     reset = [each for each in differences if each.setting not in chosen]
     awaiting = lab.samples_by_version(name) if differences else {}
-
-    def show() -> None:
+    facts = {
+        "cautions": stored.protocol.cautions(),
+        "differences": [asdict(each) | {"reset": each in reset} for each in differences],
+        "samples_by_version": awaiting,
+    }
+    if not emit_json(_as_json(stored) | facts):
         say(f"Protocol {name} is at version {version}.{'' if is_new else ' It had these settings already.'}")
         _print_settings(stored)
         _print_differences(stored, differences, reset)
@@ -156,28 +150,15 @@ def _report(lab: "Lab", stored: "ProtocolVersion", head: int, chosen: Collection
             say(f"{who} version {number}: {some}.")
         for caution in stored.protocol.cautions():
             say("Caution:", caution, fg="yellow")
-
-    facts = {
-        "cautions": stored.protocol.cautions(),
-        "differences": [asdict(each) | {"reset": each in reset} for each in differences],
-        "samples_by_version": awaiting,
-    }
-    emit(_as_json(stored) | facts, show)
     if reset:
         lost = ", ".join(map(_difference, reset))
         way_on = f"To change some settings and keep the rest, use: labflow protocol change {name}"
         say(f"Warning: reset without being given: {lost}. {way_on}", err=True, fg="red", bold=True)
 
 
-@protocol.command("list")
-@common_options
+@protocol.command("list", example="labflow protocol list")
 def list_protocols() -> None:
-    """List every version of every protocol.
-
-    \b
-    Example:
-      labflow protocol list
-    """
+    """List every version of every protocol."""
     versions = open_lab().protocols()
     rows = [
         (p.name, v.version, p.method, p.pool_size, f"{pretty(p.cutoff)} {p.unit}", p.score, p.assay_sd or "none")
@@ -189,26 +170,18 @@ def list_protocols() -> None:
     emit_table({"protocols": [_as_json(version) for version in versions]}, headings, rows, none)
 
 
-@protocol.command("show")
+@protocol.command("show", example="labflow protocol show hiv")
 @click.argument("name")
-@common_options
 def show_protocol(name: str) -> None:
-    """Show a protocol's newest version, and how it differs from the one before.
-
-    \b
-    Example:
-      labflow protocol show hiv
-    """
+    """Show a protocol's newest version, and how it differs from the one before."""
     lab = open_lab()
     stored = lab.protocol(name)
     differences = _differences(lab, stored)
-
-    def show() -> None:
-        say(f"Protocol {name}, version {stored.version}, added {stored.created_at:%Y-%m-%d} by {stored.created_by}.")
-        _print_settings(stored)
-        _print_differences(stored, differences)
-
-    emit(_as_json(stored) | {"differences": differences}, show)
+    if emit_json(_as_json(stored) | {"differences": differences}):
+        return
+    say(f"Protocol {name}, version {stored.version}, added {stored.created_at:%Y-%m-%d} by {stored.created_by}.")
+    _print_settings(stored)
+    _print_differences(stored, differences)
 
 
 def _as_json(stored: "ProtocolVersion") -> dict[str, object]:

@@ -4,37 +4,42 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-import click
-
-from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.commands import command
+from labflow.cli.options import open_lab
+from labflow.cli.output import emit_json, print_table, progress, say
 from labflow.errors import Refusal
 from labflow.phrases import TERMINAL, worded
 
 if TYPE_CHECKING:
     from labflow.lab import Lab
-    from labflow.maintenance.recheck import Rechecked
     from labflow.messages.readings import ResultFile
     from labflow.workflow.imports.importing import Source
 
 
-@click.command()
-@common_options
+@command(example="labflow recheck")
 def recheck() -> None:
     """List the results stored by release 0.1.0 that today's checks would have stopped. It changes nothing.
 
     Every stored file is read again, and every reading is judged again.
-
-    \b
-    Example:
-      labflow recheck
     """
     from labflow.maintenance.recheck import recheck_results
 
     lab = open_lab()
     with progress("Checking") as advance:
         done = recheck_results(lab, lambda source: _read_again(lab, source), advance)
-    emit(done, lambda: _show(done))
+    if emit_json(done):
+        return
+    if done.suspects:
+        reasons = ("\n".join(worded(reason, TERMINAL) for reason in s.reasons) for s in done.suspects)
+        rows = [
+            (s.sample, s.report, "RELEASED" * s.released, why) for s, why in zip(done.suspects, reasons, strict=True)
+        ]
+        print_table(("Sample", "Result", "", "Why it would have been stopped"), rows)
+    for problem in done.unread:
+        say("Not checked:", problem, fg="yellow")
+    say(f"Results of release 0.1.0 checked: {done.samples:,}. To look at again: {len(done.suspects):,}.", bold=True)
+    if done.suspects:
+        say("See each with: labflow audit explain SAMPLE. Mend it with labflow correct or labflow retract.")
 
 
 def _read_again(lab: "Lab", source: "Source") -> "ResultFile":
@@ -51,17 +56,3 @@ def _read_again(lab: "Lab", source: "Source") -> "ResultFile":
             raise
         # Any curve shows the same failed and omitted wells, and the amounts that it gives are not used.
         return read_results(source.content, source.name, curve=StandardCurve(Decimal("-3.32"), Decimal(40)))
-
-
-def _show(done: "Rechecked") -> None:
-    if done.suspects:
-        reasons = ("\n".join(worded(reason, TERMINAL) for reason in s.reasons) for s in done.suspects)
-        rows = [
-            (s.sample, s.report, "RELEASED" * s.released, why) for s, why in zip(done.suspects, reasons, strict=True)
-        ]
-        print_table(("Sample", "Result", "", "Why it would have been stopped"), rows)
-    for problem in done.unread:
-        say("Not checked:", problem, fg="yellow")
-    say(f"Results of release 0.1.0 checked: {done.samples:,}. To look at again: {len(done.suspects):,}.", bold=True)
-    if done.suspects:
-        say("See each with: labflow audit explain SAMPLE. Mend it with labflow correct or labflow retract.")

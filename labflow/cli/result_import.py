@@ -1,18 +1,16 @@
 """`labflow result import`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from labflow.cli.commands import command
 from labflow.cli.held import print_held
-from labflow.cli.mappings import mapping_option, saved_mapping
-from labflow.cli.options import INPUT_FILE, common_options, dry_run_option, given, open_lab
-from labflow.cli.output import emit, print_table, progress, say
-from labflow.cli.reader_options import reader_options
+from labflow.cli.options import INPUT_FILE, dry_run_option, open_lab
+from labflow.cli.output import emit_json, print_table, progress, say
+from labflow.cli.reader_options import read_result_file, reader_options
 from labflow.cli.steps import print_recalled
-from labflow.exchange.curve import StandardCurve
-from labflow.text import DecimalMark
 
 if TYPE_CHECKING:
     from labflow.workflow.imports.importing import Import
@@ -21,42 +19,25 @@ ROWS_HELD = 3
 _LOUD = ("import.run_held", "import.released_in_doubt")
 
 
-@click.command("import")
+@command("import", example=["labflow result import round1.csv", "labflow result import run.csv --mapping plate"])
 @click.argument("file", type=INPUT_FILE)
 @reader_options
-@mapping_option
 @click.option("--accept-preliminary", is_flag=True, help="Enter results that the analyser marks as preliminary.")
 @dry_run_option
-@common_options
-def import_results(
-    file: Path,
-    decimal_mark: DecimalMark | None,
-    curve: StandardCurve | None,
-    mapping: str | None,
-    accept_preliminary: bool,
-    dry_run: bool,
-) -> None:
+def import_results(file: Path, accept_preliminary: bool, dry_run: bool, **how: Any) -> None:
     """Enter a round of readings from a tube/result table or an analyser's own file.
 
     Good rows are entered together. The others are held for review, and the exit status is then 3. It is also 3 if a
     control failed, or if a released result is now in doubt. The same file twice changes nothing.
-
-    \b
-    Example:
-      labflow result import round1.csv
-      labflow result import run.csv --mapping plate
     """
-    from labflow.exchange.results import read_results
-
     lab = open_lab()
     with progress("Entering readings") as advance:
-        results = read_results(
-            file.read_bytes(), file.name, decimal_mark=decimal_mark, mapping=saved_mapping(mapping), curve=curve
-        )
+        results = read_result_file(file, **how)
         done = lab.import_results(results, accept_preliminary=accept_preliminary, dry_run=dry_run, progress=advance)
-    emit(done, lambda: _print_import(done, dry_run))
-    if done.held and not given("json") and lab.column_doubts(results):
-        say("If a column's value is usual in this lab, a supervisor can settle it once: labflow convention column")
+    if not emit_json(done):
+        _print_import(done, dry_run)
+        if done.held and lab.column_doubts(results):
+            say("If a column's value is usual in this lab, a supervisor can settle it once: labflow convention column")
     if done.held or done.held_runs or done.in_doubt:
         raise click.exceptions.Exit(ROWS_HELD)
 

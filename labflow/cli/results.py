@@ -1,4 +1,4 @@
-"""`labflow result`: listing, exporting and releasing. Importing is in result_import.py."""
+"""`labflow result`: listing, exporting, releasing and withdrawals. Importing is in result_import.py."""
 
 from itertools import count
 from pathlib import Path
@@ -6,38 +6,27 @@ from pathlib import Path
 import click
 
 from labflow.cli.audit_signing import signature_line, signing
+from labflow.cli.commands import group
 from labflow.cli.files import write_out
 from labflow.cli.inspect import inspect
-from labflow.cli.options import OUTPUT_FILE, common_options, force_option, given, open_lab, reason_option
-from labflow.cli.output import emit, emit_table, progress, say, stream_json
+from labflow.cli.options import OUTPUT_FILE, force_option, given, open_lab, reason_option
+from labflow.cli.output import emit, emit_json, emit_table, minute, progress, say, stream_json
 from labflow.cli.result_import import import_results
 from labflow.cli.steps import result_text
-from labflow.cli.withdrawals import told, withdrawals
 from labflow.deconvolution.terms import Status
 
 
-@click.group(commands=[inspect, import_results, withdrawals, told])
+@group(commands=[inspect, import_results], example="labflow result import round1.csv")
 def result() -> None:
-    """Import, list, hold, release and export results.
-
-    \b
-    Example:
-      labflow result import round1.csv
-    """
+    """Import, list, hold, release and export results."""
 
 
-@result.command("list")
+@result.command("list", example="labflow result list --status above")
 @click.option("--status", type=click.Choice([status.value for status in Status]))
 @click.option("--protocol", metavar="NAME", help="Only samples of this protocol.")
 @click.option("--ready", is_flag=True, help="Only results that are ready for release.")
-@common_options
 def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
-    """List every sample with its current result, in order of receipt.
-
-    \b
-    Example:
-      labflow result list --status above
-    """
+    """List every sample with its current result, in order of receipt."""
     from labflow.workflow.core.states import Release
 
     wanted = Status(status) if status else None
@@ -48,20 +37,13 @@ def list_results(status: str | None, protocol: str | None, ready: bool) -> None:
     return emit_table(None, ("Sample", "Status", "Basis", "Result", "Pool", "State"), rows, "No such samples.")
 
 
-@result.command()
+@result.command(example=["labflow result release S-104 S-105", "labflow result release --all --sign"])
 @click.argument("samples", nargs=-1)
 @click.option("--pool", metavar="BARCODE", help="Release what is ready in this pool.")
 @click.option("--all", "everything", is_flag=True, help="Release everything that is ready.")
 @click.option("--sign", is_flag=True, help="Sign the release with your password. The lab's policy may require it.")
-@common_options
 def release(samples: tuple[str, ...], pool: str | None, everything: bool, sign: bool) -> None:
-    """Release results to the clinic. A later change makes an amended version.
-
-    \b
-    Example:
-      labflow result release S-104 S-105
-      labflow result release --all --sign
-    """
+    """Release results to the clinic. A later change makes an amended version."""
     if bool(samples) + (pool is not None) + everything != 1:
         raise click.UsageError("Give samples' barcodes, or --pool, or --all.")
     lab = open_lab()
@@ -76,65 +58,42 @@ def release(samples: tuple[str, ...], pool: str | None, everything: bool, sign: 
             done = lab.release(samples, as_of=as_of)
         else:
             done = lab.release_ready(pool=pool, as_of=as_of, progress=advance)
-
-    def show() -> None:
-        say(f"Released {len(done.released):,} result{'s' * (len(done.released) != 1)}.")
-        if done.signature:
-            say(signature_line(done.signature))
-        if done.held:
-            say(f"Held from release until a review: {done.held:,}. See: labflow result holds", fg="yellow")
-        if done.own:
-            say(f"Left for a second person, because you entered their readings: {done.own:,}.", fg="yellow")
-
-    emit(done, show)
+    if emit_json(done):
+        return
+    say(f"Released {len(done.released):,} result{'s' * (len(done.released) != 1)}.")
+    if done.signature:
+        say(signature_line(done.signature))
+    if done.held:
+        say(f"Held from release until a review: {done.held:,}. See: labflow result holds", fg="yellow")
+    if done.own:
+        say(f"Left for a second person, because you entered their readings: {done.own:,}.", fg="yellow")
 
 
-@result.command()
+@result.command(example='labflow result hold S-104 --reason "the label and the form disagree"')
 @click.argument("sample")
 @reason_option
-@common_options
 def hold(sample: str, reason: str) -> None:
-    """Keep a sample's result from release until a supervisor lifts the hold.
-
-    \b
-    Example:
-      labflow result hold S-104 --reason "the label and the form disagree"
-    """
-    lab = open_lab()
-    emit(lab.hold_result(sample, reason), lambda: say(f"{sample} is held. To lift the hold: labflow result lift"))
+    """Keep a sample's result from release until a supervisor lifts the hold."""
+    emit(open_lab().hold_result(sample, reason), f"{sample} is held. To lift the hold: labflow result lift")
 
 
-@result.command()
+@result.command(example='labflow result lift S-104 --reason "the clinic confirmed the label"')
 @click.argument("sample")
 @reason_option
-@common_options
 def lift(sample: str, reason: str) -> None:
-    """Lift a hold that was set by hand.
-
-    \b
-    Example:
-      labflow result lift S-104 --reason "the clinic confirmed the label"
-    """
+    """Lift a hold that was set by hand."""
     lab = open_lab()
     others = [other for other in lab.holds(sample) if other.cause != "by_hand"]
-
-    def show() -> None:
+    lifted = lab.lift_hold(sample, reason)
+    if not emit_json(lifted):
         say(f"The hold on {sample} is lifted.")
         for other in others:
             say("Still held:", other.why, fg="yellow")
 
-    emit(lab.lift_hold(sample, reason), show)
 
-
-@result.command()
-@common_options
+@result.command(example="labflow result holds")
 def holds() -> None:
-    """List the results that are held from release, each with its cause and the way on.
-
-    \b
-    Example:
-      labflow result holds
-    """
+    """List the results that are held from release, each with its cause and the way on."""
     from labflow.workflow.core.states import Release
 
     lab = open_lab()
@@ -144,21 +103,16 @@ def holds() -> None:
     emit_table({"holds": found}, ("Sample", "Why", "Way on"), rows, "No result is held.")
 
 
-@result.command()
+@result.command(example="labflow result export results.csv --released")
 @click.argument("file", type=OUTPUT_FILE, required=False)
 @click.option("--format", "form", type=click.Choice(["csv", "json"]), help="[default: by the file's name, else csv]")
 @click.option("--protocol", metavar="NAME", help="Only samples of this protocol.")
 @click.option("--released", is_flag=True, help="Only results that have been released, and withdrawals of them.")
 @force_option
-@common_options
 def export(file: Path | None, form: str | None, protocol: str | None, released: bool, force: bool) -> None:
     """Write each sample's current result to a CSV or JSON file, or to standard output.
 
     A result that is held or withdrawn is written as pending, and the last column says which.
-
-    \b
-    Example:
-      labflow result export results.csv --released
     """
     from labflow.exchange.result_export import export_results
 
@@ -171,4 +125,28 @@ def export(file: Path | None, form: str | None, protocol: str | None, released: 
     write_out(file, force, export_results((sample for sample, _ in zip(wanted, tally, strict=False)), as_json=as_json))
     if file:
         written = next(tally)
-        emit({"file": str(file), "samples": written}, lambda: say(f"Wrote {written:,} results to {file}."))
+        emit({"file": str(file), "samples": written}, f"Wrote {written:,} results to {file}.")
+
+
+@result.command(example="labflow result withdrawals")
+@click.option("--told", is_flag=True, help="List those that the clinic has been told of instead.")
+def withdrawals(told: bool) -> None:
+    """List the withdrawn results that the clinic has yet to be told of."""
+    found = open_lab().withdrawals(told=told)
+    rows = (
+        (w.sample, w.was, w.now or "none yet", minute(w.withdrawn_at), w.reason, *[f"{w.told_by}: {w.note}"] * told)
+        for w in found
+    )
+    headings = ("Sample", "Withdrawn result", "New result", "When (UTC)", "Reason", *["Told"] * told)
+    none = "None is recorded as told." if told else "No withdrawal is waiting."
+    way_on = "" if told else "Tell the clinic, then run: labflow result told SAMPLE --note ..."
+    emit_table({"withdrawals": found}, headings, rows, none, way_on)
+
+
+@result.command(example='labflow result told S-104 S-105 --note "phoned the ward\'s nurse"')
+@click.argument("samples", nargs=-1, required=True)
+@click.option("--note", "--reason", required=True, help="Who was told, and how. It is kept in the audit log.")
+def told(samples: tuple[str, ...], note: str) -> None:
+    """Record that the clinic has been told of these samples' withdrawn results."""
+    done = open_lab().record_told(samples, note)
+    emit({"withdrawals": done}, f"Recorded as told: {', '.join(one.sample for one in done)}.")

@@ -5,29 +5,24 @@ from pathlib import Path
 
 import click
 
+from labflow.cli.commands import group
 from labflow.cli.options import (
     AMOUNT,
     INPUT_FILE,
-    common_options,
     decimal_mark_option,
     dry_run_option,
     open_lab,
     protocol_option,
     reason_option,
 )
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.output import emit_json, print_table, progress, say
 from labflow.cli.steps import emit_step, print_step, result_line
 from labflow.text import DecimalMark, pretty
 
 
-@click.group()
+@group(example="labflow sample import samples.csv --protocol hiv")
 def sample() -> None:
-    """Register, show, mend, expedite and reject samples.
-
-    \b
-    Example:
-      labflow sample import samples.csv --protocol hiv
-    """
+    """Register, show, mend, expedite and reject samples."""
 
 
 def _markers(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Decimal]:
@@ -44,46 +39,33 @@ _marker_option = click.option(
 )
 
 
-@sample.command()
+@sample.command(example="labflow sample add S-104 --protocol hiv --marker cd4=350")
 @click.argument("barcode")
 @protocol_option
 @_marker_option
 @click.option("--volume", type=AMOUNT, metavar="µL", help="How much there is.")
 @click.option("--urgent", is_flag=True, help="Test it by itself, ahead of other work.")
-@common_options
 def add(barcode: str, protocol: str, markers: dict[str, Decimal], volume: Decimal | None, urgent: bool) -> None:
-    """Register one sample.
-
-    \b
-    Example:
-      labflow sample add S-104 --protocol hiv --marker cd4=350
-    """
+    """Register one sample."""
     lab = open_lab()
     added = lab.add_sample(barcode, protocol, markers, volume=volume, urgent=urgent)
-
-    def show() -> None:
-        say(f"Registered {added.id}.{' It is on the worklist as urgent.' if urgent else ''}")
-        risk = lab.protocol(protocol).protocol.risk
-        if risk and not urgent and (lacking := risk.required - set(added.markers)):
-            say(f"It has no {', '.join(sorted(lacking))}, so it has no risk score and goes first in a positive pool.")
-
-    emit(added, show)
+    if emit_json(added):
+        return
+    say(f"Registered {added.id}.{' It is on the worklist as urgent.' if urgent else ''}")
+    risk = lab.protocol(protocol).protocol.risk
+    if risk and not urgent and (lacking := risk.required - set(added.markers)):
+        say(f"It has no {', '.join(sorted(lacking))}, so it has no risk score and goes first in a positive pool.")
 
 
-@sample.command("import")
+@sample.command("import", example="labflow sample import samples.csv --protocol hiv")
 @click.argument("file", type=INPUT_FILE)
 @protocol_option
 @decimal_mark_option
 @dry_run_option
-@common_options
 def import_samples(file: Path, protocol: str, decimal_mark: DecimalMark | None, dry_run: bool) -> None:
     """Register the samples in a CSV, TSV or xlsx file: all of them, or none if any row is bad.
 
     The file has a sample_id column, and may have volume and urgent. Other numeric columns are markers.
-
-    \b
-    Example:
-      labflow sample import samples.csv --protocol hiv
     """
     from labflow.exchange.samples import read_samples
 
@@ -92,64 +74,58 @@ def import_samples(file: Path, protocol: str, decimal_mark: DecimalMark | None, 
     with progress("Registering samples") as advance:
         table = read_samples(file.read_bytes(), needed=rules.markers, decimal_mark=decimal_mark or rules.decimal_mark)
         intake = lab.import_samples(table, protocol, dry_run=dry_run, progress=advance)
-
-    def show() -> None:
-        count = f"{intake.registered:,} sample{'s' * (intake.registered != 1)}"
-        say(f"Would register {count}." if dry_run else f"Registered {count}.")
-        for note in intake.notes:
-            say(note, indent="  ")
-        if not dry_run:
-            say(f"Next: labflow pool build --protocol {protocol}")
-
-    emit(intake, show)
+    if emit_json(intake):
+        return
+    count = f"{intake.registered:,} sample{'s' * (intake.registered != 1)}"
+    say(f"Would register {count}." if dry_run else f"Registered {count}.")
+    for note in intake.notes:
+        say(note, indent="  ")
+    if not dry_run:
+        say(f"Next: labflow pool build --protocol {protocol}")
 
 
-@sample.command("show")
+@sample.command("show", example="labflow sample show S-104")
 @click.argument("barcode")
-@common_options
 def show_sample(barcode: str) -> None:
-    """Show a sample, its result and each version that was released.
-
-    \b
-    Example:
-      labflow sample show S-104
-    """
+    """Show a sample, its result and each version that was released."""
     lab = open_lab()
     found, versions = lab.sample(barcode), lab.versions(barcode)
-
-    def show() -> None:
-        say(f"{found.id}  {result_line(found)}", bold=True)
-        facts = {
-            "state": found.state + (", urgent" if found.urgent else ""),
-            "protocol": found.protocol,
-            "pool": found.pool,
-            "basis": found.basis,
-            "markers": ", ".join(f"{name} {pretty(value)}" for name, value in found.markers.items()),
-            "volume": None if found.volume is None else f"{pretty(found.volume)} µL",
-            "received": f"{found.received_at:%Y-%m-%d %H:%M} UTC",
-        }
-        for name, fact in facts.items():
-            if fact:
-                say(f"  {name:<10}{fact}")
-        for hold in lab.holds([found.id]):
-            say(hold.why, fg="yellow")
-        if found.release == "held":
-            say("For the reviews that wait, see: labflow status")
-        if versions:
-            rows = [(v.version, f"{v.released_at:%Y-%m-%d %H:%M}", v.released_by, v.report, v.reason) for v in versions]
-            print_table(("Version", "Released (UTC)", "By", "Report", "Amended because"), rows)
-
-    emit({"sample": found, "versions": versions}, show)
+    if emit_json({"sample": found, "versions": versions}):
+        return
+    say(f"{found.id}  {result_line(found)}", bold=True)
+    facts = {
+        "state": found.state + (", urgent" if found.urgent else ""),
+        "protocol": found.protocol,
+        "pool": found.pool,
+        "basis": found.basis,
+        "markers": ", ".join(f"{name} {pretty(value)}" for name, value in found.markers.items()),
+        "volume": None if found.volume is None else f"{pretty(found.volume)} µL",
+        "received": f"{found.received_at:%Y-%m-%d %H:%M} UTC",
+    }
+    for name, fact in facts.items():
+        if fact:
+            say(f"  {name:<10}{fact}")
+    for hold in lab.holds([found.id]):
+        say(hold.why, fg="yellow")
+    if found.release == "held":
+        say("For the reviews that wait, see: labflow status")
+    if versions:
+        rows = [(v.version, f"{v.released_at:%Y-%m-%d %H:%M}", v.released_by, v.report, v.reason) for v in versions]
+        print_table(("Version", "Released (UTC)", "By", "Report", "Amended because"), rows)
 
 
-@sample.command()
+@sample.command(
+    example=[
+        'labflow sample mend S-140 --barcode S-104 --reason "digits swapped"',
+        'labflow sample mend S-104 --marker cd4=350 --reason "typed 35"',
+    ]
+)
 @click.argument("name", metavar="SAMPLE")
 @click.option("--barcode", help="The right barcode. The mistyped one becomes free.")
 @click.option("--protocol", metavar="NAME", help="The right protocol.")
 @_marker_option
 @click.option("--remove-marker", "removed", multiple=True, metavar="NAME", help="May be repeated.")
 @reason_option
-@common_options
 def mend(
     name: str,
     barcode: str | None,
@@ -158,13 +134,7 @@ def mend(
     removed: tuple[str, ...],
     reason: str,
 ) -> None:
-    """Put right the barcode, protocol or markers of a sample that has no result yet. The rest stays as it is.
-
-    \b
-    Example:
-      labflow sample mend S-140 --barcode S-104 --reason "digits swapped"
-      labflow sample mend S-104 --marker cd4=350 --reason "typed 35"
-    """
+    """Put right the barcode, protocol or markers of a sample that has no result yet. The rest stays as it is."""
     if barcode is None and protocol is None and not markers and not removed:
         raise click.UsageError("Give --barcode, --protocol, --marker or --remove-marker.")
     if both := set(removed) & set(markers):
@@ -172,38 +142,24 @@ def mend(
     lab = open_lab()
     step = lab.mend_sample(name, reason, barcode=barcode, protocol=protocol, markers=dict.fromkeys(removed) | markers)
     (entry,) = lab.audit_log(after=step.seq - 1, limit=1)
-
-    def show() -> None:
-        say(f"Mended {entry.subject}: {entry.detail['mended']}.")
-        if entry.subject != name.strip():
-            say("Print any label or load list for it again.")
-        print_step(step)
-
-    emit(step, show)
+    if emit_json(step):
+        return
+    say(f"Mended {entry.subject}: {entry.detail['mended']}.")
+    if entry.subject != name.strip():
+        say("Print any label or load list for it again.")
+    print_step(step)
 
 
-@sample.command()
+@sample.command(example="labflow sample urgent S-104")
 @click.argument("barcode")
-@common_options
 def urgent(barcode: str) -> None:
-    """Take a sample out of pooling: it is tested by itself, ahead of other work.
-
-    \b
-    Example:
-      labflow sample urgent S-104
-    """
+    """Take a sample out of pooling: it is tested by itself, ahead of other work."""
     emit_step(open_lab().mark_urgent(barcode))
 
 
-@sample.command()
+@sample.command(example="labflow sample reject S-104 --reason clotted")
 @click.argument("barcode")
 @reason_option
-@common_options
 def reject(barcode: str, reason: str) -> None:
-    """Reject a specimen, also in mid-pool. It gets no result, and the rest of its pool goes on.
-
-    \b
-    Example:
-      labflow sample reject S-104 --reason clotted
-    """
+    """Reject a specimen, also in mid-pool. It gets no result, and the rest of its pool goes on."""
     emit_step(open_lab().reject(barcode, reason))

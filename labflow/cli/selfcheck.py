@@ -2,27 +2,22 @@
 
 import click
 
-from labflow.cli.options import given, json_option
-from labflow.cli.output import emit, say
+from labflow.cli.commands import command
+from labflow.cli.options import given
+from labflow.cli.output import emit_json, say
 
 
-@click.command()
-@json_option
+@command(example="labflow selfcheck > selfcheck.txt", uses_lab=False)
 def selfcheck() -> None:
     """Run known-answer pools on this copy of labflow, and print a dated record for the lab's validation file.
 
     It uses a scratch database, never the lab's. The exit status is 1 if a check fails.
-
-    \b
-    Example:
-      labflow selfcheck > selfcheck.txt
     """
     from labflow.lab import default_user
     from labflow.maintenance import selfcheck as known
 
     record = known.selfcheck(given("user") or default_user())
-
-    def show() -> None:
+    if not emit_json(record):
         failed = sum(not check.passed for check in record.checks)
         say("labflow self-check", bold=True)
         say(f"Run {record.at:%Y-%m-%d %H:%M:%S} UTC by {record.by} on {record.computer}")
@@ -45,7 +40,5 @@ def selfcheck() -> None:
         )
         say("This checks the software's arithmetic and records. It does not validate an assay or a pooling protocol.")
         say("\nReviewed by: ______________________________   Date: ______________")
-
-    emit(record, show)
     if not record.passed:
         raise click.exceptions.Exit(1)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from labflow.cli.commands import command
 from labflow.cli.config import described, warn_of_unserved
-from labflow.cli.options import INPUT_FILE, common_options, open_lab
+from labflow.cli.options import INPUT_FILE, open_lab
 from labflow.cli.output import emit, say
 from labflow.web.settings import ServerSettings
 
@@ -23,7 +24,13 @@ if TYPE_CHECKING:
 _USUAL = ServerSettings()
 
 
-@click.command()
+@command(
+    example=[
+        "labflow user add super1 --role supervisor",
+        "labflow serve --port 8000",
+        "labflow serve --config labflow.toml",
+    ]
+)
 @click.option("--host", default=_USUAL.host, show_default=True, help="0.0.0.0 serves the whole network.")
 @click.option("--port", type=int, default=_USUAL.port, show_default=True, help="0 takes any free port.")
 @click.option("--tls-cert", type=INPUT_FILE, help="Serve HTTPS with this PEM certificate chain.")
@@ -33,18 +40,11 @@ _USUAL = ServerSettings()
 )
 @click.option("--upload-mb", type=int, default=_USUAL.upload_mb, show_default=True, help="The largest upload.")
 @click.option("--config", "file", type=INPUT_FILE, envvar="LABFLOW_CONFIG", help="The TOML file of links to run too.")
-@common_options
 @click.pass_context
 def serve(ctx: click.Context, /, file: Path | None, **options: Any) -> None:
     """Serve the bench pages and the REST API, until Ctrl+C.
 
     With --config (or LABFLOW_CONFIG) it also listens to analysers and the LIMS, watches folders and delivers results.
-
-    \b
-    Example:
-      labflow user add super1 --role supervisor
-      labflow serve --port 8000
-      labflow serve --config labflow.toml
     """
     from labflow.links.config import Config, read_config
     from labflow.links.services import Services
@@ -78,7 +78,7 @@ def _announce(lab: "Lab", settings: ServerSettings, url: str, services: "Service
 
     lines = [f"labflow is serving {lab.location} at {url}. Stop it with Ctrl+C.", *links]
     ports = {listener.settings.name: listener.port for listener in services.listeners}
-    emit({"url": url, "listeners": ports}, lambda: say("\n  ".join(lines)))
+    emit({"url": url, "listeners": ports}, "\n  ".join(lines))
     sys.stdout.flush()
     warn_of_unserved(services)
     if not has_accounts(lab):

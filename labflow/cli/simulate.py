@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from labflow.cli.options import AMOUNT, INPUT_FILE, common_options, decimal_mark_option, open_lab, stacked
-from labflow.cli.output import emit, print_table, progress, say
+from labflow.cli.commands import command
+from labflow.cli.options import AMOUNT, INPUT_FILE, decimal_mark_option, open_lab, stacked
+from labflow.cli.output import emit_json, print_table, progress, say
 from labflow.deconvolution.presets import PRESETS
 from labflow.deconvolution.protocol import TYPICAL_SD, LastSample, Method, Protocol
 from labflow.errors import Refusal
@@ -60,7 +61,13 @@ _setting_options = stacked(
 )
 
 
-@click.command()
+@command(
+    example=[
+        "labflow simulate past.csv --value vl",
+        "labflow simulate past.csv --preset hiv-guarded --preset hiv-guarded,pool-size=10 --true-sd 0.24",
+        "labflow simulate --distribution viral-load,prevalence=0.05 --method mp --pool-size 5",
+    ]
+)
 @click.argument("file", type=INPUT_FILE, required=False)
 @click.option("--value", metavar="COLUMN", help="FILE's column of results.  [default: vl, viral load, result or value]")
 @decimal_mark_option
@@ -84,7 +91,6 @@ _setting_options = stacked(
 )
 @click.option("--pipetting-cv", type=AMOUNT, default="0", help="Error in each volume pooled: 0.05 is 5%.  [default: 0]")
 @_setting_options
-@common_options
 def simulate(
     file: Path | None,
     value: str | None,
@@ -103,12 +109,6 @@ def simulate(
     Samples are drawn from FILE, a table of past results with their markers, or from a distribution. Repeat --preset
     and --protocol to compare several; with neither, the presets are compared. The options from --method to --unit
     apply to every protocol. To change one protocol, put SETTING=VALUE after its name; none removes a setting.
-
-    \b
-    Example:
-      labflow simulate past.csv --value vl
-      labflow simulate past.csv --preset hiv-guarded --preset hiv-guarded,pool-size=10 --true-sd 0.24
-      labflow simulate --distribution viral-load,prevalence=0.05 --method mp --pool-size 5
     """
     from labflow.planning import simulation
 
@@ -145,7 +145,8 @@ def simulate(
     data = asdict(result, dict_factory=_without_nan)
     for figures, one in zip(data["protocols"], chosen, strict=True):
         figures.update(source=one.source, settings=one.protocol.settings())
-    emit({**data, "notes": notes}, lambda: _show(result, chosen, notes))
+    if not emit_json({**data, "notes": notes}):
+        _show(result, chosen, notes)
 
 
 def _distribution(spec: str, notes: list[str]) -> "Population":

@@ -1,30 +1,22 @@
 """`labflow status`."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-import click
-
-from labflow.cli.options import common_options, open_lab
-from labflow.cli.output import emit, say
+from labflow.cli.commands import command
+from labflow.cli.options import open_lab
+from labflow.cli.output import emit_json, say
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-    from typing import Any
-
     from labflow.workflow.queries.overview import Overview
 
 
-@click.command()
-@common_options
+@command(example="labflow status")
 def status() -> None:
-    """Show open work and the assays saved.
-
-    \b
-    Example:
-      labflow status
-    """
+    """Show open work and the assays saved."""
     overview = open_lab().status()
-    emit(overview, lambda: print_overview(overview))
+    if not emit_json(overview):
+        print_overview(overview)
 
 
 def print_overview(now: "Overview") -> None:
@@ -55,10 +47,10 @@ def print_overview(now: "Overview") -> None:
         (now.ready_to_release, "Results to release", "result release --all"),
         (now.failed_deliveries, "Failed deliveries", "outbox list --failed"),
     )
-    for count, what, command in open_work:
+    for count, what, way_on in open_work:
         if count:
-            say(f"{what}: {count:,}. Run: labflow {command}", bold=True)
+            say(f"{what}: {count:,}. Run: labflow {way_on}", bold=True)
 
 
-def _counted(counts: "Mapping[Any, int]") -> str:
+def _counted(counts: Mapping[Any, int]) -> str:
     return ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items() if count) or "none"

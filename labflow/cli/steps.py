@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from labflow.cli.output import emit, say
+from labflow.cli.output import emit_json, say
 from labflow.phrases import TERMINAL, worded
 
 if TYPE_CHECKING:
@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 
 
 def emit_step(step: "Step") -> None:
-    emit(step, lambda: print_step(step))
+    if not emit_json(step):
+        print_step(step)
 
 
 def print_step(step: "Step", *, every_member: bool = False) -> None:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from labflow.cli.commands import group
 from labflow.cli.files import write_out
-from labflow.cli.options import AMOUNT, OUTPUT_FILE, common_options, force_option, given, open_lab, stacked
-from labflow.cli.output import emit, say
+from labflow.cli.options import AMOUNT, COUNT, OUTPUT_FILE, force_option, given, open_lab, stacked
+from labflow.cli.output import emit, emit_json
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
 
@@ -17,53 +18,36 @@ if TYPE_CHECKING:
     from labflow.workflow.core.records import Task
 
 
-@click.group()
+@group(example=["labflow worklist transfers pools.csv --volume 200", "labflow worklist load-list run.csv"])
 def worklist() -> None:
-    """Write the worklist for an analyser or a liquid handler.
-
-    \b
-    Example:
-      labflow worklist transfers pools.csv --volume 200
-      labflow worklist load-list run.csv
-    """
+    """Write the worklist for an analyser or a liquid handler."""
 
 
 _table_options = stacked(
     click.argument("file", type=OUTPUT_FILE, required=False),
-    click.option("--limit", type=click.IntRange(1, 10**9), help="Only the worklist's first so many tubes."),
+    click.option("--limit", type=COUNT, help="Only the worklist's first so many tubes."),
     force_option,
-    common_options,
 )
 
 
-@worklist.command("load-list")
+@worklist.command("load-list", example="labflow worklist load-list run.csv --limit 93 --reserve 3")
 @click.option("--rack-size", type=click.IntRange(1, 10_000), default=96, show_default=True, help="Positions in a rack.")
 @click.option("--reserve", type=click.IntRange(0), default=0, help="Leave each rack's first positions for controls.")
 @click.option("--wells", is_flag=True, help="Name the positions A1, B1 and so on, down the columns of a plate.")
 @_table_options
 def load_list(file: Path | None, limit: int | None, force: bool, rack_size: int, reserve: int, wells: bool) -> None:
-    """Write each tube to test with its rack and position, as CSV, to a file or to standard output.
-
-    \b
-    Example:
-      labflow worklist load-list run.csv --limit 93 --reserve 3
-    """
+    """Write each tube to test with its rack and position, as CSV, to a file or to standard output."""
     from labflow.exchange import load_lists
 
     tasks = open_lab().worklist(limit=limit)
     _write(file, force, tasks, load_lists.load_list(tasks, rack_size=rack_size, reserve=reserve, wells=wells))
 
 
-@worklist.command()
+@worklist.command(example="labflow worklist transfers pools.csv --volume 200")
 @click.option("--volume", type=AMOUNT, help="µL of each member, where the protocol has no --test-volume.")
 @_table_options
 def transfers(file: Path | None, limit: int | None, force: bool, volume: Decimal | None) -> None:
-    """Write the source, destination and volume of every pipetting step for the pools and re-pools to make.
-
-    \b
-    Example:
-      labflow worklist transfers pools.csv --volume 200
-    """
+    """Write the source, destination and volume of every pipetting step for the pools and re-pools to make."""
     from labflow.exchange import load_lists
 
     tasks = [task for task in open_lab().worklist(limit=limit) if task.kind != "sample"]
@@ -74,8 +58,8 @@ def _write(file: Path | None, force: bool, tasks: Sequence["Task"], chunks: Iter
     if not tasks:
         raise Refusal(Phrase("terminal.no_tubes"))
     if file is None and given("json"):
-        emit({"tubes": len(tasks), "csv": b"".join(chunks).decode()}, say)
+        emit_json({"tubes": len(tasks), "csv": b"".join(chunks).decode()})
         return
     write_out(file, force, [b"".join(chunks)])
     if file:
-        emit({"file": str(file), "tubes": len(tasks)}, lambda: say(f"Wrote {file}. Tubes: {len(tasks):,}."))
+        emit({"file": str(file), "tubes": len(tasks)}, f"Wrote {file}. Tubes: {len(tasks):,}.")

@@ -22,12 +22,25 @@ def name_of(node):
     return getattr(node, "id", None) or getattr(node, "attr", "")
 
 
+#: Data for someone at a terminal, not advice in a sentence: the command that adds a recommended protocol, and the
+#: README inside an audit bundle, whose reader has no front end to word it.
+NAME_COMMANDS = {"planning/wording.py": "add_command", "workflow/audit/verify/bundle.py": "_README"}
+
+
+def unexempted(path, tree):
+    exempt = NAME_COMMANDS.get(path.relative_to(PACKAGE).as_posix())
+    for statement in tree.body:
+        names = [getattr(statement, "name", ""), *map(name_of, getattr(statement, "targets", ()))]
+        if exempt not in names:
+            yield from literals(statement)
+
+
 def test_no_text_outside_the_terminal_names_a_command_or_a_flag():
     found = [
         place(path, node)
         for path, tree in sources().items()
         if PACKAGE / "cli" not in path.parents
-        for node in literals(tree)
+        for node in unexempted(path, tree)
         if COMMAND.search(re.sub(r"var\(--[\w-]+\)|--[\w-]+: ?#", "", node.value))  # CSS has variables.
     ]
     assert found == []

@@ -33,6 +33,13 @@ PHRASES: Catalogue = {
     "terminal.no_checkpoint": Words(
         "{file} holds no checkpoint.", terminal="Add one with: labflow audit checkpoint FILE"
     ),
+    # The bench's prompt
+    "terminal.already_read": Words("{fact}", terminal="To replace it, type: correct. To take it back, type: retract"),
+    "terminal.scan_again": "{why} {tube} was left as it was. Scan again.",
+    "terminal.out_of_range": "{text} is outside the assay's range. Was Enter pressed too soon?",
+    "terminal.not_a_reason": "{text} looks like a number or a barcode, not a reason. {tube} was left as it was.",
+    "terminal.not_agreed": "Nothing was changed.",
+    "terminal.no_reading": "{tube} has no reading. Scan it to enter one.",
     # Others
     "terminal.no_tubes": Words("The worklist has no such tubes, so nothing was written.", terminal="See: labflow next"),
     "terminal.preset_as_protocol": Words("{why}", terminal="For the ready-made protocol, use --preset {preset}."),
