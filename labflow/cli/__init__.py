@@ -1,5 +1,6 @@
 """The `labflow` command. Each subcommand's module is imported only when it runs, which keeps start-up fast."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -85,4 +86,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # At the usual 700, a tenth of a short command goes on looking for cycles among modules and rows that have none.
+    gc.set_threshold(50_000)
     labflow(prog_name="labflow")

@@ -22,11 +22,11 @@ def init() -> None:
 
     protect_side_files(database_file(given("db")))
     with Lab(given("db"), user=given("user"), create=True) as lab:
-        created = f"Created {lab.location}. Next: labflow protocol add hiv --preset hiv-guarded"
-        emit(
-            {"database": lab.location, "created": lab.created},
-            created if lab.created else f"{lab.location} is set up already.",
-        )
+        if lab.created:
+            message = f"Created {lab.location}. Next: labflow protocol add hiv --preset hiv-guarded"
+        else:
+            message = f"{lab.location} is set up already."
+        emit({"database": lab.location, "created": lab.created}, message)
 
 
 @group(example="labflow db backup monday.db")

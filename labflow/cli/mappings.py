@@ -85,12 +85,9 @@ def _settings_in(file: Path) -> dict[str, Any]:
 def list_mappings() -> None:
     """List the saved mappings."""
     saved = open_lab().mappings()
-    rows = [
-        (one.name, one.settings.get("tube_column"), one.settings.get("result_column"), one.saved_by) for one in saved
-    ]
-    emit_table(
-        {"mappings": saved}, ("Name", "Tube column", "Result column", "Saved by"), rows, "No mappings are saved."
-    )
+    rows = [(m.name, m.settings.get("tube_column"), m.settings.get("result_column"), m.saved_by) for m in saved]
+    headings = ("Name", "Tube column", "Result column", "Saved by")
+    emit_table({"mappings": saved}, headings, rows, "No mappings are saved.")
 
 
 @mapping.command(example="labflow mapping show plate")

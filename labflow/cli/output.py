@@ -12,7 +12,7 @@ import click
 
 from labflow.cli.options import given
 from labflow.errors import Refusal
-from labflow.exchange.jsonable import jsonable
+from labflow.exchange.jsonable import encoded, jsonable
 from labflow.phrases import TERMINAL, worded
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -56,10 +56,9 @@ def emit_table(data: object, headings: Sequence[str], rows: Iterable[Sequence[ob
 
 def stream_json(name: str, records: Iterator[object]) -> None:
     """One object with a list that is never in memory whole. A refusal comes before any of it is printed."""
-    encode, opening = json.JSONEncoder(default=jsonable, check_circular=False).encode, f'{{"{name}": ['
-    click.echo(opening + encode(list(islice(records, _LONG)))[1:-1], nl=False)
+    click.echo(f'{{"{name}": {encoded(islice(records, _LONG))[:-1]}', nl=False)
     while more := list(islice(records, _LONG)):
-        click.echo(f", {encode(more)[1:-1]}", nl=False)
+        click.echo(f", {encoded(more)[1:-1]}", nl=False)
     click.echo("]}")
 
 

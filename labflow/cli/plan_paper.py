@@ -1,16 +1,12 @@
 """`labflow paper`: the four simulation studies of Liu et al., as figures."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from labflow.cli.commands import command
 from labflow.cli.files import protect_databases
 from labflow.cli.output import emit_json, print_table, progress, say
-
-if TYPE_CHECKING:
-    from labflow.planning.studies import Studies
 
 
 @command(example="labflow paper figures", uses_lab=False)
@@ -26,6 +22,7 @@ def paper(folder: Path, repeats: int, samples: int, seed: int) -> None:
     """
     from labflow.planning.studies import run_studies
     from labflow.planning.study_plots import study_figures
+    from labflow.planning.wording import METHOD_NAMES as names
 
     written = [str(folder / f"paper-study-{number}.png") for number in range(1, 5)]
     for path in (folder, *map(Path, written)):
@@ -35,12 +32,8 @@ def paper(folder: Path, repeats: int, samples: int, seed: int) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in zip(written, study_figures(studies), strict=True):
         figure.savefig(name, dpi=110)
-    if not emit_json({"figures": written, "studies": studies}):
-        _show(studies, written)
-
-
-def _show(studies: "Studies", written: list[str]) -> None:
-    from labflow.planning.wording import METHOD_NAMES as names
+    if emit_json({"figures": written, "studies": studies}):
+        return
 
     say("Study I: true assays per sample, by pool size", bold=True)
     sizes = [str(size) for size in sorted({row.pool_size for row in studies.pool_size})]

@@ -48,13 +48,9 @@ def _print_import(done: "Import", dry_run: bool) -> None:
         say("If a repeated tube has failed in the same way again, type it in: labflow enter TUBE Invalid")
     else:
         if dry_run:
-            print_table(
-                ("Line", "Tube", "Result", "Would be", ""),
-                [
-                    (r.line, r.tube, r.text, r.fate if r.asked else f"{r.fate}, not on the worklist", r.note)
-                    for r in done.rows
-                ],
-            )
+            unasked = ", not on the worklist"
+            rows = [(r.line, r.tube, r.text, r.fate if r.asked else r.fate + unasked, r.note) for r in done.rows]
+            print_table(("Line", "Tube", "Result", "Would be", ""), rows)
         counts = {"entered already": done.unchanged, "controls": done.controls, "held for review": len(done.held)}
         others = "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
         say(f"{'Would enter' if dry_run else 'Entered'} {done.applied:,} reading{'s' * (done.applied != 1)}{others}.")

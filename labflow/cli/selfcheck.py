@@ -26,18 +26,15 @@ def selfcheck() -> None:
         say("\nEach pool P holds A, B and C, whose CD4 counts are 500, 700 and 90. The method is mpa unless stated,")
         say("the cutoff is 1,000 copies/mL, and the assay reads from 40 to 10,000,000.")
         for number, check in enumerate(record.checks, start=1):
-            say(
-                f"\n{number:>2}. {'PASS' if check.passed else 'FAIL'}  {check.name}", fg=None if check.passed else "red"
-            )
+            verdict, colour = ("PASS", None) if check.passed else ("FAIL", "red")
+            say(f"\n{number:>2}. {verdict}  {check.name}", fg=colour)
             for label, text in (("Given", check.given), ("Expected", check.expected), ("Observed", check.observed)):
                 say(f"    {label + ':':<10}{text}")
         count = len(record.checks)
-        say(
-            f"\nFAILED: {failed} of {count} checks. Do not use this copy."
-            if failed
-            else f"\nPASSED: all {count} checks.",
-            bold=True,
-        )
+        if failed:
+            say(f"\nFAILED: {failed} of {count} checks. Do not use this copy.", bold=True)
+        else:
+            say(f"\nPASSED: all {count} checks.", bold=True)
         say("This checks the software's arithmetic and records. It does not validate an assay or a pooling protocol.")
         say("\nReviewed by: ______________________________   Date: ______________")
     if not record.passed:

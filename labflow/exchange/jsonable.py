@@ -3,7 +3,9 @@
 A record that has phrases gives each one's code and facts under `phrases`, by the name of its field.
 """
 
-from collections.abc import Callable, Sequence
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import is_dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -18,9 +20,11 @@ from labflow.phrases import Phrase, explained
 from labflow.text import plain
 
 _MAY_BE_SAID = frozenset({Phrase, tuple, list})
+_MAY_HOLD_AMOUNTS = frozenset({Decimal, dict})
+_NOT_ASCII = re.compile(r"[^ -~]")
 
 
-def jsonable(value: object) -> object:
+def jsonable(value: object) -> Any:
     """For the `default` argument of `json.dumps`."""
     if isinstance(value, Decimal):
         return plain(value)
@@ -35,6 +39,23 @@ def jsonable(value: object) -> object:
     if said := {name: _explained(found[name]) for name in wordy if _is_said(found[name])}:
         found["phrases"] = said
     return found
+
+
+def encoded(records: Iterable[object]) -> str:
+    """What `json.dumps` and `jsonable` make of a list, at half the cost. The records hold no lists or other records."""
+    import msgspec
+
+    rows = list(map(jsonable, records))
+    for row in rows:
+        # msgspec would keep an amount's exponent and its trailing zeros.
+        for name in compress(row, map(_MAY_HOLD_AMOUNTS.__contains__, map(type, row.values()))):
+            if type(held := row[name]) is Decimal:
+                row[name] = plain(held)
+            elif name != "phrases":
+                row[name] = {key: plain(item) if type(item) is Decimal else item for key, item in held.items()}
+    text = msgspec.json.format(msgspec.json.encode(rows, enc_hook=str.__str__), indent=0).decode()
+    # ASCII reads the same in any code page, and cannot drive a terminal.
+    return _NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], text)
 
 
 @cache

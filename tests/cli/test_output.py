@@ -1,6 +1,8 @@
 import json
+from decimal import Decimal
 
 from labflow import Lab
+from labflow.exchange.jsonable import jsonable
 from tests.bench import make_pool, new_samples, protocol
 
 
@@ -32,3 +34,15 @@ def test_an_import_that_puts_released_results_in_doubt_says_so_and_exits_3(cli, 
     said = cli("result import run.csv", status=3).stdout
     assert "S2 and S3 in doubt" in said
     assert "labflow pool list --discordant" in said
+
+
+def test_a_list_of_results_is_the_same_json_as_any_other_record(cli):
+    with Lab() as lab:
+        make_pool(lab)
+        lab.enter("P", "TND")
+        lab.add_sample("U1", "hiv", {"cd4": Decimal("0.00000010")}, volume=Decimal("1E+3"), urgent=True)
+        lab.enter("U1", "1300.50")
+        lab.hold_result("U1", 'étiquette "illisible" 🧪')
+        expected = json.dumps({"samples": list(lab.samples())}, default=jsonable)
+    assert cli("result list --json").stdout == f"{expected}\n"
+    assert '"markers": {"cd4": "0.0000001"}, "volume": "1000"' in expected

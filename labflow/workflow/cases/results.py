@@ -42,7 +42,11 @@ def result_of(protocol: Protocol, sample: SampleRow, call: Call) -> Result:
 
 
 def stored_result(row: SampleRow) -> Result:
-    return Result(row.status, row.basis, row.value, row.comparator, row.bound, row.kind or _kind_in_0_1_0(row))
+    return Result(*_columns(row))
+
+
+def _columns(row: SampleRow) -> tuple[Any, ...]:
+    return row.status, row.basis, row.value, row.comparator, row.bound, row.kind or _kind_in_0_1_0(row)
 
 
 def _kind_in_0_1_0(row: SampleRow) -> str | None:
@@ -71,12 +75,12 @@ def report_of(result: Result, unit: str | None, reject_reason: str | None = None
 
 
 def current_report(row: SampleRow, unit: str | None) -> Phrase | None:
-    return None if row.report is None else _recorded(row.report, stored_result(row), unit, row.reject_reason)
+    return None if row.report is None else _recorded(row.report, _columns(row), unit, row.reject_reason)
 
 
 def released_report(row: ResultRow, unit: str) -> Phrase:
     """A version keeps no kind, so its code says only that a value is below a bound, or that there is no result."""
-    return _recorded(row.report, Result(row.status, row.basis, row.value, row.comparator, row.bound), unit, None)
+    return _recorded(row.report, (row.status, row.basis, row.value, row.comparator, row.bound), unit, None)
 
 
 def was_and_now(reader: Reader, columns: Sequence[Any]) -> tuple[Phrase, Phrase | None]:
@@ -88,6 +92,6 @@ def was_and_now(reader: Reader, columns: Sequence[Any]) -> tuple[Phrase, Phrase 
 
 # Most results in a long list are alike.
 @lru_cache(maxsize=1024)
-def _recorded(text: str, result: Result, unit: str | None, reject_reason: str | None) -> Phrase:
-    said = report_of(result, unit, reject_reason)
+def _recorded(text: str, columns: tuple[Any, ...], unit: str | None, reject_reason: str | None) -> Phrase:
+    said = report_of(Result(*columns), unit, reject_reason)
     return Phrase.recorded(str(text), said.code, **said.facts)

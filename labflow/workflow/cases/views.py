@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import accumulate
 
 from labflow.deconvolution import explain
@@ -21,7 +22,13 @@ from labflow.workflow.core.states import PoolState, Release, Review, SampleState
 
 
 def markers_of(row: SampleRow) -> dict[str, Decimal]:
-    return {name: Decimal(value) for name, value in json.loads(row.markers).items()}
+    return dict(_markers(row.markers))
+
+
+# Markers such as a CD4 count repeat all through a long list.
+@lru_cache(maxsize=4096)
+def _markers(stored: str) -> tuple[tuple[str, Decimal], ...]:
+    return tuple((name, Decimal(value)) for name, value in json.loads(stored).items())
 
 
 def task_view(row: TaskRow) -> Task:
