@@ -16,7 +16,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 from labflow import commits
 from labflow.errors import Conflict, Refusal, Unavailable
 from labflow.phrases import Phrase
-from labflow.store.engine import WAIT_SECONDS, Location, connect_sqlite, make_engine
+from labflow.store.engine import WAIT_SECONDS, Location, begun, connect_sqlite, make_engine
 from labflow.store.migrate import HEAD, REVISIONS, current_revision, migrate
 
 Target = str | os.PathLike[str] | None
@@ -29,9 +29,6 @@ class Database:
         if (path := self.location.path) and not create and not path.is_file():
             raise self._down("database.missing")
         self.engine = make_engine(self.location, create=create)
-        self._snapshots = self.engine
-        if self.location.url:
-            self._snapshots = self.engine.execution_options(isolation_level="REPEATABLE READ")
         # Threads queue here, which is fairer and quicker than SQLite's sleep and retry.
         self._writer = threading.Lock()
 
@@ -66,10 +63,7 @@ class Database:
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """One consistent snapshot. With SQLite's rollback journal it keeps writers waiting, so keep it short."""
-        with self._explained(), self._snapshots.connect() as connection:
-            connection.begin()
-            if self.location.path:
-                connection.exec_driver_sql("BEGIN")
+        with self._explained(), begun(self.engine, to_write=False) as connection:
             yield connection
 
     @contextmanager
@@ -102,12 +96,7 @@ class Database:
         if not self._writer.acquire(timeout=WAIT_SECONDS):
             raise self._down("database.busy")
         try:
-            with self._explained(), self.engine.connect() as connection:
-                # Prepared statements bypass SQLAlchemy, which must still know to commit or roll back.
-                connection.begin()
-                if self.location.path:
-                    # A plain BEGIN lets two writers read the same state, and one of their updates is lost.
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+            with self._explained(), begun(self.engine, to_write=True) as connection:
                 yield connection
                 self._commit(connection)
         finally:

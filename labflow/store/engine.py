@@ -80,14 +80,7 @@ def make_engine(location: Location, *, create: bool = False) -> Engine:
         )
     assert location.url is not None
     try:
-        engine = create_engine(
-            location.url,
-            # Writers lock the audit head and must then see what the previous writer committed.
-            isolation_level="READ COMMITTED",
-            pool_pre_ping=True,
-            connect_args={"connect_timeout": 10, "client_encoding": "utf8"},
-            **pool,
-        )
+        engine = create_engine(location.url, connect_args={"connect_timeout": 10, "client_encoding": "utf8"}, **pool)
     except ImportError:
         raise Unavailable(Phrase("database.no_driver")) from None
     # psycopg would print its own line beside the refusal when a pipeline fails.
@@ -95,6 +88,32 @@ def make_engine(location: Location, *, create: bool = False) -> Engine:
     event.listen(engine, "connect", _set_up_postgres)
     event.listen(engine, "rollback", _roll_back_quietly)
     return engine
+
+
+def begun(engine: Engine, *, to_write: bool, retry: bool = True) -> Connection:
+    """A connection inside a transaction. On PostgreSQL the BEGIN also shows whether the server has dropped it."""
+    connection = engine.connect()
+    try:
+        # Prepared statements bypass SQLAlchemy, which must still know to commit or roll back.
+        connection.begin()
+        driver: Any = connection.connection.driver_connection
+        # Writers lock the audit head, or all of SQLite, and must then see what the previous writer committed.
+        if engine.dialect.name == "sqlite":
+            driver.execute("BEGIN IMMEDIATE" if to_write else "BEGIN")
+            return connection
+        level = b"READ COMMITTED" if to_write else b"REPEATABLE READ"
+        if not (failure := driver.pgconn.exec_(b"BEGIN ISOLATION LEVEL " + level).error_message):
+            return connection
+        connection.invalidate()
+        if not retry:
+            raise engine.dialect.loaded_dbapi.OperationalError(failure.decode(errors="replace"))
+    except BaseException:
+        connection.close()
+        raise
+    # The other idle connections are most likely lost too.
+    connection.close()
+    engine.dispose()
+    return begun(engine, to_write=to_write, retry=False)
 
 
 def _roll_back_quietly(connection: Connection) -> None:

@@ -1,3 +1,5 @@
+import json
+import shutil
 import threading
 from contextlib import closing
 
@@ -6,11 +8,12 @@ import pytest
 from labflow import Conflict, Lab, Unavailable
 from labflow.maintenance.backups import back_up, copy_lab, restore, upgrade
 from labflow.store.database import Database
-from labflow.store.migrate import HEAD, migrate
+from labflow.store.migrate import HEAD
 from labflow.store.transfer import copy_rows
 from tests import postgres
 from tests.bench import GUARD, behind_its_back, make_pool, register, table
 from tests.phrases.saying import says
+from tests.releases.make import FOLDER, holds, shown
 
 
 @pytest.fixture(params=["to sqlite", "to postgres"])
@@ -78,38 +81,21 @@ def test_a_leftover_journal_stops_a_restore(sqlite_db, tmp_path):
         restore(tmp_path / "lab.db", tmp_path / "new.db")
 
 
-def test_an_upgrade_makes_a_backup_first_and_keeps_everything(sqlite_db, empty, tmp_path):
-    with Lab(sqlite_db) as lab:
-        # Only what the first format has room for.
-        make_pool(lab, 5, **GUARD)
-        lab.import_results(table(("P", "20000"), ("S3", "110000")))
-        lab.release_ready()
-        samples = list(lab.samples())
-    with closing(Database(tmp_path / "old.db", create=True)) as old:
-        with old.write() as connection:
-            migrate(connection, "0001")
-        with behind_its_back(sqlite_db) as source, old.write() as connection:
-            connection.exec_driver_sql("PRAGMA defer_foreign_keys = ON")
-            connection.exec_driver_sql("DELETE FROM audit_head")
-            for name in (
-                connection.exec_driver_sql("SELECT name FROM sqlite_master WHERE type = 'table'").scalars().all()
-            ):
-                if name != "alembic_version":
-                    columns = ", ".join(
-                        column[1] for column in connection.exec_driver_sql(f"PRAGMA table_info({name})")
-                    )
-                    for row in source.exec_driver_sql(f"SELECT {columns} FROM {name}"):
-                        connection.exec_driver_sql(
-                            f"INSERT INTO {name} VALUES ({','.join('?' * len(row))})", tuple(row)
-                        )
-        with old.read() as connection, closing(Database(empty, create=True)) as target:
-            copy_rows(connection, target)
+def test_an_upgrade_makes_a_backup_first_and_keeps_everything(empty, tmp_path):
+    with (
+        closing(Database(shutil.copy(FOLDER / "0004.db", tmp_path / "old.db"))) as old,
+        closing(Database(empty, create=True)) as target,
+        old.read() as connection,
+    ):
+        copy_rows(connection, target)
     with pytest.raises(Unavailable, check=says("database.older")):
         Lab(empty)
 
     done = upgrade(empty, tmp_path / "before.db")
-    assert (done.before, done.after) == ("0001", HEAD)
+    assert (done.before, done.after) == ("0004", HEAD)
+    expected = json.loads((FOLDER / "0004.json").read_text())
     with closing(Database(done.backup)) as backup, Lab(empty) as lab:
-        assert backup.revision() == "0001"
-        assert (list(lab.samples()), lab.verify().ok) == (samples, True)
+        assert backup.revision() == "0004"
+        assert holds(shown(lab), expected["shown"]) == expected["shown"]
+        assert lab.verify(checkpoints=[expected["checkpoint"]]).ok
     assert upgrade(empty).backup is None

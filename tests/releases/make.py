@@ -58,6 +58,15 @@ def fill(lab):
     lab.import_results(table(Measurement("NEG", "90", control=True, hold="It detected", instrument="m2000", run="R9")))
 
 
+def holds(now, then):
+    """Later releases may add fields, and nothing else."""
+    if isinstance(then, dict):
+        return {key: holds(now[key], value) for key, value in then.items()}
+    if isinstance(then, list):
+        return [holds(*pair) for pair in zip(now, then, strict=True)]
+    return now
+
+
 def shown(lab):
     """What a user can see of the lab, as JSON values."""
     samples = list(lab.samples())

@@ -12,17 +12,8 @@ from labflow.maintenance.backups import restore, upgrade
 from labflow.store.migrate import HEAD
 from labflow.store.schema import metadata
 from tests import postgres
-from tests.releases.make import FOLDER, shown
+from tests.releases.make import FOLDER, holds, shown
 from tests.workflow.audit.labs import PASSWORD
-
-
-def holds(now, then):
-    """Later releases may add fields, and nothing else."""
-    if isinstance(then, dict):
-        return {key: holds(now[key], value) for key, value in then.items()}
-    if isinstance(then, list):
-        return [holds(*pair) for pair in zip(now, then, strict=True)]
-    return now
 
 
 @pytest.fixture(params=["upgraded in place", "restored to postgres"])

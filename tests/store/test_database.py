@@ -16,6 +16,7 @@ from labflow.store.ledger import Ledger
 from labflow.store.migrate import REVISIONS, migrations_folder
 from labflow.store.schema import metadata
 from labflow.store.tables.bench import TubeRow
+from labflow.workflow.core.session import database_of
 from tests import postgres
 from tests.bench import behind_its_back, make_pool, register
 from tests.phrases.saying import says
@@ -113,6 +114,18 @@ def test_an_older_or_newer_database_says_what_to_do(db, revision, message):
         connection.exec_driver_sql(f"UPDATE alembic_version SET version_num = '{revision}'")
     with pytest.raises(Unavailable, check=message):
         Lab(db)
+
+
+@pytest.mark.parametrize("work", [lambda lab: lab.step("P"), lambda lab: lab.enter("P", "20000")])
+def test_connections_that_the_server_dropped_while_idle_are_replaced(postgres_url, work):
+    with postgres.scratch_database(postgres_url) as url, Lab(url, create=True) as lab:
+        make_pool(lab)
+        with database_of(lab).read(), database_of(lab).read():
+            pass
+        with behind_its_back(url) as connection:
+            others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            assert connection.exec_driver_sql(f"SELECT pg_terminate_backend(pid, 5000) {others}").all() == [(True,)] * 2
+        assert work(lab).pool == "P"
 
 
 def test_a_missing_postgres_database_is_named_without_its_password(postgres_url):

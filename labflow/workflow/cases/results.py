@@ -17,7 +17,7 @@ from labflow.workflow.cases.case import amount
 from labflow.workflow.core.protocol_versions import protocol_by_id
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Result:
     """As its columns hold it. `kind` tells Not detected from <40, and failed tests (invalid) from a rejection."""
 

@@ -1,6 +1,6 @@
 """Run the rule on a case, and bring its stored state, results and tasks into line with the answer."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import count
 
 from labflow.deconvolution import explain
@@ -97,7 +97,7 @@ def _settle_sample(
     columns = {}
     if changed:
         report = None if pending else str(report_of(result, case.protocol.unit, sample.reject_reason))
-        columns = asdict(result) | {"report": report, "resulted_at": None if pending else ledger.now}
+        columns = vars(result) | {"report": report, "resulted_at": None if pending else ledger.now}
 
     if sample.state == SampleState.REJECTED:
         state = SampleState.REJECTED

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy import ColumnElement, exists, select, text
 
 from labflow.deconvolution.terms import Status
 from labflow.errors import Conflict
 from labflow.phrases import Phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS, Reader, batches
-from labflow.store.tables.bench import WithdrawalRow, results, samples, withdrawals
+from labflow.store.tables.bench import AMENDING, WithdrawalRow, results, samples, withdrawals
 from labflow.workflow.cases.results import was_and_now
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_reason, scanned
@@ -31,7 +31,7 @@ _LISTED = (
     .join(_BEFORE, (_BEFORE.c.sample == withdrawals.c.sample) & (_BEFORE.c.version == withdrawals.c.version - 1))
     .join(_NEWEST, (_NEWEST.c.sample == withdrawals.c.sample) & (_NEWEST.c.version == samples.c.version))
 )
-_OLDEST_FIRST = _LISTED.order_by(results.c.seq, samples.c.seq)
+_OLDEST_FIRST = _LISTED.where(text(f"results.{AMENDING}")).order_by(results.c.seq, samples.c.seq)
 _OPEN = select(withdrawals).where(UNTOLD, withdrawals.c.sample.in_(KEYS)).order_by(withdrawals.c.version)
 
 

@@ -39,10 +39,7 @@ def steps(lab, question):
     return len(taken)
 
 
-SCANS = {"withdrawals, told": pytest.mark.xfail(reason="Its query goes through every released result.")}
-
-
-@pytest.mark.parametrize("name", [pytest.param(name, marks=SCANS.get(name, ())) for name in QUESTIONS])
+@pytest.mark.parametrize("name", QUESTIONS)
 def test_longer_history_costs_no_more(labs, name):
     short, long = (steps(lab, QUESTIONS[name]) for lab in labs)
     assert 0 < long < 1.25 * short
