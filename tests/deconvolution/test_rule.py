@@ -1,15 +1,16 @@
 """The rule by itself. `run` takes readings as text, and re-pools as tuples of members."""
 
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from labflow.deconvolution import explain
+from labflow.deconvolution.discordance import tolerance
 from labflow.deconvolution.reading import parse_reading
 from labflow.deconvolution.rule import deconvolve
-from labflow.deconvolution.terms import Member, Mix, Pool, Why
+from labflow.deconvolution.terms import Discordance, Member, Mix, Pool, Why
 from tests.bench import CD4, GUARD, MARKS, protocol
 
 
@@ -124,6 +125,136 @@ def test_the_published_rule_says_when_a_guard_would_not_have_cleared():
     risky, safe = run({}, 3, {"P": "9000", "S1": "27000"}), run({}, 3, {"P": "100"})
     assert "would not have cleared" in " ".join(explain.notes(protocol(), risky))
     assert explain.notes(protocol(), safe) == []
+
+
+def trio(**second):
+    return {"members": [Member("S1"), Member("S2", **second), Member("S3")]}
+
+
+NOISY, HIGH = {"assay_sd": "0.12"}, {"P": "9000", "S1": "27000"}
+REPOOLED = {"repools": ["S2 S3"]}
+ADVICE = {
+    "an unread pool": ({}, {}, {}, "P:pool"),
+    "the next member": ({}, {"P": "900"}, {}, "S1:next"),
+    "two stages": (MP, {"P": "900", "S1": "50"}, {}, "S2:two_stage S3:two_stage"),
+    "a failed member": ({}, {"P": "900", "S2": "Invalid"}, {}, "S2:repeat"),
+    "a failed pool": ({}, {"P": "Invalid"}, {}, "P:repeat"),
+    "a failed pool with two members left": ({}, {"P": "Invalid", "S1": "50"}, {}, "P:repeat"),
+    "a failed pool with one member left": ({}, {"P": "Invalid", "S1": "50", "S2": "50"}, {}, "S3:mix_failed"),
+    "a pool that read at its second attempt": ({}, {"P": ["Invalid", "900"]}, {}, "S1:next"),
+    "a supervisor's order": ({}, {"P": "TND", "S1": "50"}, {"test_all": True}, "S2:supervisor S3:supervisor"),
+    "an urgent member": ({}, {"P": "900"}, trio(urgent=True), "S2:urgent S1:next"),
+    "a member that needs its own test": ({}, {"P": "TND"}, trio(own_test=True), "S2:next"),
+    "a rejected member": ({}, {"P": "900", "S1": "50"}, trio(rejected=True), "S3:next"),
+    "a member outside the re-pool": ({}, {"P": "9000", "R1": "900"}, REPOOLED, "S1:left_out S2:next"),
+    "a re-pool": (NOISY, HIGH, {}, "None:repool"),
+    "a failed re-pool": (NOISY, HIGH | {"R1": "Invalid"}, REPOOLED, "R1:repeat"),
+    "a failed re-pool that lacks a member": (
+        {},
+        {"P": "900", "R1": "Invalid"},
+        REPOOLED,
+        "S1:mix_failed S2:mix_failed S3:mix_failed",
+    ),
+    "one member lost in noise": (NOISY, HIGH | {"S2": "50"}, {}, "S3:next"),
+    "an unbounded pool without the guard": ({}, {"P": ">1e7", "S1": "2000"}, {}, "S2:next"),
+    "only an urgent member left": ({}, {"S1": "50", "S3": "50"}, trio(urgent=True), "S2:urgent"),
+    "a round to spare": ({"max_rounds": 3}, {"P": "900"}, {}, "S1:next"),
+    "no round to spare": ({"max_rounds": 3}, {"P": "900", "S1": "50"}, {}, "S2:last_round S3:last_round"),
+    "no round used before the pool's own": ({"max_rounds": 2}, {"S1": "50"}, {}, "P:pool"),
+}
+
+
+@pytest.mark.parametrize("situation", ADVICE)
+def test_each_test_is_asked_for_with_its_reason_and_its_members(situation):
+    options, readings, pool, wanted = ADVICE[situation]
+    assays = run(options, 3, readings, **pool).assays
+    assert " ".join(f"{assay.tube}:{assay.why}" for assay in assays) == wanted
+    mixes = {"P": ("S1", "S2", "S3"), "R1": ("S2", "S3"), None: ("S2", "S3")}
+    assert [assay.members for assay in assays] == [mixes.get(assay.tube, (assay.tube,)) for assay in assays]
+
+
+@pytest.mark.parametrize(
+    ("options", "readings", "basis", "terms"),
+    [
+        ({}, {"P": "500", "S1": "50"}, "pool", ("P",)),
+        ({}, {"P": "501", "S1": "50"}, "subtraction", ("P", "S1")),
+        (NOISY, {"P": "340", "S1": "50"}, "pool", ("P",)),
+        (NOISY, {"P": "400", "S1": "700"}, "subtraction", ("P", "S1")),
+        (INFER, {"P": "3000", "S1": "50"}, "inferred", ("P", "S1")),
+        ({}, {"P": "3000", "S2": "5000"}, "measured", ("S2",)),
+        ({}, {"S2": ["Invalid"] * 2}, None, ("S2",)),
+    ],
+)
+def test_a_call_names_its_basis_its_arithmetic_and_every_tube_that_could_change_it(options, readings, basis, terms):
+    call = run(options, 2, readings).calls["S2"]
+    tubes = ("S2",) if "S2" in readings else ("P", "S1", "S2")
+    assert (call.basis, call.terms, call.tubes) == (basis, terms, tubes)
+
+
+def test_a_last_member_that_may_be_exactly_at_the_cutoff_is_not_inferred_to_be_above():
+    assert summary(run(INFER, 2, {"P": "520", "S1": "<40"})) == "-. S2"
+
+
+def test_a_callers_own_decimal_precision_does_not_round_a_pool_down_to_the_cutoff():
+    rules = protocol()
+    readings = {"P": [parse_reading("500.01", rules)]}
+    with localcontext(prec=3):
+        assert summary(deconvolve(rules, Pool("P", (Member("S1"), Member("S2"))), readings)) == ".. S1"
+
+
+def test_the_margin_adds_the_errors_of_the_pool_and_its_members_in_quadrature():
+    remainder = run({}, 3, {"P": "1000", "S1": "4000"}).remainder
+    assert remainder.reading.value == 1000
+    assert (remainder.value, remainder.margin(Decimal("0.1")), remainder.margin(Decimal(0))) == (-1000, 500, 0)
+    # A remainder below zero is itself error, so it buys no room.
+    assert [remainder.clears(Decimal(limit), Decimal("0.1")) for limit in (499, 500)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("readings", "bounds"),
+    [
+        ({"P": "9000", "S1": "50", "S2": "50"}, (0, 0)),
+        ({"P": "9000", "S1": "50"}, (1, 1)),
+        ({"P": "100", "S1": "900"}, (0, 0)),
+    ],
+)
+def test_the_failures_left_are_never_more_than_the_members_left_or_fewer_than_none(readings, bounds):
+    assert run({}, 2, readings).remainder.failures(Decimal(1000)) == bounds
+
+
+def test_the_gap_put_down_to_error_is_three_sds_of_the_labs_own_assay():
+    assert [round(float(tolerance(Decimal(sd))), 2) for sd in ("0", "0.12", "0.3")] == [3.23, 3.23, 18.74]
+    readings = {"P": "1000", "S1": "12000"}
+    assert [bool(run({"assay_sd": sd}, 3, readings).discordance) for sd in ("0.12", "0.3")] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("readings", "repools", "gap", "suspects"),
+    [
+        ({"P": "1000", "S1": "12000", "S2": "50"}, (), ("P", 3000, 12050), ()),
+        ({"P": "9000", "S1": "2000", "S2": "50", "S3": "<40"}, (), ("P", 27000, 2090), ("S2", "S3")),
+        ({"P": "1000", "S1": "100", "R1": "6000"}, ("S2 S3",), ("P", 3000, 12100), ()),
+        ({"P": "9000", "S1": "100", "R1": "200"}, ("S2 S3",), ("P", 27000, 500), ("S1",)),
+        ({"P": "9000", "S1": "500", "R1": "9000", "S2": "50", "S3": "9000"}, ("S2 S3",), None, ()),
+        (
+            {"P": "9000", "S1": "20000", "R1": "3000", "S2": "50", "S3": "60"},
+            ("S2 S3",),
+            ("R1", 6000, 110),
+            ("S2", "S3"),
+        ),
+        ({"P": "9000", "R1": "9000", "R2": "100", "S1": "50"}, ("S1 S2 S3", "S2 S3"), ("R1", 27000, 250), ("S1",)),
+        ({"P": "9000", "R1": "100", "R2": "100"}, ("S1 S2 S3", "S2 S3"), ("P", 27000, 300), ()),
+        ({"P": "9000", "R1": "100", "R2": "9000"}, ("S1 S2", "S2 S3"), None, ()),
+    ],
+)
+def test_a_discordance_gives_both_totals_and_only_a_high_mix_has_suspects(readings, repools, gap, suspects):
+    outcome = run({}, 3, readings, repools=repools)
+    assert (outcome.discordance, outcome.suspects) == (gap and Discordance(*gap), suspects)
+
+
+def test_a_rejected_members_reading_is_not_subtracted_but_can_still_show_a_swap():
+    outcome = run({}, 3, {"P": "900", "S2": "90000"}, **trio(rejected=True))
+    assert (summary(outcome), outcome.discordance) == (".x. S1", Discordance("P", 2700, 90000))
 
 
 LOADS = st.lists(

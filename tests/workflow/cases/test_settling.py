@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from labflow.workflow.delivery.dispatch import add_destination
-from tests.bench import GUARD, make_pool, register
+from tests.bench import GUARD, make_pool, protocol, register
 
 UNIT = {"unit": "copies/mL"}
 
@@ -111,3 +111,12 @@ def test_every_version_is_queued_for_every_destination_under_an_identifier_that_
     assert sorted((one.sample, one.version, one.destination, one.state, len(one.id)) for one in queued) == [
         ("S1", version, name, "waiting", 20) for version in (1, 2) for name in ("lims", "registry")
     ]
+
+
+def test_a_sample_in_no_pool_is_queued_for_its_repeat_or_else_waits_for_the_newest_protocol(lab):
+    make_pool(lab, 2)
+    lab.enter("S1", "Invalid")
+    lab.void_pool("P", "Spilt")
+    assert [sample.state for sample in lab.samples()] == ["queued", "received"]
+    lab.add_protocol(protocol(cutoff=400))
+    assert [lab.enter(name, "600").samples[0].status for name in ("S1", "S2")] == ["at_or_below", "above"]
