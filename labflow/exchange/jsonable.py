@@ -4,15 +4,14 @@ A record that has phrases gives each one's code and facts under `phrases`, by th
 """
 
 import json
-import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
 from itertools import compress
 from operator import attrgetter
-from typing import Any
+from typing import Any, get_args
 
 from labflow.deconvolution.protocol import Protocol
 from labflow.errors import Refusal
@@ -20,8 +19,7 @@ from labflow.phrases import Phrase, explained
 from labflow.text import plain
 
 _MAY_BE_SAID = frozenset({Phrase, tuple, list})
-_MAY_HOLD_AMOUNTS = frozenset({Decimal, dict})
-_NOT_ASCII = re.compile(r"[^ -~]")
+_ASCII = bytes(range(0x7F))
 
 
 def jsonable(value: object) -> Any:
@@ -42,20 +40,32 @@ def jsonable(value: object) -> Any:
 
 
 def encoded(records: Iterable[object]) -> str:
-    """What `json.dumps` and `jsonable` make of a list, at half the cost. The records hold no lists or other records."""
+    """What `json.dumps` and `jsonable` make of a list, only cheaper. The records hold no lists or other records."""
     import msgspec
 
-    rows = list(map(jsonable, records))
-    for row in rows:
-        # msgspec would keep an amount's exponent and its trailing zeros.
-        for name in compress(row, map(_MAY_HOLD_AMOUNTS.__contains__, map(type, row.values()))):
-            if type(held := row[name]) is Decimal:
-                row[name] = plain(held)
-            elif name != "phrases":
-                row[name] = {key: plain(item) if type(item) is Decimal else item for key, item in held.items()}
-    text = msgspec.json.format(msgspec.json.encode(rows, enc_hook=str.__str__), indent=0).decode()
+    data = msgspec.json.encode(list(map(_with_plain_amounts, records)), enc_hook=str.__str__)
+    text = msgspec.json.format(data, indent=0).decode()
     # ASCII reads the same in any code page, and cannot drive a terminal.
-    return _NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], text)
+    for character in set(data.translate(None, _ASCII).decode()):
+        text = text.replace(character, json.dumps(character)[1:-1])
+    return text
+
+
+def _with_plain_amounts(record: Any) -> object:
+    """msgspec would keep an amount's exponent and its trailing zeros."""
+    row = jsonable(record)
+    for name in _amounts_in(record.__class__):
+        if isinstance(held := row[name], Decimal):
+            row[name] = plain(held)
+        elif held:
+            row[name] = {key: plain(amount) for key, amount in held.items()}
+    return row
+
+
+@cache
+def _amounts_in(kind: type) -> tuple[str, ...]:
+    """The fields that hold an amount, or amounts by name."""
+    return tuple(field.name for field in fields(kind) if Decimal in (field.type, *get_args(field.type)))
 
 
 @cache
