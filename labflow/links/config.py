@@ -3,7 +3,6 @@
 import os
 import tomllib
 from collections import Counter
-from decimal import Decimal
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -91,10 +90,6 @@ class FolderSection(Readings):
     settle_seconds: _Seconds = 10
     hold_last_line: bool = True
     max_bytes: int = Field(limits.USUAL_UPLOAD, ge=100, le=500_000_000)
-
-    @property
-    def slope_and_intercept(self) -> list[Decimal]:
-        return [Decimal(str(number)) for number in self.curve or ()]
 
 
 class OrdersSection(_Section):

@@ -5,6 +5,7 @@ import threading
 import time
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from decimal import Decimal
 from fnmatch import fnmatchcase
 from logging import ERROR
 from pathlib import Path
@@ -39,7 +40,7 @@ class _Seen:
 class Folder:
     def __init__(self, lab: Lab, settings: config.FolderSection) -> None:
         self.settings, self._receiver = settings, Receiver(lab, settings)
-        self._curve = StandardCurve(*settings.slope_and_intercept) if settings.curve else None
+        self._curve = StandardCurve(*(Decimal(str(number)) for number in settings.curve)) if settings.curve else None
         self._seen: dict[str, _Seen] = {}
         self._troubles: set[str] = set()
 

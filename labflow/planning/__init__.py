@@ -1,13 +1,13 @@
 """Planning from a lab's own data: what pooling would cost, how accurate it would be, and which protocol to use."""
 
-from labflow.planning.censoring import Cleared
 from labflow.planning.cohort import Cohort
+from labflow.planning.costs import Cleared
 from labflow.planning.efficiency import Plan, plan
 from labflow.planning.fitting import FittedScore, fit_score
 from labflow.planning.recommendation import Recommendation, Verdict, recommend
 from labflow.planning.report import html_report
+from labflow.planning.search import Requirements
 from labflow.planning.simulation import Exponential, Simulation, ViralLoads, simulate
-from labflow.planning.trials import Requirements
 
 __all__ = [
     "Cleared",

@@ -13,10 +13,8 @@ from labflow.deconvolution.score import Score
 from labflow.errors import Refusal
 from labflow.phrases import Phrase, sentences
 from labflow.planning.bootstrap import Progress, interval, resample
-from labflow.planning.censoring import Cleared, bracket
-from labflow.planning.cohort import Cohort, Floats
-from labflow.planning.correlation import ScoreStrength
-from labflow.planning.costs import Costs, Question, fewest_assays, oracle
+from labflow.planning.cohort import Cohort, Floats, ScoreStrength
+from labflow.planning.costs import Cleared, Costs, Question, bracket, fewest_assays, oracle
 from labflow.planning.wording import METHOD_NAMES, shell_word
 
 LARGEST_POOL = 32

@@ -4,18 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labflow.deconvolution.protocol import LastSample
 from labflow.deconvolution.score import Score, marker_name
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
-from labflow.planning.cohort import Cohort, Floats, known_markers, priorities
-from labflow.planning.correlation import ranks, spearman
+from labflow.planning.cohort import Cohort, Flags, Floats, Rows, known_markers, priorities, ranks, spearman
 from labflow.planning.costs import Costs, Question
 from labflow.planning.efficiency import check_question
-
-Flags = NDArray[np.bool_]
 
 FEWEST_OF_EACH_KIND = 5
 MOST_MARKERS = 10
@@ -135,7 +131,7 @@ def _terms(markers: Mapping[str, Floats], names: Sequence[str], logged: Sequence
     return np.column_stack([np.log10(markers[name] + 1) if log else markers[name] for name, log in pairs])
 
 
-def _held_out(markers: Mapping[str, Floats], names: tuple[str, ...], fails: Flags, fold: NDArray[np.intp]) -> Floats:
+def _held_out(markers: Mapping[str, Floats], names: tuple[str, ...], fails: Flags, fold: Rows) -> Floats:
     """Each row's rank in the cohort under the fit that left its fold out. Log-odds would not compare across fits."""
     complete = _complete(markers, names)
     result = np.full(len(fails), np.nan)

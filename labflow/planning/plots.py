@@ -1,9 +1,12 @@
 """The report's plots. Lines differ in marker and dash as well as colour, so that they survive a mono printer."""
 
+import base64
+import io
 from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -21,9 +24,10 @@ _LOOKS = (
     ("#E69F00", "v", "-."),
     ("#56B4E9", "P", ":"),
 )
+Style = dict[str, object]
 
 
-def look(index: int) -> dict[str, object]:
+def look(index: int) -> Style:
     colour, marker, dash = _LOOKS[index % len(_LOOKS)]
     return {"color": colour, "marker": marker, "linestyle": dash, "markersize": 4.5, "linewidth": 1.4}
 
@@ -35,12 +39,17 @@ def dress(axes: Axes, across: str, up: str, title: str = "") -> None:
     axes.grid(axis="y", color="#e4e7eb")
 
 
-def cost_plot(plan: Plan) -> Figure:
-    figure = Figure(figsize=(8.5, 4.6), layout="constrained")
+def one_panel(width: float, height: float) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(width, height), layout="constrained")
     axes = figure.subplots()
+    axes.axhline(1, color="black", linewidth=1, label="Testing singly")
+    return figure, axes
+
+
+def cost_plot(plan: Plan) -> Figure:
+    figure, axes = one_panel(8.5, 4.6)
     curves = plan.curves()
     sizes = np.array([bound.pool_size for bound in plan.bounds])
-    axes.axhline(1, color="black", linewidth=1, label="Testing singly")
     for index, (label, rows) in enumerate(curves.items()):
         style = look(index) | ({"color": GREY, "marker": "x", "linestyle": "--"} if label == "Oracle" else {})
         across = sizes + 0.06 * (index - (len(curves) - 1) / 2)
@@ -74,15 +83,17 @@ def difference_plot(plan: Plan) -> Figure:
     return figure
 
 
+def embedded(figure: Figure) -> str:
+    picture = io.BytesIO()
+    with rc_context({"svg.hashsalt": "labflow"}):
+        figure.savefig(picture, format="svg", metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+
+
 def _line(
-    axes: Axes,
-    across: Sequence[float],
-    up: Sequence[float],
-    intervals: Sequence[Interval | None],
-    label: str,
-    style: dict[str, object],
+    axes: Axes, across: Sequence[float], up: list[float], bars: list[Interval | None], label: str, style: Style
 ) -> None:
     axes.plot(across, up, label=label)[0].set(**style)
-    if ends := [interval for interval in intervals if interval]:
+    if ends := [interval for interval in bars if interval]:
         lows, highs = zip(*ends, strict=True)
         axes.vlines(across, lows, highs, colors=str(style["color"]), linewidth=1, alpha=0.7)

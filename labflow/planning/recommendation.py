@@ -13,9 +13,8 @@ from labflow.phrases import Phrase, sentences
 from labflow.planning.bootstrap import Progress
 from labflow.planning.cohort import Cohort, Floats
 from labflow.planning.efficiency import check_question, distinct_formulas
-from labflow.planning.search import Candidate, descend
+from labflow.planning.search import Candidate, Requirements, Trial, Trials, descend
 from labflow.planning.simulation import Performance
-from labflow.planning.trials import Requirements, Trial, Trials
 from labflow.planning.wording import add_command, describe
 
 FEWEST_ROWS, FEWEST_FAILURES = 30, 5
@@ -85,7 +84,7 @@ def recommend(
     starts = _starts(distinct_formulas(scores), needs, min(max_pool_size, round(math.sqrt(1 / trials.prevalence)) + 2))
     winners = []
     for start in starts:
-        winners.append(descend(start, cohort, max_pool_size, trials.standings))
+        winners.append(descend(start, max_pool_size, trials))
         if progress:
             progress(len(winners), len(starts) + 1)
     best, individual = trials.confirm(winners)

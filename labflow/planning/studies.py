@@ -11,8 +11,7 @@ from labflow.deconvolution.protocol import LastSample, Method, Protocol
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
 from labflow.planning.bootstrap import Progress
-from labflow.planning.cohort import Floats
-from labflow.planning.correlation import ranks, spearman
+from labflow.planning.cohort import Floats, ranks, spearman
 from labflow.planning.costs import Costs, Question
 from labflow.planning.simulation import NO_LIMITS, Exponential, Performance, simulate
 
@@ -72,17 +71,16 @@ def run_studies(repeats: int, samples: int, seed: int, progress: Progress | None
         error.append(_accuracy(sigma, samples, seed))
         tell(len(error) * repeats, 3 * len(SIGMAS) * repeats)
     rng = np.random.default_rng(seed)
-    prevalence = [
-        row for scale in SCALES for row in _rows(scale, WEIGHT, [_cohort(rng, _LARGE_COHORT, scale, WEIGHT, 4)])
-    ]
-    score = [
-        row for weight in WEIGHTS for row in _rows(SCALE, weight, [_cohort(rng, _LARGE_COHORT, SCALE, weight, 10)])
-    ]
+
+    def one_cohort(scale: float, weight: float, largest: int) -> Iterator[StudyCost]:
+        return _rows(scale, weight, [_cohort(rng, _LARGE_COHORT, scale, weight, largest)])
+
+    at_four = tuple(row for scale in SCALES for row in one_cohort(scale, WEIGHT, 4) if row.pool_size == 4)
+    score = [row for weight in WEIGHTS for row in one_cohort(SCALE, weight, 10)]
     tables = []
     for _ in range(repeats):
         tables.append(_cohort(rng, _SMALL_COHORT, SCALE, WEIGHT, 6))
         tell(repeats + 2 * len(tables), 3 * repeats)
-    at_four = tuple(row for row in prevalence if row.pool_size == 4)
     return Studies(tuple(_rows(SCALE, WEIGHT, tables)), at_four, tuple(score), tuple(error))
 
 

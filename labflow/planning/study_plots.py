@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from labflow.deconvolution.protocol import Method
-from labflow.planning.plots import dress, look
+from labflow.planning.plots import Style, dress, look, one_panel
 from labflow.planning.studies import WEIGHTS, Studies, StudyAccuracy, StudyCost
 from labflow.planning.wording import METHOD_NAMES
 
@@ -32,7 +32,7 @@ def study_figures(studies: Studies) -> list[Figure]:
 
 
 def _pool_size(costs: Sequence[StudyCost]) -> Figure:
-    figure, axes = _one_panel()
+    figure, axes = one_panel(7.5, 4.4)
     for index, method in enumerate(Method):
         rows, style = [row for row in costs if row.method is method], look(index)
         across = [row.pool_size + 0.22 * (index - 1) for row in rows]
@@ -49,7 +49,7 @@ def _pool_size(costs: Sequence[StudyCost]) -> Figure:
 
 
 def _prevalence(costs: Sequence[StudyCost]) -> Figure:
-    figure, axes = _one_panel()
+    figure, axes = one_panel(7.5, 4.4)
     for index, method in enumerate(Method):
         rows = [row for row in costs if row.method is method]
         _true_and_estimated(axes, [row.prevalence for row in rows], rows, METHOD_NAMES[method], look(index))
@@ -95,15 +95,8 @@ def _error(runs: Sequence[StudyAccuracy]) -> Figure:
     return figure
 
 
-def _one_panel() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.5, 4.4), layout="constrained")
-    axes = figure.subplots()
-    axes.axhline(1, color="black", linewidth=1, label="Testing singly")
-    return figure, axes
-
-
 def _true_and_estimated(
-    axes: Axes, across: Sequence[float], rows: Sequence[StudyCost], label: str, style: dict[str, object]
+    axes: Axes, across: Sequence[float], rows: Sequence[StudyCost], label: str, style: Style
 ) -> None:
     axes.plot(across, [row.true for row in rows])[0].set(**style | {"marker": ""})
     axes.plot(across, [row.estimate for row in rows], label=label)[0].set(**style | {"linestyle": ""})

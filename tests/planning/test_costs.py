@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from labflow.deconvolution.protocol import LastSample, Protocol
 from labflow.planning import Cohort, plan, simulate
+from labflow.planning.clearing import enclosing_grids
 from labflow.planning.costs import Costs, Question
-from labflow.planning.grid import enclosing_grids
 from labflow.planning.simulation import NO_LIMITS
 from tests.planning.cohorts import clinic, costs
 

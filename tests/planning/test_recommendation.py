@@ -9,8 +9,7 @@ from labflow.deconvolution.protocol import Method, Protocol
 from labflow.errors import Refusal
 from labflow.phrases import TERMINAL, worded
 from labflow.planning import Cohort, Requirements, recommend, simulate
-from labflow.planning.search import Candidate, single_thresholds
-from labflow.planning.trials import Trials
+from labflow.planning.search import Candidate, Trials, single_thresholds
 from labflow.planning.wording import shell_word
 from tests.phrases.saying import says
 from tests.planning.cohorts import clinic

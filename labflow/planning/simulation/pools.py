@@ -8,12 +8,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labflow.deconvolution.protocol import LastSample, Method, Protocol
-from labflow.planning.cohort import Floats, Rows, priorities
+from labflow.planning.cohort import Flags, Floats, Rows, priorities
 
-Flags = NDArray[np.bool_]
 #: Takes the sample numbers in each mix, one mix a row, and gives each mix's reading before the assay's limits apply.
 ReadMixes = Callable[[Rows], Floats]
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labflow.planning.cohort import Floats
-from labflow.planning.simulation.pools import Flags, Resolved
+from labflow.planning.cohort import Flags, Floats
+from labflow.planning.simulation.pools import Resolved
 
 _BATCHES = 1000
 
