@@ -1,7 +1,9 @@
-"""Kinds of field that several pages' forms have."""
+"""What several pages' forms share: kinds of field, previews, and the warning before released results change."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from hashlib import sha256
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from fastapi import Depends, Form, Query, Request, UploadFile
 
@@ -12,6 +14,8 @@ from labflow.exchange import ColumnMapping, StandardCurve, read_results
 from labflow.lab import Lab
 from labflow.messages.readings import ResultFile
 from labflow.phrases import Phrase
+from labflow.web.visitor import Acting
+from labflow.workflow.release.forewarning import if_agreed
 
 #: What both databases can compare a column with.
 LARGEST_NUMBER = 2**53 - 1
@@ -21,6 +25,11 @@ Text = Annotated[str, Form()]
 Number = Annotated[int, Form(ge=0, le=LARGEST_NUMBER)]
 Cursor = Annotated[int, Query(ge=0, le=LARGEST_NUMBER)]
 Mark = Literal["", ".", ","]
+MarkField = Annotated[Mark, Form()]
+Decision = Annotated[Literal["accept", "retest"], Form()]
+Ticked = Annotated[list[str] | None, Form()]
+PageNumber = Annotated[int, Query(ge=1, le=10**6)]
+T = TypeVar("T")
 
 
 async def _fields(request: Request) -> dict[str, str]:
@@ -58,3 +67,27 @@ def uploaded_results(lab: Lab, file: UploadFile, mark: Mark, mapping: str, slope
         mapping=ColumnMapping.from_settings(lab.mapping(mapping).settings) if mapping else None,
         curve=StandardCurve(*curve) if curve else None,
     )
+
+
+@dataclass
+class _Warner:
+    """A route takes `warned: Warned` and runs its command as `warned(lambda lab: ...)`.
+
+    If released results would change, nothing is saved, and the form shows them with a button that sends it as agreed.
+    """
+
+    request: Request
+    lab: Lab
+    agreed: str
+
+    def __call__(self, command: Callable[[Lab], T]) -> T:
+        # `done` finds the changes on the request, and has the next page announce them.
+        answer, self.request.state.changes = if_agreed(self.lab, self.agreed, command)
+        return answer
+
+
+async def _warner(request: Request, lab: Acting, agreed: Text = "") -> _Warner:
+    return _Warner(request, lab, agreed)
+
+
+Warned = Annotated[_Warner, Depends(_warner)]

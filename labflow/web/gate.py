@@ -18,6 +18,7 @@ from labflow.phrases import Phrase
 from labflow.web.problems import answer_refusal, problem, wants_page
 from labflow.web.settings import ServerSettings
 from labflow.web.visitor import Visitor, cookie_name, visitor_of
+from labflow.workflow.access.accounts import Account
 from labflow.workflow.access.logins import resume_login
 from labflow.workflow.access.tokens import LEASE, token_bearer
 from labflow.workflow.core.roles import Actor
@@ -104,10 +105,7 @@ class Gate:
         # A screen that refreshes itself must not keep its login alive.
         by_hand = request.scope["path"] != "/live" and "x-labflow-refresh" not in request.headers
         account = await run_in_threadpool(resume_login, self._lab, secret, self._settings.idle, touch=by_hand)
-        if account is None:
-            return None
-        actor = Actor(account.name, account.role)
-        return Visitor(actor, self._acting(actor), account, secret)
+        return self._visitor(Actor(account.name, account.role), account, secret) if account else None
 
     async def _bearer(self, secret: str) -> Visitor | None:
         now = time.monotonic()
@@ -116,12 +114,12 @@ class Gate:
         # An answer that comes after these leases have ended must not pass into the next ones.
         leases = self._leases
         if secret not in leases and (actor := await run_in_threadpool(token_bearer, self._lab, secret)):
-            leases[secret] = Visitor(actor, self._acting(actor))
+            leases[secret] = self._visitor(actor)
         return leases.get(secret)
 
-    def _acting(self, actor: Actor) -> Lab:
+    def _visitor(self, actor: Actor, account: Account | None = None, secret: str | None = None) -> Visitor:
         assert actor.role is not None
-        return self._lab.acting_as(actor.name, actor.role)
+        return Visitor(actor, self._lab.acting_as(actor.name, actor.role), account, secret)
 
 
 async def require_csrf(request: Request) -> None:

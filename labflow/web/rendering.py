@@ -49,17 +49,17 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.0f} h" if seconds < 48 * 3600 else f"{seconds / 86400:.0f} days"
 
 
-def _unbroken(text: str) -> Markup:
+def unbroken(text: str) -> Markup:
     """A browser may end a line at a hyphen, and half a barcode is easily misread."""
     words = (_WHOLE.format(word) if "-" in word and len(word) <= 24 else word for word in worded(text, PAGE).split(" "))
     return Markup(" ").join(words)
 
 
-def _age(moment: datetime) -> str:
+def age(moment: datetime) -> str:
     return duration((datetime.now(UTC) - moment).total_seconds())
 
 
-def _words(name: object) -> str:
+def words(name: object) -> str:
     return str(name).replace("_", " ").capitalize()
 
 
@@ -76,16 +76,7 @@ templates = Environment(
     lstrip_blocks=True,
     finalize=lambda value: worded(value, PAGE),
 )
-templates.filters.update(
-    number=number,
-    counted=counted,
-    when=when,
-    duration=duration,
-    age=_age,
-    words=_words,
-    unbroken=_unbroken,
-    listed=listed,
-)
+templates.filters |= {each.__name__: each for each in (number, counted, when, duration, age, words, unbroken, listed)}
 templates.globals.update(url=url, Act=Act, Section=Section, now=_now, ladder=ladder)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request, Response
-from starlette.requests import HTTPConnection
 
 from labflow.lab import Lab
 from labflow.workflow.access.accounts import Account
@@ -23,18 +22,14 @@ class Visitor:
 
     @property
     def csrf(self) -> str:
-        return csrf_token(self.secret) if self.secret else ""
+        """Derived from the cookie, which other sites cannot read, so every server process agrees on it."""
+        return hmac.new(self.secret.encode(), b"csrf", "sha256").hexdigest() if self.secret else ""
 
     def may(self, act: Act) -> bool:
         return may(self.actor.role, act)
 
 
-def csrf_token(secret: str) -> str:
-    """Derived from the cookie, which other sites cannot read, so every server process agrees on it."""
-    return hmac.new(secret.encode(), b"csrf", "sha256").hexdigest()
-
-
-def cookie_name(request: HTTPConnection, what: str = "login") -> str:
+def cookie_name(request: Request, what: str = "login") -> str:
     """Cookies ignore the port, so without it in the name a demo would sign people out of the lab beside it."""
     port = request.headers.get("host", "").rpartition(":")[2]
     return f"labflow_{what}_{port}" if port.isascii() and port.isdigit() else f"labflow_{what}"
@@ -45,7 +40,7 @@ def set_cookie(request: Request, response: Response, what: str, value: str) -> N
     response.set_cookie(cookie_name(request, what), value, httponly=True, secure=secure, samesite="lax")
 
 
-def visitor_of(request: HTTPConnection) -> Visitor | None:
+def visitor_of(request: Request) -> Visitor | None:
     found: Visitor | None = request.scope.get("visitor")
     return found
 

@@ -45,11 +45,8 @@ def describe(app: FastAPI) -> None:
         components = found["components"]
         for name, schema in components["schemas"].items():
             # A request's body is closed to other fields, and a record is not.
-            if (
-                "properties" in schema
-                and "additionalProperties" not in schema
-                and not name.startswith(("Page", "Phrase"))
-            ):
+            is_record = "properties" in schema and "additionalProperties" not in schema
+            if is_record and not name.startswith(("Page", "Phrase")):
                 schema["properties"]["phrases"] = _PHRASES
         phrase = {"type": "object", "required": list(_CODED), "properties": _CODED}
         components["schemas"] |= {"Problem": _PROBLEM, "Phrase": phrase}

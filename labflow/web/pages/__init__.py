@@ -1,29 +1,22 @@
 """The pages. Each module has a `router`, and a `MENU` of `navigation.MenuItem` if it belongs in the menu.
 
 A route takes `lab: Acting` (see visitor.py), lets refusals rise, and answers with `render` or `done` (rendering.py).
-A command that may change released results goes through `Warned` (warning.py).
-A template extends base.html, and makes its forms with the `form` macro of parts.html.
+A command that may change released results goes through `Warned` (forms.py).
+A template extends base.html, which gives it the macros of parts.html as `ui`, and makes its forms with `ui.form`.
 """
 
 #: Modules of this package, in the order of the menu.
 PAGES = [
-    "login",
     "bench",
     "worklist",
     "intake",
     "pools",
-    "upload",
-    "held",
-    "controls",
+    "imports",
     "release",
-    "withdrawals",
     "deliveries",
-    "load_lists",
     "samples",
     "dashboard",
     "protocols",
-    "users",
+    "accounts",
     "audit",
-    "audit_review",
-    "audit_release",
 ]

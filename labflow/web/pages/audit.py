@@ -1,30 +1,42 @@
-"""Reading the audit log: the browser, its exports, and one sample explained."""
+"""The audit log read, verified and signed for; a sample explained, and its report; and the policy for release."""
 
 import json
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import StreamingResponse
 
-from labflow.errors import NotFound, Refusal
+from labflow.errors import Conflict, NotFound, Refusal
 from labflow.exchange.audit_export import export_entries
 from labflow.phrases import Phrase
-from labflow.web.forms import Cursor
+from labflow.web.forms import Cursor, Fields, Number, Text
 from labflow.web.navigation import MenuItem, Section
-from labflow.web.rendering import download, render, templates
+from labflow.web.rendering import done, download, render, templates
 from labflow.web.visitor import Acting, Visiting
 from labflow.workflow.audit.flags import Flag
+from labflow.workflow.audit.report import sample_report
 from labflow.workflow.audit.summary import ACTIONS
+from labflow.workflow.audit.verify.checkpoints import checkpoint_line, checkpoints_in
 from labflow.workflow.core.roles import Act
 
 router = APIRouter()
-MENU = [MenuItem(Section.LAB, "Audit log", "/audit", Act.AUDIT)]
+MENU = [
+    MenuItem(Section.LAB, "Audit log", "/audit", Act.AUDIT),
+    MenuItem(Section.LAB, "Policy", "/policy", Act.ADMINISTER),
+]
 
 PAGE = 50
 _TYPES = {"csv": "text/csv; charset=utf-8", "jsonl": "application/jsonl"}
+# Verifying and bundling each read the whole database, and may first copy it.
+_LONG_WORK = threading.Lock()
 
 templates.filters["to_the_second"] = lambda moment: f"{moment.astimezone():%Y-%m-%d %H:%M:%S}"
 templates.filters["literal"] = lambda value: json.dumps(value, ensure_ascii=False)
@@ -110,3 +122,84 @@ def source(visitor: Visiting, lab: Acting, id: Cursor) -> Response:
     name = f"source-{file.id}.{suffix if suffix in ('xlsx', 'xls', 'ods') else 'txt'}"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(file.content, media_type="application/octet-stream", headers=headers)
+
+
+@contextmanager
+def _alone() -> Iterator[None]:
+    if not _LONG_WORK.acquire(blocking=False):
+        raise Conflict(Phrase("web.verifying_already"))
+    try:
+        yield
+    finally:
+        _LONG_WORK.release()
+
+
+@router.get("/audit/verify")
+def verify_page(request: Request, lab: Acting) -> Response:
+    return render(request, "audit_verify.html", checkpoint=lab.checkpoint(), found=None, given="", kept=0)
+
+
+@router.post("/audit/verify")
+def verify(request: Request, lab: Acting, checkpoints: Text = "") -> Response:
+    """An ordinary form, since the page's script would give up on a large lab before the answer came."""
+    newest, kept = lab.checkpoint(), checkpoints_in(checkpoints)
+    with _alone():
+        found = lab.verify(checkpoints=kept)
+    verified = f"{found.entries}:{found.head}" if found.ok else newest
+    return render(request, "audit_verify.html", checkpoint=verified, found=found, given=checkpoints, kept=len(kept))
+
+
+@router.get("/audit/checkpoint")
+def checkpoint(lab: Acting) -> Response:
+    return Response(checkpoint_line(lab.checkpoint()), media_type="text/plain", headers=download("checkpoint", "txt"))
+
+
+@router.post("/audit/bundle")
+def bundle(visitor: Visiting, lab: Acting) -> Response:
+    visitor.actor.require(Act.AUDIT)
+    # The folder also removes itself when it is let go of, as it is if the browser leaves half-way.
+    folder = TemporaryDirectory(prefix="labflow-")
+    with _alone():
+        lab.export_bundle(path := Path(folder.name, "audit.zip"))
+
+    def chunks() -> Iterator[bytes]:
+        with folder, path.open("rb") as file:
+            while chunk := file.read(2**20):
+                yield chunk
+
+    headers = download("audit", "zip") | {"Content-Length": str(path.stat().st_size)}
+    return StreamingResponse(chunks(), media_type="application/zip", headers=headers)
+
+
+@router.get("/audit/reviews")
+def reviews(request: Request, lab: Acting) -> Response:
+    signed = lab.reviews()
+    first = signed[0].last_seq + 1 if signed else 1
+    return render(request, "audit_reviews.html", reviews=signed, first=first, last=lab.head())
+
+
+@router.post("/audit/reviews")
+def sign(
+    request: Request, visitor: Visiting, first: Number, last: Number, comment: Text = "", password: Text = ""
+) -> Response:
+    visitor.actor.require(Act.AUDIT)
+    signed = visitor.lab.signing(password).sign_review(comment, first=first, last=last)
+    return done(request, "/audit/reviews", f"You signed for entries {signed.first_seq} to {signed.last_seq}.")
+
+
+@router.get("/report")
+def report(request: Request, lab: Acting, sample: str, version: int | None = None) -> Response:
+    return render(request, "audit_report.html", report=sample_report(lab, sample, version))
+
+
+@router.get("/policy")
+def policy(request: Request, visitor: Visiting, lab: Acting) -> Response:
+    visitor.actor.require(Act.ADMINISTER)
+    return render(request, "audit_policy.html", policy=lab.policy())
+
+
+@router.post("/policy")
+def set_policy(request: Request, lab: Acting, given: Fields) -> Response:
+    rules = {name: bool(given.get(name)) for name in ("second_person", "signed_release")}
+    lab.set_policy(given.get("reason", ""), letterhead=given.get("letterhead", ""), **rules)
+    return done(request, "/policy", "The policy is saved.")

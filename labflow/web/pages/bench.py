@@ -6,12 +6,11 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse
 
 from labflow.phrases import Phrase
-from labflow.web.forms import Number, Text
+from labflow.web.forms import Number, Text, Warned
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.problems import problem
 from labflow.web.rendering import render, templates
 from labflow.web.visitor import Acting, Visiting
-from labflow.web.warning import Warned
 from labflow.workflow.bench.entry import OutOfRange, Typed, understand_reading
 from labflow.workflow.bench.split_numbers import may_continue
 from labflow.workflow.core.given import scanned

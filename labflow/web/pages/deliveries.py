@@ -1,10 +1,8 @@
 """Results on their way to the LIMS, and messages that arrived and could not be used."""
 
-from typing import Annotated
+from fastapi import APIRouter, Request, Response
 
-from fastapi import APIRouter, Query, Request, Response
-
-from labflow.web.forms import Cursor, Number, Text
+from labflow.web.forms import Cursor, Number, PageNumber, Text
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting
@@ -16,7 +14,7 @@ PAGE = 50
 
 
 @router.get("/deliveries")
-def deliveries(request: Request, lab: Acting, page: Annotated[int, Query(ge=1, le=10**6)] = 1) -> Response:
+def deliveries(request: Request, lab: Acting, page: PageNumber = 1) -> Response:
     failed = lab.deliveries(failed=True, offset=(page - 1) * PAGE, limit=PAGE + 1)
     shown, more = failed[:PAGE], len(failed) > PAGE
     return render(request, "deliveries.html", destinations=lab.destinations(), failed=shown, more=more, page=page)

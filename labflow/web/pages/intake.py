@@ -2,9 +2,8 @@
 
 from decimal import Decimal
 from http import HTTPStatus
-from typing import Annotated
 
-from fastapi import APIRouter, Form, Request, Response, UploadFile
+from fastapi import APIRouter, Request, Response, UploadFile
 from fastapi.responses import JSONResponse
 
 from labflow.deconvolution.numbers import parse_number
@@ -13,7 +12,7 @@ from labflow.errors import Refusal
 from labflow.exchange.samples import read_samples
 from labflow.phrases import Phrase
 from labflow.text import pretty
-from labflow.web.forms import Fields, Mark, Text, current_protocols, previewed
+from labflow.web.forms import Fields, MarkField, Text, current_protocols, previewed
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.problems import problem
 from labflow.web.rendering import counted, done, render, url
@@ -57,7 +56,7 @@ def upload(
     lab: Acting,
     file: UploadFile,
     protocol: Text = "",
-    decimal_mark: Annotated[Mark, Form()] = "",
+    decimal_mark: MarkField = "",
     confirm: Text = "",
 ) -> Response:
     rules = lab.protocol(protocol).protocol

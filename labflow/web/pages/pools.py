@@ -8,12 +8,11 @@ from fastapi.responses import JSONResponse
 from labflow.errors import NotFound
 from labflow.phrases import Phrase
 from labflow.text import listed
-from labflow.web.forms import Cursor, Number, Text, current_protocols
+from labflow.web.forms import Cursor, Decision, Number, Text, Warned, current_protocols
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, number, render, url
 from labflow.web.timeline import timeline
 from labflow.web.visitor import Acting, Visiting
-from labflow.web.warning import Warned
 from labflow.workflow.bench.mixing import confirm_mix, confirmed_by, mix_to_make
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.roles import Act
@@ -116,12 +115,7 @@ def void(request: Request, warned: Warned, as_of: Number, id: Text = "", reason:
 
 @router.post("/pool/review")
 def review(
-    request: Request,
-    warned: Warned,
-    as_of: Number,
-    decision: Annotated[Literal["accept", "retest"], Form()],
-    id: Text = "",
-    reason: Text = "",
+    request: Request, warned: Warned, as_of: Number, decision: Decision, id: Text = "", reason: Text = ""
 ) -> Response:
     step = warned(lambda lab: lab.review_pool(id, accept=decision == "accept", reason=reason, as_of=as_of))
     tubes = [task.tube for task in step.tasks]

@@ -1,4 +1,4 @@
-"""Releasing results, and holding them by hand."""
+"""Releasing results, holding them by hand, and the withdrawals that the clinic has yet to be told of."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ from fastapi import APIRouter, Form, Request, Response
 
 from labflow.errors import Refusal
 from labflow.phrases import Phrase
-from labflow.web.forms import Cursor, Number, Text
+from labflow.web.forms import Cursor, Number, Text, Ticked
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render, url
 from labflow.web.visitor import Acting, Visiting
@@ -16,10 +16,12 @@ from labflow.workflow.core.states import Release
 from labflow.workflow.queries.browsing import unreleased_count, untold_count
 
 router = APIRouter()
-MENU = [MenuItem(Section.RESULTS, "Release", "/release", Act.RELEASE)]
+MENU = [
+    MenuItem(Section.RESULTS, "Release", "/release", Act.RELEASE),
+    MenuItem(Section.RESULTS, "Withdrawals", "/withdrawals"),
+]
 
-PAGE = 200
-HELD_SHOWN = 50
+PAGE, HELD_SHOWN, WITHDRAWALS = 200, 50, 100
 #: The page that a hold's form stands on.
 Back = Annotated[str, Form(pattern=r"^/(release|pool|sample)(\?[!-~]*)?$")]
 
@@ -58,13 +60,7 @@ def release_page(request: Request, visitor: Visiting, lab: Acting, tube: str = "
 
 
 @router.post("/release")
-def release(
-    request: Request,
-    lab: Acting,
-    as_of: Number,
-    sample: Annotated[list[str] | None, Form()] = None,
-    password: Text = "",
-) -> Response:
+def release(request: Request, lab: Acting, as_of: Number, sample: Ticked = None, password: Text = "") -> Response:
     if not sample:
         raise Refusal(Phrase("web.no_result_ticked"))
     lab = lab.signing(password) if password else lab
@@ -85,3 +81,18 @@ def lift(
 ) -> Response:
     lab.lift_hold(sample, reason, as_of=as_of)
     return done(request, back, f"The hold on {scanned(sample)} is lifted.")
+
+
+@router.get("/withdrawals")
+def withdrawals(request: Request, lab: Acting, told: bool = False, after: Cursor = 0) -> Response:
+    seq, found = lab.head(), lab.withdrawals(told=told, offset=after, limit=WITHDRAWALS + 1)
+    shown, following = found[:WITHDRAWALS], after + WITHDRAWALS if len(found) > WITHDRAWALS else None
+    return render(request, "withdrawals.html", seq=seq, found=shown, told=told, after=after, following=following)
+
+
+@router.post("/withdrawals/told")
+def record_told(request: Request, lab: Acting, as_of: Number, sample: Ticked = None, note: Text = "") -> Response:
+    if not sample:
+        raise Refusal(Phrase("web.no_withdrawal_ticked"))
+    told = lab.record_told(sample, note, as_of=as_of)
+    return done(request, "/withdrawals", f"Recorded {counted(len(told), 'withdrawal')} as told.")

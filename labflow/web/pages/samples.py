@@ -9,13 +9,12 @@ from labflow.deconvolution.numbers import unambiguous
 from labflow.deconvolution.terms import Status
 from labflow.errors import NotFound
 from labflow.lab import Lab
-from labflow.web.forms import Cursor, Fields, Number, Text, current_protocols
+from labflow.web.forms import Cursor, Fields, Number, Text, Warned, current_protocols
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.pages.intake import typed_number
 from labflow.web.rendering import done, render, url
 from labflow.web.timeline import TimelineItem, timeline
 from labflow.web.visitor import Acting
-from labflow.web.warning import Warned
 from labflow.workflow.core.former_barcodes import MEND, WAS
 from labflow.workflow.core.given import scanned
 from labflow.workflow.core.records import Step
@@ -58,37 +57,24 @@ def sample(request: Request, lab: Acting, id: str) -> Response:
     own = next((each for each in step.samples if each.id == scanned(id)), None)
     if own is None:
         return done(request, _page_of(id, step))
-    protocols = current_protocols(lab) if not own.version else []
+    choices = current_protocols(lab)
     # Each protocol's markers have a field, since the sample may be moved to any of them.
-    markers = dict.fromkeys(sorted({name for each in protocols for name in each.markers}), "")
+    markers = dict.fromkeys(sorted({name for each in choices for name in each.markers}), "")
     markers |= {name: unambiguous(value) for name, value in own.markers.items()}
+    versions, past = lab.versions(own.id), _history(lab, own.id)
     return render(
-        request,
-        "sample.html",
-        sample=own,
-        step=step,
-        versions=lab.versions(own.id),
-        timeline=_history(lab, own.id),
-        protocols=protocols,
-        markers=markers,
+        request, "sample.html", sample=own, step=step, versions=versions, past=past, protocols=choices, markers=markers
     )
 
 
 @router.post("/sample/mend")
 def mend(
-    request: Request,
-    lab: Acting,
-    fields: Fields,
-    as_of: Number,
-    id: Text = "",
-    barcode: Text = "",
-    protocol: Text = "",
-    reason: Text = "",
+    request: Request, lab: Acting, fields: Fields, as_of: Number, id: Text = "", barcode: Text = "", reason: Text = ""
 ) -> Response:
     """The form has a field for each marker. An empty one removes the marker."""
     typed = {name.removeprefix("marker:"): text for name, text in fields.items() if name.startswith("marker:")}
     now = lab.sample(id)
-    rules = lab.protocol(protocol or now.protocol).protocol
+    rules = lab.protocol(fields.get("protocol") or now.protocol).protocol
     given = {name: typed_number(rules, name, text) if text else None for name, text in typed.items()}
     changed = {name: value for name, value in given.items() if value != now.markers.get(name)}
     step = lab.mend_sample(id, reason, barcode=barcode or None, protocol=rules.name, markers=changed, as_of=as_of)

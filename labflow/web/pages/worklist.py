@@ -1,15 +1,20 @@
-"""The worklist on screen, and on paper as a worksheet and as labels."""
+"""The worklist on screen, on paper as a worksheet and as labels, and as files for an analyser and a liquid handler."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from labflow.deconvolution.numbers import parse_number
+from labflow.errors import Refusal
+from labflow.exchange import load_lists
 from labflow.lab import Lab
+from labflow.phrases import Phrase
 from labflow.web.code128 import bars
+from labflow.web.forms import PageNumber
 from labflow.web.navigation import MenuItem, Section
-from labflow.web.rendering import render
+from labflow.web.rendering import download, render
 from labflow.web.visitor import Acting
 from labflow.workflow.bench.mixing import confirmed_by
 from labflow.workflow.core.given import scanned
@@ -20,10 +25,10 @@ from labflow.workflow.queries.browsing import task_counts
 router = APIRouter()
 MENU = [MenuItem(Section.WORK, "Worklist", "/worklist")]
 
-PageNumber = Annotated[int, Query(ge=1, le=10**6)]
-TITLES = {TubeKind.POOL: "Pools to make", TubeKind.REPOOL: "Re-pools", TubeKind.SAMPLE: "Single samples"}
 #: Tasks of each group on one page: with all groups shown, with one group shown, and on paper.
 GLANCE, FULL, PAPER = 12, 50, 200
+Limit = Annotated[int | None, Query(ge=1, le=10**9)]
+Places = Annotated[int, Query(ge=0, le=10_000)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +36,6 @@ class Group:
     """`tasks` are those on this page, of `total`, after `skipped` others."""
 
     kind: TubeKind
-    title: str
     total: int
     skipped: int
     tasks: list[Task]
@@ -54,9 +58,7 @@ class Selection:
     ) -> list[Group]:
         skip = (self.page - 1) * size
         return [
-            Group(
-                kind, TITLES[kind], counts[kind], skip, lab.worklist(kind=kind, search=self.q, offset=skip, limit=size)
-            )
+            Group(kind, counts[kind], skip, lab.worklist(kind=kind, search=self.q, offset=skip, limit=size))
             for kind in ([self.kind] if self.kind else usual)
             if counts[kind]
         ]
@@ -69,12 +71,9 @@ Selected = Annotated[Selection, Depends()]
 def worklist(request: Request, lab: Acting, asked: Selected) -> Response:
     seq, counts = lab.head(), task_counts(lab, asked.q)
     groups = asked.groups(lab, counts, FULL) if asked.kind else Selection(q=asked.q).groups(lab, counts, GLANCE)
-    made = confirmed_by(
-        lab, [task.tube for group in groups for task in group.tasks if task.kind is not TubeKind.SAMPLE]
-    )
-    return render(
-        request, "worklist.html", seq=seq, groups=groups, counts=counts, titles=TITLES, made=made, **vars(asked)
-    )
+    mixes = [task.tube for group in groups for task in group.tasks if task.kind is not TubeKind.SAMPLE]
+    made = confirmed_by(lab, mixes)
+    return render(request, "worklist.html", seq=seq, groups=groups, counts=counts, made=made, **vars(asked))
 
 
 @router.get("/worksheet")
@@ -99,3 +98,30 @@ def _contents(task: Task) -> str:
     if task.kind is TubeKind.SAMPLE:
         return ""
     return f"{len(task.members)} × {task.aliquot} µL" if task.aliquot else f"{len(task.members)} samples"
+
+
+@router.get("/load-lists")
+def load_lists_page(request: Request, lab: Acting) -> Response:
+    tasks = task_counts(lab)
+    tubes = sum(tasks.values())
+    return render(request, "load_lists.html", tubes=tubes, mixes=tubes - tasks[TubeKind.SAMPLE])
+
+
+@router.get("/load-lists/analyser.csv")
+def analyser(
+    lab: Acting, limit: Limit = None, rack_size: Places = load_lists.PLATE, reserve: Places = 0, wells: bool = False
+) -> Response:
+    tasks = lab.worklist(limit=limit)
+    return _download("load-list", load_lists.load_list(tasks, rack_size=rack_size, reserve=reserve, wells=wells))
+
+
+@router.get("/load-lists/transfers.csv")
+def transfers(lab: Acting, limit: Limit = None, volume: str = "") -> Response:
+    tasks = [task for task in lab.worklist(limit=limit) if task.kind is not TubeKind.SAMPLE]
+    if not tasks:
+        raise Refusal(Phrase("web.no_pool_to_make"))
+    return _download("transfers", load_lists.transfers(tasks, volume=parse_number(volume, ".") if volume else None))
+
+
+def _download(name: str, chunks: Iterator[bytes]) -> Response:
+    return Response(b"".join(chunks), headers=download(name, "csv"), media_type="text/csv")

@@ -65,6 +65,32 @@ def test_a_pooled_sample_is_mended_on_its_page_and_keeps_its_history(site, scree
     assert registered(site.lab) == {"S7": 30, "S2": 700, "S3": 90}
 
 
+def test_a_cleared_sample_has_only_its_barcode_mended_and_only_until_release(site, screen):
+    make_pool(site.lab, method="mmpa", score="-cd4")
+    site.lab.add_protocol(protocol(name="other"))
+    site.lab.enter("P", "100")
+    page = screen("tech1", "/sample?id=S1")
+    page.get_by_text("Mend the barcode", exact=True).click()
+    expect(page.locator("form[action='/sample/mend'] label")).to_have_text(["Barcode", "What was wrong"])
+    page.get_by_label("Barcode", exact=True).fill("S7")
+    page.get_by_label("What was wrong").fill("misread the form")
+    page.get_by_role("button", name="Mend S1").click()
+    says(page, "S7 is mended.")
+    assert registered(site.lab) == {"S7": 300, "S2": 700, "S3": 90}
+    assert site.lab.sample("S7").status == "at_or_below"
+    site.lab.release(["S7"])
+    page.reload()
+    expect(page.get_by_text("Mend the barcode")).to_have_count(0)
+
+
+def test_a_measured_sample_has_nothing_left_to_mend(site):
+    make_pool(site.lab)
+    site.lab.enter("P", "500")
+    site.lab.enter("S1", "1300")
+    person = site.person("tech1")
+    assert ["/sample/mend" in person.get(f"/sample?id={name}").text for name in ("S1", "S2")] == [False, True]
+
+
 def test_a_samples_page_warns_before_a_correction_withdraws_its_pool_mates(site, screen):
     make_pool(site.lab)
     site.lab.enter("P", "500")

@@ -1,22 +1,25 @@
-"""Signing in and out, and one's own password."""
+"""Signing in and out, one's own password, and the accounts and tokens that supervisors look after."""
 
 import hmac
 import re
 import secrets
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Form, Request, Response
 
 from labflow.errors import Forbidden, Refusal
 from labflow.phrases import Phrase
 from labflow.web.forms import Text
+from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import done, render
-from labflow.web.visitor import Visiting, cookie_name, set_cookie
-from labflow.workflow.access import logins
-from labflow.workflow.access.accounts import has_accounts
-from labflow.workflow.core.roles import Role
+from labflow.web.visitor import Acting, Visiting, cookie_name, set_cookie
+from labflow.workflow.access import accounts, logins, tokens
+from labflow.workflow.core.roles import Act, Role
 
 router = APIRouter()
+MENU = [MenuItem(Section.LAB, "Users", "/users", Act.ADMINISTER)]
 
+ChosenRole = Annotated[Role, Form()]
 #: A path on this server. Browsers take //host and /\host for other sites.
 _LOCAL = re.compile(r"/(?![/\\])[!-~]*")
 
@@ -29,7 +32,8 @@ def home(request: Request, visitor: Visiting) -> Response:
 @router.get("/login")
 def login_page(request: Request, next: str = "/") -> Response:
     token = request.cookies.get(cookie_name(request, "form")) or secrets.token_urlsafe(16)
-    page = render(request, "login.html", next=next, token=token, nobody=not has_accounts(request.app.state.lab))
+    nobody = not accounts.has_accounts(request.app.state.lab)
+    page = render(request, "login.html", next=next, token=token, nobody=nobody)
     set_cookie(request, page, "form", token)
     return page
 
@@ -63,7 +67,7 @@ def sign_out(request: Request, visitor: Visiting) -> Response:
 
 
 @router.get("/account")
-def account(request: Request) -> Response:
+def account_page(request: Request) -> Response:
     return render(request, "account.html")
 
 
@@ -75,3 +79,45 @@ def change_password(request: Request, visitor: Visiting, old: Text = "", new: Te
     response = done(request, "/account", "Your password is changed, and your other logins have ended.")
     set_cookie(request, response, "login", secret)
     return response
+
+
+@router.get("/users")
+def users(request: Request, lab: Acting) -> Response:
+    return render(request, "users.html", accounts=accounts.list_accounts(lab), tokens=tokens.list_tokens(lab))
+
+
+@router.post("/users")
+def add(
+    request: Request, lab: Acting, role: ChosenRole, name: Text = "", full_name: Text = "", password: Text = ""
+) -> Response:
+    account = accounts.add_account(lab, name, role, password, full_name=full_name.strip() or None)
+    return done(request, "/users", f"Added {account.name}, who will choose a new password at the first sign-in.")
+
+
+@router.post("/users/role")
+def set_role(request: Request, lab: Acting, role: ChosenRole, name: Text = "") -> Response:
+    account = accounts.set_role(lab, name, role)
+    return done(request, "/users", f"{account.name} has the role {account.role}.")
+
+
+@router.post("/users/active")
+def set_active(request: Request, lab: Acting, active: Annotated[bool, Form()], name: Text = "") -> Response:
+    account = accounts.set_active(lab, name, active)
+    return done(request, "/users", f"{account.name} is {'active' if active else 'disabled, and signed out'}.")
+
+
+@router.post("/users/password")
+def reset_password(request: Request, lab: Acting, name: Text = "", password: Text = "") -> Response:
+    account = accounts.reset_password(lab, name, password)
+    return done(request, "/users", f"{account.name} is signed out, and will choose a new password at the next sign-in.")
+
+
+@router.post("/tokens")
+def add_token(request: Request, lab: Acting, role: ChosenRole, name: Text = "") -> Response:
+    secret, token = tokens.add_token(lab, name, role)
+    return render(request, "token_made.html", secret=secret, token=token)
+
+
+@router.post("/tokens/revoke")
+def revoke_token(request: Request, lab: Acting, name: Text = "") -> Response:
+    return done(request, "/users", f"Token {tokens.revoke_token(lab, name).name} is revoked.")

@@ -1,14 +1,22 @@
-"""A round of results from a file, with a preview."""
+"""Results from a file with a preview, the rows that wait for a person, and the runs that a failed control holds."""
 
 import json
-from typing import Annotated
 
-from fastapi import APIRouter, Form, Request, Response, UploadFile
+from fastapi import APIRouter, Request, Response, UploadFile
 
 from labflow.errors import Refusal
 from labflow.lab import Lab
 from labflow.phrases import Phrase
-from labflow.web.forms import Mark, Text, previewed, uploaded_results
+from labflow.web.forms import (
+    Cursor,
+    Decision,
+    MarkField,
+    Number,
+    Text,
+    Warned,
+    previewed,
+    uploaded_results,
+)
 from labflow.web.navigation import MenuItem, Section
 from labflow.web.rendering import counted, done, render
 from labflow.web.visitor import Acting, Visiting
@@ -16,9 +24,13 @@ from labflow.workflow.core.roles import Act
 from labflow.workflow.imports.importing import Fate, Import
 
 router = APIRouter()
-MENU = [MenuItem(Section.RESULTS, "Upload", "/upload", Act.BENCH)]
+MENU = [
+    MenuItem(Section.RESULTS, "Upload", "/upload", Act.BENCH),
+    MenuItem(Section.RESULTS, "Held rows", "/held"),
+    MenuItem(Section.RESULTS, "Controls", "/controls"),
+]
 
-PREVIEW_ROWS = 400
+PAGE, PREVIEW_ROWS = 25, 400
 
 
 @router.get("/upload")
@@ -32,7 +44,7 @@ def upload(
     request: Request,
     lab: Acting,
     file: UploadFile,
-    decimal_mark: Annotated[Mark, Form()] = "",
+    decimal_mark: MarkField = "",
     mapping: Text = "",
     slope: Text = "",
     intercept: Text = "",
@@ -79,3 +91,54 @@ def _settle(lab: Lab, choice: str) -> None:
     except (ValueError, RecursionError):
         pass
     raise Refusal(Phrase("web.bad_column_choice"))
+
+
+@router.get("/held")
+def held(request: Request, lab: Acting, after: Cursor = 0) -> Response:
+    seq, rows = lab.head(), lab.held(after=after, limit=PAGE + 1)
+    return render(request, "held.html", seq=seq, rows=rows[:PAGE], more=len(rows) > PAGE, after=after)
+
+
+@router.post("/held/apply")
+def apply(
+    request: Request,
+    warned: Warned,
+    id: Number,
+    as_of: Number,
+    reason: Text = "",
+    tube: Text = "",
+    reading: Text = "",
+    replace: Text = "",
+) -> Response:
+    mended = {"tube": tube.strip() or None, "reading": reading.strip() or None}
+    step = warned(lambda lab: lab.apply_held(id, reason, replace=bool(replace), as_of=as_of, **mended))
+    assert step.entered is not None
+    return done(request, "/held", f"Saved: {step.entered.tube} reads {step.entered.understood}.", step.instruction)
+
+
+@router.post("/held/dismiss")
+def dismiss(request: Request, lab: Acting, id: Number, reason: Text = "") -> Response:
+    lab.dismiss_held(id, reason)
+    return done(request, "/held", "The row is dismissed. It stays in the records.")
+
+
+@router.post("/held/retry")
+def retry(request: Request, lab: Acting) -> Response:
+    return done(request, "/held", f"Entered {counted(lab.retry_held(), 'row')} whose barcode is now registered.")
+
+
+@router.get("/controls")
+def controls(request: Request, lab: Acting) -> Response:
+    return render(request, "controls.html", seq=lab.head(), runs=lab.held_runs(), controls=lab.controls(limit=100))
+
+
+@router.post("/controls/review")
+def review(
+    request: Request, warned: Warned, id: Number, seq: Number, decision: Decision, reason: Text = ""
+) -> Response:
+    was = warned(lambda lab: lab.review_run(id, accept=decision == "accept", reason=reason, as_of=seq))
+    retested = (
+        f"{counted(len(was.tubes), 'reading')} retracted, {counted(len(was.rows), 'row')} dismissed, "
+        f"{counted(len(was.released), 'result')} withdrawn."
+    )
+    return done(request, "/controls", "The run's readings stand." if decision == "accept" else retested)
