@@ -167,6 +167,9 @@ def _record_checks(lab: Lab, path: Path) -> Sequence[Check]:
         lab.correct("4.A", "130", "Known-answer check")
         return "; ".join(" then ".join(issued.status for issued in lab.versions(name)) for name in ("4.A", "4.B"))
 
+    def verify() -> str:
+        return lab.verify().problem or "verified"
+
     def behind_its_back(statement: str) -> str:
         with closing(sqlite3.connect(path)) as connection:
             try:
@@ -178,13 +181,13 @@ def _record_checks(lab: Lab, path: Path) -> Sequence[Check]:
 
     amended = "above then at_or_below; at_or_below then pending"
     update = "UPDATE samples SET status = 'above' WHERE barcode = '1.A'"
-    checks: dict[str, tuple[str, Callable[[], str]]] = {
-        "selfcheck.amendment": (amended, amend),
-        "selfcheck.verification": ("verified", lambda: lab.verify().problem or "verified"),
-        "selfcheck.deletion": ("refused", lambda: behind_its_back("DELETE FROM audit_log")),
-        "selfcheck.alteration": ("found", lambda: behind_its_back(update)),
-    }
-    return [_check(Phrase(code), Phrase(f"{code}_given"), *check) for code, check in checks.items()]
+    checks: list[tuple[str, str, str, Callable[[], str]]] = [
+        ("selfcheck.amendment", "selfcheck.amendment_given", amended, amend),
+        ("selfcheck.verification", "selfcheck.verification_given", "verified", verify),
+        ("selfcheck.deletion", "selfcheck.deletion_given", "refused", lambda: behind_its_back("DELETE FROM audit_log")),
+        ("selfcheck.alteration", "selfcheck.alteration_given", "found", lambda: behind_its_back(update)),
+    ]
+    return [_check(Phrase(name), Phrase(given), expected, observe) for name, given, expected, observe in checks]
 
 
 def _code_digest() -> str:
