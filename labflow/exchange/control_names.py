@@ -35,14 +35,17 @@ _FOLLOW_UP = re.compile(
     r"\b(?:cv|vl|virale?|bilan|visite?a?|examen?|consulta\w*) de control|\b(?:un|non[ -]?)control"
     r"|control[eo]? (?:visit|m ?[0-9]|a [0-9]|[0-9]+ (?:mois|mes)|apres|post|annuel|anual|virolog|de (?:suivi|tra))"
 )
+#: As a sample type this is such a follow-up, though a tube of that name is a control.
+_FOLLOW_UP_TYPE = re.compile(r"control[eo]?(?: d[ae])?(?: la)?[ _-](?:vl|cv|viral load|charge virale|carga viral)")
 
 
 @lru_cache(maxsize=256)
 def is_control_type(sample_type: str) -> bool:
     """Whether a sample type marks a control. Positive alone does not: it may describe the patient."""
     name = folded(sample_type)
-    is_type = _TYPE.fullmatch(name) and not _FOLLOW_UP.search(name)
-    return bool(is_type) or (_is_name(name) and not _roles(name) <= {"negative", "positive"})
+    if _FOLLOW_UP.search(name) or _FOLLOW_UP_TYPE.fullmatch(name):
+        return False
+    return bool(_TYPE.fullmatch(name)) or (_is_name(name) and not _roles(name) <= {"negative", "positive"})
 
 
 def is_control(tube: str, sample_type: str = "") -> bool:

@@ -214,7 +214,7 @@ class _Reader:
     def _cut(self, row: TableRow) -> Phrase | None:
         if not (self.may_be_cut and looks_split(*(pair := row.cells[self.result : self.result + 2]))):
             return None
-        # `2nd line` and `6 months` are remarks, and no number's tail.
+        # In a column with a heading, any short number before a word that is no unit begins a remark.
         is_remark = re.match("[0-9]{1,2} ?(?![eE][-+0-9])[A-Za-z]", pair[1]) and not is_unit(pair[1])
         return None if is_remark else Phrase("resultfile.split_number", text=",".join(pair))
 

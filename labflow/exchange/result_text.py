@@ -18,6 +18,7 @@ _MEASURE = re.compile(
     r"(?<![a-z])(?:log|lg|c[tqnp]|cps|cop[yi][a-z]*|iu|ui|geq|c[iy]cl[eo]s?|r[fl]u|od|index|ratio|cells|[mudn]l|mm|s/co"
     r"|thousands?|milliers?|millions?)(?![a-z])|/ ?[mu]?[lg]\b|%|10 ?[*^e]|000|^k$"
 )
+_DEPARTMENT = re.compile(r"\b(?:ct|index)[ -](?:scan[a-z]*|imaging|room|suite|unit|ward|clinic|dep[a-z]*t|testing)\b")
 _SIGNS = {"lt": "<", "gt": ">", "le": "<=", "ge": ">=", "=": "", "eq": ""}
 
 
@@ -50,7 +51,7 @@ def stated_unit(unit: str) -> str | None:
 
 def is_unit(text: str) -> bool:
     """Whether text is a unit of any measure. Under the heading Unit it may be a hospital's."""
-    return bool(_MEASURE.search(folded(text)))
+    return bool(_MEASURE.search(_DEPARTMENT.sub("", folded(text))))
 
 
 def _is_words(value: str) -> bool:

@@ -22,7 +22,9 @@ _MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", "unknown", "-", "--", "–", "."}
 )
 _BEFORE_COMMA = re.compile(r"[<>≤≥=+ -]*[0-9.]+")
-_AFTER_COMMA = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?(?: ?[A-Za-z(].*)?")
+#: `2nd line` and `6 months` are remarks, and no number's tail.
+_REMARK = r"(?i:[0-9]{1,2}(?:(?:st|nd|rd|th|[eè]re?|[eè]me|[eao](?= li))\b| ?(?:day|week|month|year|jour|mois|meses)))"
+_AFTER_COMMA = re.compile(rf"(?!{_REMARK})[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?(?: ?[A-Za-z(].*)?")
 _COMMENT = re.compile(r"#(?:[ #]|$|.* )|```")
 
 

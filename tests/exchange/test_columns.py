@@ -248,3 +248,50 @@ def test_instruments_verdict_is_held_against_what_amplified(heading, target, che
     found = meanings(plate)
     assert (found.get("S1"), found.get("S2"), found["S3"]) == (amplified, silent, "12.5")
     assert by_tube(plate)["S3"].is_amount
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "code"),
+    [("Comment", "ran x10", "diluted"), ("Comment", "Ran at 2x", "diluted"), ("Notes", "10x, low plasma", "diluted"),
+     ("Commentaire", "passé ×5", "diluted"), ("Remarks", "result is 100-fold", "diluted"),
+     ("Specimen source site", "CSF", "specimen"), ("Body site", "Urine", "specimen"),
+     ("Site de l'échantillon", "LCR", "specimen"), ("Assay version", "HIV-1 DBS v2", "specimen"),
+     ("Reason", "To be repeated", "doubtful"), ("Rejection reason", "Repeat", "doubtful"),
+     ("Comment", "Not done", "doubtful"), ("Dilution", "1:10 not done", "diluted"), ("VL", "TND", "disagrees")],
+)  # fmt: skip
+def test_doubt_in_everyday_words_holds_the_row(heading, cell, code):
+    assert f"column.{code}" in [doubt.why.code for doubt in beside(heading, cell).doubts]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Dilution", "Not done"), ("Dilution", "Non effectuée"), ("VL 6 months ago", "TND"), ("CV il y a 6 mois", "TND"),
+     ("CV hace 6 meses", "TND"), ("Reason", "Repeat"), ("Reason", "Re-test"), ("Unit", "CT scan"),
+     ("Unit", "Index testing"), ("Type", "Control VL"), ("Sample type", "Contrôle CV"), ("Assay version", "2.0"),
+     ("Assay version", "HIV-1 v2"), ("Specimen source site", "Blood bank"), ("Sample collection site", "CSF"),
+     ("Comment", "cough x10 days"), ("Comment", "pooled x5"), ("Comment", "called x2"), ("Comment", "10-fold drop"),
+     ("Comment", "was 1.2 x10^5"), ("Comment", "lot X10")],
+)  # fmt: skip
+def test_everyday_words_that_cast_no_doubt_change_nothing(heading, cell):
+    found = beside(heading, cell)
+    assert (found.text, found.hold, found.control) == ("400", None, False)
+
+
+@pytest.mark.parametrize("heading", ["Assay version", "Kit version no", "Version du test"])
+def test_assays_version_may_name_another_analyte(heading):
+    assert beside(heading, "HBV v2").analyte == "HBV"
+
+
+def test_controls_and_cycles_are_still_known_beside_such_words():
+    rows = by_tube("tube,result,Type\nControl VL,900,\nNEG,TND,Control VL\nX1,900,Positive control VL")
+    assert [row.control for row in rows.values()] == [True, True, True]
+    assert meanings("tube,result,Unit\nS1,31,Ct") == {"S1": "held"}
+
+
+@pytest.mark.parametrize(
+    ("tail", "meaning"),
+    [("2nd line", "600"), ("1st", "600"), ("2e ligne", "600"), ("6 months on ART", "600"), ("250", "held"),
+     ("5 copies/mL", "held"), ("5e3", "held"), ("5 detected", "held"), ("250 days", "held")],
+)  # fmt: skip
+def test_remark_that_starts_with_a_digit_is_no_tail_of_the_result(tail, meaning):
+    assert meanings(f"tube,result,,site\nS1,600,{tail},North") == {"S1": meaning}

@@ -116,12 +116,24 @@ _UNDILUTED = re.compile(
     r"(?:1 ?(?:[:/]|in) ?|[x×] ?)?[01](?:[.,]0+)?(?: ?[x×])?|100 ?%|neat|pure?|puro|undiluted|(?:not|non|no"
     r"|sans|sin|sem|nao) dilu\w+"
 )
+_NOT_DONE = re.compile(
+    r"(?:not|non|no|nao|pas) (?:done|performed|made|applied|faite?|effectuee?|realisee?|realizad[oa]|feit[oa])"
+)
 _RATIO = re.compile(
     r"1 ?(?:[:/]|in|en|sur) ?[1-9][0-9]{0,3}(?:e|eme)?|[x×] ?[1-9][0-9]{0,3}|[1-9][0-9]{0,3} ?(?:[x×]|-?fold)"
 )
 #: A ratio among other words, unless they make it a date, a time or a count.
 _RATIO_IN_TEXT = re.compile(
     r"(?<![\w:/.-])1 ?(?:[:/]|in |sur ) ?(?:[2-9]|[1-9][0-9]{0,2}[05])(?:e|eme)?\b(?![:/.-][0-9]| ?[ap]m)"
+)
+#: A factor among other words: any that a tube was run at, or a round one that is no power, duration or trend.
+_FACTOR_IN_TEXT = re.compile(
+    r"\b(?:ran|run|tested|assayed|passee?|testee?|corrid[oa]) (?:at|a|au|en|em) (?:[x×] ?[2-9]\b|[2-9] ?[x×](?!\w))"
+    r"|(?<![\w.,/-])(?<![0-9] )(?:[x×] ?(?:[1-9][0-9]{0,2}0|2?5)|(?:[1-9][0-9]{0,2}0|2?5)(?: ?[x×]|[ -]?fold))(?!\w)"
+    r"(?![.,/-]?[0-9^*]| (?:[0-9]|days?|weeks?|months?|years?|min|jours?|mois|dias|mes|incr|decr|drop|rise|high|low))"
+)
+_COUNTED = re.compile(
+    r"\b(?:pool(?:ed)?|lot|batch|rack|box|tubes?|aliquots?|doses?|pills?|tablets?)(?: of)? [x×]? ?[0-9]+"
 )
 _WHEN_OR_COUNT = re.compile(
     r"\b(?:on|le|du|since|tube|page|aliquot|box|part|visit|ward|pool"
@@ -141,7 +153,7 @@ _UNIT_NAME = re.compile(
 @lru_cache(maxsize=8192)
 def said_in(topic: Topic, cell: str) -> Said:
     text, words = folded(cell), words_of(cell)
-    if is_missing(cell) or _NOTHING_TO_SAY.fullmatch(words):
+    if is_missing(cell) or _NOTHING_TO_SAY.fullmatch(words) or (topic is Topic.DILUTION and _NOT_DONE.fullmatch(words)):
         return NOTHING
     concerns = _under_its_heading(topic, text, words)
     if not _HAS_WORD.search(text) or (topic in (Topic.OTHER, Topic.ASIDE) and _PERSON_OR_PLACE.fullmatch(words)):
@@ -159,8 +171,8 @@ def said_in(topic: Topic, cell: str) -> Said:
         concerns.append(Concern.OUT_OF_RANGE)
     if _SPECIMEN.search(words) and not (aside and words.count(" ") > 2):
         concerns.append(Concern.SPECIMEN)
-    has_ratio = not aside and _RATIO_IN_TEXT.search(_WHEN_OR_COUNT.sub("", text))
-    if has_ratio or (_DILUTED.search(words) and not _ONE_TO_ONE.fullmatch(text)):
+    has_ratio = _RATIO_IN_TEXT.search(_WHEN_OR_COUNT.sub("", text)) or _FACTOR_IN_TEXT.search(_COUNTED.sub("", text))
+    if (has_ratio and not aside) or (_DILUTED.search(words) and not _ONE_TO_ONE.fullmatch(text)):
         concerns.append(Concern.DILUTION)
     preliminary = not aside and bool(_PRELIMINARY.match(words))
     if _PRELIMINARY.fullmatch(words) or len(concerns) > 1:

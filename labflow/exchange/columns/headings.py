@@ -57,7 +57,10 @@ _WHEN = (
     "date|time|datetime|heure|fecha|hora|at|on|le|by|par|por|lot|expiry|expiration|version|serial|duration|duree"
     "|duracion|duracao|elapsed|delay|delai|tat|turnaround"
 )
-_HISTORY = "prev|previous|prior|baseline|history|precedente?|anterieure?|anterior|previa"
+_HISTORY = (
+    "prev|previous|prior|baseline|history|precedente?|anterieure?|anterior|previa"
+    "|(?:days?|weeks?|months?|years?|[dwmy]|mo) (?:ago|earlier)|(?:il y a|hace|ha) [0-9]+|(?:meses|anos?) atras"
+)
 _EARLIER = "last|latest|dernier|derniere|ultim[ao]|initiale?|inicial|first|premiere?|old|ancienne"
 _UNRELATED = "marital|sms|e ?mail|print[a-z]*|payment|consent|cd 4|threshold|colou?r"
 _CARE = (
@@ -78,6 +81,7 @@ _NUMBERING = (
     "|batch|run|file|experiment|instrument|analy[sz]er|module|size|count|visit|attempt|entered|requested"
 )
 _SAMPLE = "sample|specimen|tube|echantillon|muestra|amostra"
+_BODY = f"{_SAMPLE}|body|anatomi[a-z]+"
 _LIMIT = (
     f"{_OF}|control|controle|ctrl|qc|cq|temoin|expected|accept[a-z]+|allowed|target|ref|reference"
     "|range|limits?|limite|value|valeurs?|plage|attendue?s?|log|copies|cp|iu|ml"
@@ -114,6 +118,7 @@ _ASSAY = (
 _TOPICS = (
     (Topic.NAME, _any(f"{_HISTORY}|{_UNRELATED}")),
     (Topic.NAME, _only(_EARLIER, f"{_RESULT}|{_QUANTITY}|{_SAMPLE}|test|type|log|known|name")),
+    (Topic.ASSAY, f"(?={_any(_ASSAY)})" + _only("version", f"{_ASSAY}|{_LABEL}")),
     (
         Topic.NAME,
         rf"(?:date|heure|fecha|data d[aeo]|hora|duree|delai)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id|min|h|hours))?",
@@ -164,6 +169,8 @@ _TOPICS = (
     (Topic.OTHER, _any("status|statut|condition|quality|qualite|check|results?|type|controls?")),
     (Topic.SAMPLE_NAME, _only(_SAMPLE, f"{_LABEL}|nombre|nome|description|libelle|alias|other|external")),
     (Topic.PATIENT_NAME, _only("name|nom|nombre|nome|patient", f"{_LABEL}|full")),
+    # A specimen's site may be a part of the body or a clinic.
+    (Topic.ASIDE, f"(?={_any(_BODY)})" + _only("site|sitio", f"{_BODY}|{_OF}|source|origine?|origem|origen")),
     # One such word does not silence a column: `Instrument output` and `Reviewer decision` name nothing.
     (Topic.NAME, _only(f"{_WHO}|{_NUMBERING}", f"{_LABEL}|{_SAMPLE}") + rf"|.*\b(?:{_WHO})(?: (?:{_LABEL}))*"),
     (Topic.ASIDE, _any(f"{_WHO}|name|nom|nombre|nome|id|no|number|numero|barcode|count|size|visit")),

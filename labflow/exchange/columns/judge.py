@@ -24,6 +24,8 @@ _PERSON = re.compile("[a-z]{2}[0-9]*|blanco?|branco|water|neg[a-z]*|pos[a-z]*")
 _ONLY_PATIENTS = (Concern.DILUTION, Concern.SPECIMEN, Concern.NO_INTERNAL_CONTROL)
 _POOL_BARCODE = re.compile(r"(?:p|mp|rp|(?:re|mini)?pool)[-_ ]?[0-9][\w./-]*", re.IGNORECASE)
 _COUNT_OR_TIME = re.compile(r"(?:[02-9]|[0-9]{2,})[:/][0-9]+")
+#: Under a bare Reason, these say why the test was ordered.
+_REPEAT_ORDER = re.compile(r"(?:reason|motif|motivo)(?: code)?: (?:repeat|re ?test)(?: test(?:ing)?)?")
 TITLE = "Title"
 
 
@@ -171,7 +173,7 @@ def judged_by_facts(found: Measurement, *facts: tuple[str, Topic, str]) -> Measu
 @lru_cache(maxsize=8192)
 def _may_matter(column: Column, cell: str) -> bool:
     """Most cells of most files say nothing, and are the same from row to row."""
-    if is_missing(cell):
+    if is_missing(cell) or _REPEAT_ORDER.fullmatch(f"{words_of(column.heading)}: {words_of(cell)}"):
         return False
     if column.topic in _NAMES:
         return is_control(cell) and not (column.topic is Topic.PATIENT_NAME and _PERSON.fullmatch(folded(cell)))
