@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from labflow.errors import Refusal
-from labflow.exchange.hl7 import Delimiters, count_fields
+from labflow.exchange.hl7 import Delimiters, at, count_fields
 from labflow.exchange.text import decode, split_lines
 from labflow.phrases import Phrase
 
@@ -26,20 +26,16 @@ class Record:
 
     def get(self, field: int, component: int = 1) -> str:
         """One value, unescaped and trimmed. What is absent is the empty string."""
-        parts = self.components(field)
-        return parts[component - 1] if component <= len(parts) else ""
+        return at(self.components(field), component)
 
     def components(self, field: int) -> list[str]:
-        first = self._raw(field).split(self.delimiters.repetition)[0]
+        first = at(self.fields, field).split(self.delimiters.repetition)[0]
         return [self.delimiters.unescape(part).strip() for part in first.split(self.delimiters.component)]
 
     def repetitions(self, field: int) -> list[str]:
         """The repeats of a field that are not empty."""
-        parts = self._raw(field).split(self.delimiters.repetition)
+        parts = at(self.fields, field).split(self.delimiters.repetition)
         return [self.delimiters.unescape(part).strip() for part in parts if part.strip()]
-
-    def _raw(self, field: int) -> str:
-        return self.fields[field - 1] if field <= len(self.fields) else ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -65,27 +65,23 @@ class Segment:
 
     def get(self, field: int, component: int = 1, subcomponent: int = 1, *, repetition: int = 1) -> str:
         """One value, unescaped and trimmed, counting from 1. What is absent or null is the empty string."""
-        marks, text = self.delimiters, self.raw(field)
-        for mark, place in (
-            (marks.repetition, repetition),
-            (marks.component, component),
-            (marks.subcomponent, subcomponent),
-        ):
-            parts = text.split(mark)
-            text = parts[place - 1] if place <= len(parts) else ""
-        return "" if text == '""' else marks.unescape(text).strip()
+        parts = self._parts(field, repetition)
+        return self._value(at(at(parts, component).split(self.delimiters.subcomponent), subcomponent))
 
     def components(self, field: int, *, repetition: int = 1) -> list[str]:
         """Every component of a field, for instance to echo it in a reply."""
-        marks = self.delimiters
-        repeats = self.raw(field).split(marks.repetition)
-        parts = repeats[repetition - 1].split(marks.component) if repetition <= len(repeats) else [""]
-        return ["" if part == '""' else marks.unescape(part).strip() for part in parts]
+        return [self._value(part) for part in self._parts(field, repetition)]
 
     def repetitions(self, field: int, component: int = 1) -> list[str]:
         """One component from each repetition of a field."""
         count = self.raw(field).count(self.delimiters.repetition) + 1
         return [self.get(field, component, repetition=place) for place in range(1, min(count, 100) + 1)]
+
+    def _parts(self, field: int, repetition: int) -> list[str]:
+        return at(self.raw(field).split(self.delimiters.repetition), repetition).split(self.delimiters.component)
+
+    def _value(self, text: str) -> str:
+        return "" if text == '""' else self.delimiters.unescape(text).strip()
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,6 +145,11 @@ def parse_messages(content: bytes) -> list[Hl7Message]:
     if not messages:
         raise Refusal(Phrase("wire.no_hl7"))
     return [Hl7Message(segments) for segments in messages]
+
+
+def at(parts: Sequence[str], place: int) -> str:
+    """The part at a place that counts from 1, or the empty string."""
+    return parts[place - 1] if place <= len(parts) else ""
 
 
 def count_fields(line: str, mark: str, number: int, before: int) -> int:

@@ -53,7 +53,7 @@ def read_results(
     if found := _messages(content):
         content = without_names(content)
     else:
-        found = _mapped(content, mapping, mark) if mapping else _table(content, mark, curve)
+        found = _table(content, mapping, mark, curve)
     if not found.measurements:
         raise NoResults(sentences([Phrase("resultfile.no_results"), *found.notes]))
     notes = [*found.notes, *_columns_note(found)]
@@ -119,18 +119,18 @@ def _astm(content: bytes) -> ResultFile:
 
 def _dialect(dialects: Sequence[Dialect[M]], sender: str, protocol: str, line: int) -> Dialect[M]:
     for dialect in dialects:
-        if dialect.is_from(sender):
+        if re.search(dialect.sender, sender, re.IGNORECASE):
             return dialect
     code = "resultfile.unknown_analyser" if sender else "resultfile.unnamed_analyser"
     raise Refusal(Phrase(code, line=line, sender=sender, protocol=protocol, known=[one.format for one in dialects]))
 
 
-def _mapped(content: bytes, mapping: ColumnMapping, mark: DecimalMark | None) -> ResultFile:
-    table = read_table(content, mapping.tube_column, mapping.result_column)
-    return _of_table("mapped-table", table, read_rows(table, mapping, mark_is_known=bool(mark)))
-
-
-def _table(content: bytes, mark: DecimalMark | None, curve: StandardCurve | None) -> ResultFile:
+def _table(
+    content: bytes, mapping: ColumnMapping | None, mark: DecimalMark | None, curve: StandardCurve | None
+) -> ResultFile:
+    if mapping:
+        table = read_table(content, mapping.tube_column, mapping.result_column)
+        return _of_table("mapped-table", table, read_rows(table, mapping, mark_is_known=bool(mark)))
     for export in EXPORTS:
         with suppress(NoHeader):
             table = read_table(content, *export.headings)

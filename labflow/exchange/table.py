@@ -10,10 +10,9 @@ from labflow import limits
 from labflow.deconvolution.numbers import infer_decimal_mark
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Refusal
-from labflow.exchange.delimited import SEPARATORS, Record, all_records, first_records
-from labflow.exchange.text import count_lines, decode
+from labflow.exchange.text import SEPARATORS, Record, all_records, count_lines, decode, first_records
 from labflow.exchange.workbook import DateCell, NumberCell, is_workbook, read_sheets
-from labflow.messages.mangling import Mangling, mangling_of
+from labflow.messages.samples import Mangling, mangling_of
 from labflow.phrases import Phrase
 from labflow.text import DecimalMark
 
@@ -172,8 +171,7 @@ def _from_text(content: bytes, wanted: Sequence[Heading]) -> Table:
 
 
 def _header_at(records: Sequence[Record], wanted: Sequence[Heading]) -> int | None:
-    fits = (at for at, (_, cells) in enumerate(records[:_TITLE_ROWS]) if _is_header(cells, wanted))
-    return next(fits, None)
+    return next((at for at, (_, cells) in enumerate(records[:_TITLE_ROWS]) if _is_header(cells, wanted)), None)
 
 
 def _is_header(cells: Sequence[str], wanted: Sequence[Heading]) -> bool:

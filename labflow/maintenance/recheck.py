@@ -32,8 +32,8 @@ from labflow.workflow.imports.conventions import with_conventions
 from labflow.workflow.imports.failed_runs import covers
 from labflow.workflow.imports.file_checks import FileChecks
 from labflow.workflow.imports.importing import Source
-from labflow.workflow.imports.near_barcodes import near
 from labflow.workflow.imports.objections import Cause, Ground
+from labflow.workflow.imports.triage import near
 
 _UPGRADED = select(func.min(audit_log.c.seq)).where(
     audit_log.c.action == Action.DB_UPGRADE, ~audit_log.c.body.contains('"to":"0004"')

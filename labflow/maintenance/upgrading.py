@@ -13,9 +13,9 @@ from labflow.workflow.cases.loading import load_cases
 from labflow.workflow.cases.settle import needs_review, settle_holds
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.states import Review, RowState, RunState
-from labflow.workflow.imports.near_barcodes import near
 from labflow.workflow.imports.objections import Cause, Ground, Objection, stored
 from labflow.workflow.imports.run_holds import hold
+from labflow.workflow.imports.triage import near
 from labflow.workflow.release.withdrawals import backfill
 
 #: Format 0004 kept a held row's ground only as a sentence. These are parts of those sentences.

@@ -1,6 +1,5 @@
 """What passes between `exchange` and `workflow`: samples, readings, orders and reports."""
 
-from labflow.messages.readings import Measurement, ResultFile
-from labflow.messages.samples import NewSample, SampleFile
+from labflow.messages.samples import NewSample
 
-__all__ = ["Measurement", "NewSample", "ResultFile", "SampleFile"]
+__all__ = ["NewSample"]

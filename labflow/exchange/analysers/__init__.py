@@ -1,6 +1,5 @@
 """The analysers that labflow can read. To add one, write its module here and give it a line in a list below."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -21,9 +20,6 @@ class Dialect(Generic[M]):
     format: str
     sender: str
     read: Callable[[M], Iterable[Measurement]]
-
-    def is_from(self, sender: str) -> bool:
-        return bool(re.search(self.sender, sender, re.IGNORECASE))
 
 
 @dataclass(frozen=True)

@@ -20,5 +20,4 @@ def read(message: Hl7Message) -> Iterator[Measurement]:
             tube=test.about_tube("SAC").get(3),
             text=whole_number(text),
             instrument=f"Alinity m {loads[0].get(18, repetition=2) if loads else ''}",
-            control=test.about_tube("SPM").get(11) in ("Q", "C"),
         )

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from labflow.exchange.analysers.report import checked, failure, flagged, message_doubts, timestamp
 from labflow.exchange.astm import OrderRecords, Record
-from labflow.exchange.columns import ranges
-from labflow.exchange.result_text import stated_unit
+from labflow.exchange.columns.judge import control_range
+from labflow.exchange.result_text import result_text, stated_unit
 from labflow.messages.readings import Doubt, Measurement
 from labflow.phrases import Phrase
 
@@ -18,9 +18,13 @@ def remarks(order: OrderRecords) -> list[str]:
     return [" ".join(part for part in comment.components(4) if part) for comment in order.comments]
 
 
-def unit_hold(load: Record) -> Phrase | None:
+def load_text(loads: Sequence[Record]) -> str:
+    return result_text(loads[0].get(4), loads[0].get(5)) if loads else ""
+
+
+def unit_hold(loads: Sequence[Record]) -> Phrase | None:
     """For analysers whose quantitative assays give a unit even with Not detected, unlike their qualitative ones."""
-    return None if "/" in load.get(5) else Phrase("analyser.no_concentration")
+    return Phrase("analyser.no_concentration") if loads and "/" not in loads[0].get(5) else None
 
 
 def measurement(
@@ -58,6 +62,6 @@ def measurement(
         run=run or None,
         measured_at=timestamp(loads[0].get(13)) if loads else None,
         unit=stated_unit(loads[0].get(5)) if loads else None,
-        ranges=ranges.control_range("^".join(loads[0].components(6)), "Range") if loads else (),
+        ranges=control_range("^".join(loads[0].components(6)), "Range") if loads else (),
     )
     return checked(found.held_for(doubts), assay, specimen=order.record.get(16), comments=remarks(order))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from labflow.exchange.analysers.astm_results import measurement, remarks
+from labflow.exchange.analysers.astm_results import load_text, measurement, remarks
 from labflow.exchange.analysers.report import checked, flagged, roles_in, timestamp, ungrouped_number
 from labflow.exchange.astm import AstmMessage
 from labflow.exchange.columns.judge import TableReading, judge_of
@@ -23,16 +23,10 @@ _FAILED = re.compile("invalid|reject|not accepted|fail|error|abort|clot|expired"
 
 def read_message(message: AstmMessage) -> Iterator[Measurement]:
     for order in message.orders():
-        loads = order.results
-        text = ungrouped_number(result_text(loads[0].get(4), loads[0].get(5))) if loads else ""
-        yield measurement(
-            order,
-            loads,
-            text=text,
-            assay=loads[0].get(3, 4) if loads else "",
-            instrument=f"CAP/CTM {order.header.get(5, 6)}",
-            hold=_flagged(text, remarks(order)),
-        )
+        loads, instrument = order.results, f"CAP/CTM {order.header.get(5, 6)}"
+        text, assay = ungrouped_number(load_text(loads)), loads[0].get(3, 4) if loads else ""
+        hold = _flagged(text, remarks(order))
+        yield measurement(order, loads, text=text, assay=assay, instrument=instrument, hold=hold)
 
 
 def read_rsf(table: Table) -> TableReading:

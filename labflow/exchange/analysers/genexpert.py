@@ -22,7 +22,7 @@ def read(message: AstmMessage) -> Iterator[Measurement]:
         if loads and heading_key(loads[0].get(4)) in _FAILED:
             text = failure(loads[0].get(4), *remarks(order))
         elif loads:
-            text, hold = _text(loads[0]), unit_hold(loads[0])
+            text, hold = _text(loads[0]), unit_hold(loads)
         yield measurement(
             order,
             loads,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from labflow.errors import Refusal
 from labflow.exchange.analysers.report import checked, failure, flagged, message_doubts, timestamp
-from labflow.exchange.columns import ranges
+from labflow.exchange.columns.judge import control_range
 from labflow.exchange.hl7 import Hl7Message, Segment
 from labflow.exchange.result_text import stated_unit
 from labflow.messages.readings import Doubt, Measurement
@@ -78,7 +78,7 @@ def measurement(
     tube: str,
     text: str,
     instrument: str,
-    control: bool,
+    control_roles: Collection[str] = ("Q", "C"),
     harmless_flags: Collection[str] = (),
     run: str = "",
     holds: Sequence[str | None] = (),
@@ -98,13 +98,13 @@ def measurement(
         tube=tube,
         text=text,
         line=obx.line or test.request.line,
-        control=control or bool(test.control_name),
+        control=test.about_tube("SPM").get(11) in control_roles or bool(test.control_name),
         preliminary=status in _PRELIMINARY,
         instrument=instrument.strip(),
         run=run or None,
         measured_at=timestamp(obx.get(19)),
         unit=stated_unit(obx.get(6)) or stated_unit(obx.get(6, 2)),
-        ranges=ranges.control_range(obx.get(7), "Range"),
+        ranges=control_range(obx.get(7), "Range"),
     )
     names = (name for name in (obx.get(3, 2) or obx.get(3), test.request.get(4, 2) or test.request.get(4)) if name)
     specimen = " ".join(test.about_tube("SPM").components(4)[:2]).strip()

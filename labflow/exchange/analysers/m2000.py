@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from labflow.exchange.analysers.astm_results import measurement, unit_hold
+from labflow.exchange.analysers.astm_results import load_text, measurement, unit_hold
 from labflow.exchange.analysers.report import checked, failure, flagged, roles_in, timestamp, whole_number
 from labflow.exchange.astm import AstmMessage
 from labflow.exchange.columns.headings import Topic
 from labflow.exchange.columns.judge import TableReading, judge_of
-from labflow.exchange.result_text import result_text
 from labflow.exchange.table import Table, heading_key
 from labflow.messages.readings import Measurement
 
@@ -26,11 +25,11 @@ def read_message(message: AstmMessage) -> Iterator[Measurement]:
         yield measurement(
             order,
             loads,
-            text=whole_number(result_text(loads[0].get(4), loads[0].get(5))) if loads else "",
+            text=whole_number(load_text(loads)),
             assay=order.record.get(5, 4),
             instrument=f"m2000 {order.header.get(5, 3)}",
             run=order.record.get(4, 2),
-            hold=unit_hold(loads[0]) if loads else None,
+            hold=unit_hold(loads),
         )
 
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
-from labflow.exchange.analysers.astm_results import measurement, remarks, unit_hold
+from labflow.exchange.analysers.astm_results import load_text, measurement, remarks, unit_hold
 from labflow.exchange.analysers.report import failure, whole_number
 from labflow.exchange.astm import AstmMessage
-from labflow.exchange.result_text import result_text
 from labflow.messages.readings import Measurement
 from labflow.phrases import Phrase
 
@@ -15,8 +14,7 @@ def read(message: AstmMessage) -> Iterator[Measurement]:
         # The load is the record named after the analyte. ICResult and the log beside it look like loads too.
         loads = [result for result in order.results if result.get(3, 5) == order.record.get(5, 5)]
         validity = next((result.get(4) for result in order.results if result.get(3, 5) == "ResultValid"), "")
-        text = whole_number(result_text(loads[0].get(4), loads[0].get(5))) if loads else ""
-        hold = unit_hold(loads[0]) if loads else None
+        text, hold = whole_number(load_text(loads)), unit_hold(loads)
         if validity.lower() == "invalid":
             text, hold = failure(*remarks(order)), None
         elif loads and validity.lower() != "valid":

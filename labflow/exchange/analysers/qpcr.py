@@ -81,19 +81,18 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
     omits = [place for place, heading in enumerate(table.headings) if topic_of(heading) is Topic.OMITTED]
     omitted = {row.line for row in table.rows if any(YES.fullmatch(folded(row.cells[place])) for place in omits)}
     wells = list(_wells(table, curve, mark, omitted))
-    internal = [well for well in wells if well.is_internal]
+    by_tube: dict[tuple[str, str], list[_Well]] = {}
     groups: dict[tuple[str, str, str], list[_Well]] = {}
     for well in wells:
-        if not well.is_internal:
+        if well.is_internal:
+            for place in (well.place, "*"):
+                by_tube.setdefault((well.tube, place), []).append(well)
+        else:
             role = well.task if is_control_type(well.task) else ""
             groups.setdefault((well.tube or well.place * (not role), role, well.target), []).append(well)
     amplified = [well for group in groups.values() for well in group if well.ct]
     if not curve and all(well.quantity is None for well in amplified) and (amplified or table.find(_QUANTITY) is None):
         raise Refusal(Phrase("plate.no_quantities"))
-    by_tube: dict[tuple[str, str], list[_Well]] = {}
-    for well in internal:
-        by_tube.setdefault((well.tube, well.place), []).append(well)
-        by_tube.setdefault((well.tube, "*"), []).append(well)
     about = {heading_key(name): value for name, value in facts_above(table)}
     run = about.get("experiment_name") or about.get("file_name") or fact(table, RUN)
     ended = about.get("experiment_run_end_time") or about.get("run_ended") or fact(table, TIME)
@@ -115,10 +114,8 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
             level=level_of(first.tube, first.task, is_known=control),
         )
         measurements.append(_measured(found, group, by_tube, judge))
-    source = (
-        Phrase("plate.by_curve", intercept=curve.intercept, fall=-curve.slope) if curve else Phrase("plate.by_file")
-    )
-    notes = [source] if measurements else []
+    source = Phrase("plate.by_curve", intercept=curve.intercept, fall=-curve.slope) if curve else None
+    notes = [source or Phrase("plate.by_file")] if measurements else []
     if omitted:
         notes.append(Phrase("plate.omitted", line=min(omitted), count=len(omitted)))
     return judge.reading(measurements, notes)
@@ -126,10 +123,8 @@ def read(table: Table, curve: StandardCurve | None, mark: DecimalMark | None) ->
 
 def _judge(table: Table) -> ColumnJudge:
     used = {place: heading.name for heading in (*_COLUMNS, RUN, TIME) for place in heading.places(table.headings)[:1]}
-    topics = {
-        place: {"target": Topic.ASSAY, "task": Topic.SPECIMEN}.get(role, Topic.NAME) for place, role in used.items()
-    }
-    return judge_of(table, used, topics=topics)
+    judged = {"target": Topic.ASSAY, "task": Topic.SPECIMEN}
+    return judge_of(table, used, topics={place: judged.get(role, Topic.NAME) for place, role in used.items()})
 
 
 def _wells(table: Table, curve: StandardCurve | None, mark: DecimalMark | None, omitted: set[int]) -> Iterator[_Well]:

@@ -7,9 +7,9 @@ from datetime import datetime
 
 from labflow.exchange.assays import analyte_of
 from labflow.exchange.columns.headings import Topic
-from labflow.exchange.columns.judge import judged_by_facts
+from labflow.exchange.columns.judge import Column, ColumnJudge
 from labflow.exchange.control_names import is_control, level_of
-from labflow.exchange.table import Table
+from labflow.exchange.table import Table, TableRow
 from labflow.messages.readings import Doubt, Measurement, Scope
 from labflow.phrases import Phrase
 
@@ -84,13 +84,15 @@ def checked(
         analyte=analyte_of(assay),
         level=level_of(measurement.tube, sample_type, is_known=control),
     )
-    return judged_by_facts(
-        found.held_for(doubts),
-        ("Assay", Topic.ASSAY, assay),
-        ("Specimen type", Topic.SPECIMEN, specimen or sample_type),
-        ("Dilution", Topic.DILUTION, dilution),
-        *(("Comment", Topic.OTHER, said) for said in comments if not any(said in one.value for one in found.doubts)),
-    )
+    # A lab settles a message's fields like columns, under these names.
+    fields = [
+        Column("Assay", Topic.ASSAY, fact=assay),
+        Column("Specimen type", Topic.SPECIMEN, fact=specimen or sample_type),
+        Column("Dilution", Topic.DILUTION, fact=dilution),
+    ]
+    unsaid = (said for said in comments if not any(said in one.value for one in found.doubts))
+    fields += (Column("Comment", Topic.OTHER, fact=said) for said in unsaid)
+    return ColumnJudge(fields).judged(found.held_for(doubts), TableRow(0, ()))
 
 
 def _incomplete(measurement: Measurement, assay: str) -> Phrase | None:

@@ -2,22 +2,26 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from labflow.deconvolution.folding import folded, words_of
 from labflow.deconvolution.spelling import Kind, Statement, unit_key
+from labflow.errors import Refusal
 from labflow.exchange.assays import qualitative_hold
-from labflow.exchange.columns import agreement, ranges
+from labflow.exchange.columns import agreement
 from labflow.exchange.columns.cells import NO, NOTHING, YES, Concern, is_ratio, said_in
 from labflow.exchange.columns.headings import Topic, is_cycles, topic_of, unit_in
 from labflow.exchange.control_names import is_control, level_of
 from labflow.exchange.result_text import is_unit, result_text, stated_unit
 from labflow.exchange.table import Table, TableRow, is_missing
-from labflow.messages.readings import Doubt, Measurement, Scope
+from labflow.messages.controls import parse_range
+from labflow.messages.readings import ControlRange, Doubt, Measurement, Scope
 from labflow.phrases import Phrase
 
 _CODES = {Concern.DILUTION: "column.diluted", Concern.SPECIMEN: "column.specimen", Concern.OMITTED: "column.omitted"}
+_GENERAL = (Topic.OTHER, Topic.ASIDE)
 _NAMES = (Topic.SAMPLE_NAME, Topic.PATIENT_NAME)
 #: Initials, surnames and a patient's status, which are controls' names too.
 _PERSON = re.compile("[a-z]{2}[0-9]*|blanco?|branco|water|neg[a-z]*|pos[a-z]*")
@@ -27,6 +31,8 @@ _COUNT_OR_TIME = re.compile(r"(?:[02-9]|[0-9]{2,})[:/][0-9]+")
 #: Under a bare Reason, these say why the test was ordered.
 _REPEAT_ORDER = re.compile(r"(?:reason|motif|motivo)(?: code)?: (?:repeat|re ?test)(?: test(?:ing)?)?")
 TITLE = "Title"
+_RANGES = (Topic.RANGE, Topic.LEAST, Topic.MOST)
+_WIDEST = 1000
 
 
 @dataclass(frozen=True)
@@ -92,10 +98,10 @@ class ColumnJudge:
         # A result that is itself a failure needs no review: the tube is repeated.
         if not (results and results[0].kind is Kind.INVALID):
             doubts += (doubt for column, cell in cells for doubt in _doubts(column, cell, results, found.text))
-        for heading, text in ranges.stated([(column.topic, column.heading, cell) for column, cell in cells]):
-            if limits := ranges.control_range(text, heading):
+        for heading, text in _ranges(cells):
+            if limits := control_range(text, heading):
                 found = replace(found, ranges=(*found.ranges, *limits))
-            elif found.control and ranges.is_for_controls(heading):
+            elif found.control and _is_for_controls(heading):
                 doubts.append(Doubt(Phrase("qc.range_not_understood", text=str(text)), heading, text))
         return found.held_for(doubts)
 
@@ -138,14 +144,12 @@ def judge_of(
         topic = topics.get(place) or (Topic.NAME if place in used else topic_of(heading))
         if topic is Topic.NAME:
             continue
-        counts = topic in (Topic.OTHER, Topic.ASIDE) and any(
-            _COUNT_OR_TIME.fullmatch(row.cells[place]) for row in table.rows
-        )
+        counts = topic in _GENERAL and any(_COUNT_OR_TIME.fullmatch(row.cells[place]) for row in table.rows)
         columns.append(Column(str(heading) or f"#{place + 1}", topic, place, may_hold_ratios=not counts))
-        if topic not in (Topic.OTHER, Topic.ASIDE, *_NAMES):
+        if topic not in (*_GENERAL, *_NAMES):
             roles.setdefault(str(heading), "check")
     for name, fact in facts_above(table) if facts is None else facts:
-        if (topic := topic_of(name)) not in (Topic.NAME, *_NAMES, *ranges.TOPICS):
+        if (topic := topic_of(name)) not in (Topic.NAME, *_NAMES, *_RANGES):
             columns.append(Column(name, topic, fact=fact))
     return ColumnJudge(columns, roles)
 
@@ -164,12 +168,6 @@ def facts_above(table: Table) -> list[tuple[str, str]]:
     return facts
 
 
-def judged_by_facts(found: Measurement, *facts: tuple[str, Topic, str]) -> Measurement:
-    """For a message, whose fields a lab settles like columns, under these names."""
-    columns = [Column(name, topic, fact=fact) for name, topic, fact in facts]
-    return ColumnJudge(columns).judged(found, TableRow(0, ()))
-
-
 @lru_cache(maxsize=8192)
 def _may_matter(column: Column, cell: str) -> bool:
     """Most cells of most files say nothing, and are the same from row to row."""
@@ -177,10 +175,7 @@ def _may_matter(column: Column, cell: str) -> bool:
         return False
     if column.topic in _NAMES:
         return is_control(cell) and not (column.topic is Topic.PATIENT_NAME and _PERSON.fullmatch(folded(cell)))
-    if (
-        column.topic in (Topic.ASSAY, Topic.UNIT, Topic.CONTROL, *ranges.TOPICS)
-        or said_in(column.topic, cell) != NOTHING
-    ):
+    if column.topic in (Topic.ASSAY, Topic.UNIT, Topic.CONTROL, *_RANGES) or said_in(column.topic, cell) != NOTHING:
         return True
     return is_ratio(cell) or _names_pool(column.topic, cell) or bool(_claims(column, cell))
 
@@ -208,7 +203,7 @@ def _doubts(column: Column, cell: str, results: list[Statement], text: str) -> I
     if agreement.contradict(results, claims):
         yield column.doubt(cell, "column.disagrees")
     concerns = list(said.concerns)
-    if column.topic in (Topic.OTHER, Topic.ASIDE) and column.may_hold_ratios and is_ratio(cell):
+    if column.topic in _GENERAL and column.may_hold_ratios and is_ratio(cell):
         concerns.append(Concern.DILUTION)
     is_bound = bool(results) and results[0].kind is not Kind.QUANTIFIED
     for concern in concerns:
@@ -234,3 +229,29 @@ def _claims(column: Column, cell: str) -> list[Statement]:
             cell = "Detected" if YES.fullmatch(folded(cell)) else "Not detected" if NO.fullmatch(folded(cell)) else cell
         return agreement.in_words(cell, is_interpretation=topic is Topic.INTERPRETATION)
     return []
+
+
+def _ranges(cells: Sequence[tuple[Column, str]]) -> Iterator[tuple[str, str]]:
+    """The heading and text of each range among a row's cells. A minimum pairs with a maximum."""
+    numbers = [(column, cell) for column, cell in cells if column.topic in _RANGES and re.search("[0-9]", cell)]
+    ranges, lows, highs = ([(one.heading, cell) for one, cell in numbers if one.topic is topic] for topic in _RANGES)
+    yield from ranges
+    for (heading, low), (_, high) in zip(lows, highs, strict=False):
+        yield heading, f"{low} to {high}"
+    yield from ((heading, f"≥ {low}") for heading, low in lows[len(highs) :])
+    yield from ((heading, f"≤ {high}") for heading, high in highs[len(lows) :])
+
+
+def _is_for_controls(heading: str) -> bool:
+    return bool(re.search(r"\b(?:control|controle|ctrl|qc|cq|temoin)\b", words_of(heading)))
+
+
+@lru_cache(maxsize=256)
+def control_range(text: str, heading: str) -> tuple[ControlRange, ...]:
+    """The range, if it is a control's. Other headings may give the assay's range, or what is normal for a patient."""
+    with suppress(Refusal):
+        found = parse_range(text, heading)
+        is_narrow = found.low > 0 and (found.high <= _WIDEST * found.low or found.high.is_infinite())
+        if is_narrow or _is_for_controls(heading):
+            return (found,)
+    return ()

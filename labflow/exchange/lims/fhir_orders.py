@@ -91,10 +91,8 @@ class _Entry(_Element):
         return str(self.resource.get("resourceType"))
 
     def is_at(self, reference: _Reference) -> bool:
-        return bool(target := reference.reference) and target in (
-            self.full_url,
-            f"{self.kind}/{self.resource.get('id')}",
-        )
+        own = (self.full_url, f"{self.kind}/{self.resource.get('id')}")
+        return bool(reference.reference) and reference.reference in own
 
 
 class _Bundle(_Element):

@@ -9,9 +9,8 @@ from typing import Any
 
 from labflow.deconvolution.terms import Basis, Status
 from labflow.exchange.lims.answer import Acceptance, Answer
-from labflow.exchange.lims.report_parts import assay_name, notes, ucum
 from labflow.messages.orders import Identifier
-from labflow.messages.reports import Report
+from labflow.messages.reports import Report, assay_name, notes, ucum
 from labflow.phrases import Phrase
 
 Resource = dict[str, Any]
@@ -26,7 +25,7 @@ def diagnostic_report(report: Report) -> Resource:
     return {
         **_common("DiagnosticReport", report),
         "category": [_concept("v2-0074", "LAB", "Laboratory")],
-        "specimen": [_specimen(report)],
+        "specimen": [_reference("Specimen", Identifier(report.sample))],
         "result": [{"reference": f"Observation/{report.id}"}],
         "conclusion": " ".join(note.rstrip(".") + "." for note in notes(report)),
     }
@@ -36,7 +35,7 @@ def observation(report: Report) -> Resource:
     resource = {
         **_common("Observation", report),
         "category": [_concept("observation-category", "laboratory", "Laboratory")],
-        "specimen": _specimen(report),
+        "specimen": _reference("Specimen", Identifier(report.sample)),
         "note": [{"text": note} for note in notes(report)],
     }
     amount = report.bound if report.value is None else report.value
@@ -134,7 +133,7 @@ def _status(report: Report) -> str:
     return "amended" if report.amended else "cancelled" if report.status is Status.NO_RESULT else "final"
 
 
-def _reference(kind: str, identifier: Identifier | None, literal: str | None) -> Resource:
+def _reference(kind: str, identifier: Identifier | None, literal: str | None = None) -> Resource:
     reference: Resource = {"type": kind}
     if literal:
         reference["reference"] = literal
@@ -142,10 +141,6 @@ def _reference(kind: str, identifier: Identifier | None, literal: str | None) ->
         systems = [{"system": name} for name in identifier.authority if _URI.fullmatch(name)]
         reference["identifier"] = next(iter(systems), {}) | {"value": identifier.value}
     return reference
-
-
-def _specimen(report: Report) -> Resource:
-    return _reference("Specimen", Identifier(report.sample), None)
 
 
 def _concept(system: str, code: str, display: str) -> Resource:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from enum import Enum
 
 from labflow.errors import Refusal
-from labflow.exchange.hl7 import Field, Hl7Message, Segment, build_message, build_segment, parse_message
+from labflow.exchange.hl7 import Field, Segment, build_message, build_segment, parse_message
 from labflow.exchange.lims.answer import Acceptance, Answer
 from labflow.phrases import Phrase, sentences
 
@@ -43,6 +43,14 @@ def timestamp(moment: datetime) -> str:
     return f"{moment.astimezone(UTC):%Y%m%d%H%M%S}+0000"
 
 
+def header_segment(
+    ends: Sequence[Field], at: datetime, kind: Field, name: str, mode: str = "P", version: str = VERSION
+) -> str:
+    """`ends` are MSH-3 to MSH-6: the sending application and facility, and then the receiving ones."""
+    fields = {7: timestamp(at), 9: kind, 10: name, 11: mode, 12: version, 18: CHARSET}
+    return build_segment("MSH", dict(enumerate(ends, 3)) | fields)
+
+
 def header_of(content: bytes) -> Segment:
     """The MSH segment of a message that may be damaged further on, or an empty one."""
     try:
@@ -55,24 +63,15 @@ def acknowledge(
     header: Segment, code: str, problems: Sequence[Problem] = (), *, kind: Field = None, body: Iterable[str] = ()
 ) -> bytes:
     """The reply to the message with this header. `code` is AA, AE or AR, and `kind` is MSH-9 if not a plain ACK."""
-    fields: dict[int, Field] = {
-        3: header.components(5) if header.get(5) else "labflow",
-        4: header.components(6),
-        5: header.components(3),
-        6: header.components(4),
-        7: timestamp(datetime.now(UTC)),
-        9: kind or ("ACK", header.get(9, 2), "ACK"),
-        10: secrets.token_hex(10),
-        11: header.get(11) or "P",
-        12: header.get(12) or VERSION,
-        18: CHARSET,
-    }
+    ends = [header.components(5) if header.get(5) else "labflow", *map(header.components, (6, 3, 4))]
+    kind, mode = kind or ("ACK", header.get(9, 2), "ACK"), header.get(11) or "P"
+    own = header_segment(ends, datetime.now(UTC), kind, secrets.token_hex(10), mode, header.get(12) or VERSION)
     errors = [
         build_segment("ERR", {3: (*problem.condition.value, "HL70357"), 4: "E", 8: problem.text[:200]})
         for problem in problems
     ]
     answer = build_segment("MSA", {1: code, 2: header.get(10) or "unknown"})
-    return build_message([build_segment("MSH", fields), answer, *errors, *body])
+    return build_message([own, answer, *errors, *body])
 
 
 def read_acknowledgement(content: bytes, message_id: str) -> Answer:
@@ -85,10 +84,6 @@ def read_acknowledgement(content: bytes, message_id: str) -> Answer:
     if answer.get(2) != message_id:
         return Answer(Acceptance.LATER, Phrase("lims.reply_to_other", message=answer.get(2)))
     code = answer.get(1).upper()
-    said = sentences([code or Phrase("lims.reply_without_code"), *_reasons(reply)])
-    return Answer(_VERDICTS.get(code, Acceptance.LATER), said)
-
-
-def _reasons(reply: Hl7Message) -> list[str]:
     errors = [error.get(8) or error.get(7) or error.get(3, 2) or error.get(1, 4, 2) for error in reply.all("ERR")]
-    return list(dict.fromkeys([reply.first("MSA").get(3), *errors]))
+    said = sentences([code or Phrase("lims.reply_without_code"), *dict.fromkeys([answer.get(3), *errors])])
+    return Answer(_VERDICTS.get(code, Acceptance.LATER), said)

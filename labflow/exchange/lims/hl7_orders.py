@@ -23,14 +23,10 @@ _URGENT = ("S", "A")
 
 
 @dataclass(frozen=True, slots=True)
-class Request:
+class Request(Hl7Message):
     """One ORC segment with its own segments, and the observations of any earlier results that follow it."""
 
-    segments: Sequence[Segment]
     observations: Sequence[Segment]
-
-    def first(self, name: str) -> Segment:
-        return Hl7Message(self.segments).first(name)
 
     @property
     def cancels(self) -> bool:
@@ -126,7 +122,7 @@ def _condition(request: Request, refusal: Refusal) -> Condition:
 def _barcode(request: Request, field: str) -> str:
     place = re.fullmatch(FIELD, field)
     assert place is not None
-    found = {segment.get(int(place[2]), int(place[3] or 1)) for segment in Hl7Message(request.segments).all(place[1])}
+    found = {segment.get(int(place[2]), int(place[3] or 1)) for segment in request.all(place[1])}
     if len(found := found - {""}) > 1:
         raise Refusal(Phrase("lims.several_tubes", order=request.number.value, field=field))
     return next(iter(found), "")

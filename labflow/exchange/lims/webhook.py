@@ -6,8 +6,7 @@ import json
 
 from labflow.errors import Refusal
 from labflow.exchange.jsonable import jsonable
-from labflow.exchange.lims.report_parts import notes
-from labflow.messages.reports import Report
+from labflow.messages.reports import Report, notes
 from labflow.phrases import Phrase
 
 _SHORTEST_KEY = 24

@@ -91,8 +91,7 @@ def mend_sample(
 
 
 def _order_of(ledger: Ledger, row: SampleRow) -> str | None:
-    number: str | None = ledger.execute(select(orders.c.number).filter_by(sample=row.barcode)).scalar()
-    return number
+    return ledger.execute(select(orders.c.number).filter_by(sample=row.barcode)).scalar()
 
 
 def _require_movable(ledger: Ledger, case: Case, row: SampleRow, to: Protocol) -> None:
@@ -126,14 +125,8 @@ def _mended_markers(
     markers = markers_of(row)
     for name in [name for name, value in given.items() if value is None]:
         if markers.pop(marker_name(name), None) is None:
-            raise NotFound(
-                Phrase(
-                    "mend.no_such_marker" if markers else "mend.no_markers",
-                    tube=row.barcode,
-                    marker=name,
-                    markers=tuple(markers),
-                )
-            )
+            code = "mend.no_such_marker" if markers else "mend.no_markers"
+            raise NotFound(Phrase(code, tube=row.barcode, marker=name, markers=tuple(markers)))
     new = {marker_name(name): new_tubes.number(value, name) for name, value in given.items() if value is not None}
     new_tubes.require_markers(protocol, new)
     new_tubes.require_marker_names(markers | new)

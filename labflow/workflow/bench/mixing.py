@@ -36,9 +36,7 @@ def confirm_mix(lab: Session, tube: str, members: Sequence[str]) -> None:
             raise Conflict(Phrase("bench.not_members", wrong=wrong[:5], tube=mix.tube, members=mix.members))
         if missing := [name for name in mix.members if name not in given]:
             raise Conflict(Phrase("bench.members_missing", tube=mix.tube, missing=missing))
-        ledger.record(
-            Action.POOL_CONFIRM, subject=mix.tube, pool=mix.pool, detail={"members": list(dict.fromkeys(given))}
-        )
+        ledger.record(Action.POOL_CONFIRM, subject=mix.tube, pool=mix.pool, detail={"members": [*dict.fromkeys(given)]})
 
 
 def confirmed_by(lab: Session, tubes: Iterable[str]) -> dict[str, str]:
@@ -49,9 +47,8 @@ def confirmed_by(lab: Session, tubes: Iterable[str]) -> dict[str, str]:
 
 def _mix(case: Case, tube: str) -> Task:
     if tube in case.samples:
-        raise Conflict(
-            Phrase("bench.member_not_mix" if case.pool else "bench.sample_not_mix", tube=tube, pool=case.pool_id)
-        )
+        code = "bench.member_not_mix" if case.pool else "bench.sample_not_mix"
+        raise Conflict(Phrase(code, tube=tube, pool=case.pool_id))
     if tube not in case.tasks:
         raise Conflict(Phrase("bench.mix_not_needed", tube=tube))
     return task_view(case.tasks[tube])

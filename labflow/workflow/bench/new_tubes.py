@@ -7,7 +7,7 @@ from labflow.deconvolution.personal import is_personal
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.score import marker_name
 from labflow.errors import Conflict, Refusal
-from labflow.messages.mangling import mangling_of
+from labflow.messages.samples import mangling_of
 from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.reader import Reader

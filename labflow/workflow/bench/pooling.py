@@ -107,16 +107,14 @@ class _PoolMaker:
 
     def short_pool(self, rows: list[SampleRow]) -> None:
         """Fewer members each give more, so some may now have too little."""
-        while len(rows) > 1:
-            out = [row for row in rows if _kept_out(self.version.protocol, row, len(rows))]
-            if not out:
-                self.pool(rows)
-                return
+        while len(rows) > 1 and (out := [row for row in rows if _kept_out(self.version.protocol, row, len(rows))]):
             rows = [row for row in rows if row not in out]
             for row in out:
                 self.single(row)
-        for row in rows:
-            self.single(row)
+        if len(rows) > 1:
+            self.pool(rows)
+        elif rows:
+            self.single(rows[0])
 
     def single(self, row: SampleRow) -> None:
         case = Case(self.version, samples={row.barcode: row})

@@ -52,7 +52,8 @@ class Destination:
 
 WAITING = deliveries.c.state == DeliveryState.WAITING.value
 REJECTED = deliveries.c.state == DeliveryState.REJECTED.value
-UNSENT = deliveries.c.state.in_([DeliveryState.WAITING.value, DeliveryState.REJECTED.value])
+_UNSENT_STATES = (DeliveryState.WAITING.value, DeliveryState.REJECTED.value)
+UNSENT = deliveries.c.state.in_(_UNSENT_STATES)
 FAILED = UNSENT & (REJECTED | deliveries.c.id.in_(select(attempts.c.delivery).where(attempts.c.error.is_not(None))))
 
 
@@ -89,17 +90,8 @@ def list_destinations(lab: Session) -> list[Destination]:
     with viewing(lab, Act.VIEW) as reader:
         counts = {row[:2]: row[2] for row in reader.execute(select(*keys, func.count()).where(UNSENT).group_by(*keys))}
         rows = reader.rows(DestinationRow, select(destinations).order_by(destinations.c.name))
-    return [
-        Destination(
-            row.name,
-            row.kind,
-            row.address,
-            row.active,
-            waiting=counts.get((row.name, DeliveryState.WAITING.value), 0),
-            rejected=counts.get((row.name, DeliveryState.REJECTED.value), 0),
-        )
-        for row in rows
-    ]
+    tallies = {row.name: [counts.get((row.name, state), 0) for state in _UNSENT_STATES] for row in rows}
+    return [Destination(row.name, row.kind, row.address, row.active, *tallies[row.name]) for row in rows]
 
 
 def retry_deliveries(lab: Session, message_ids: Iterable[str] | None = None) -> int:
@@ -180,7 +172,7 @@ def _unsent(reader: Reader, message_id: str) -> DeliveryRow:
     row = reader.first(DeliveryRow, select(deliveries).where(deliveries.c.id == storable(scanned(message_id))))
     if row is None:
         raise NotFound(Phrase("outbox.unknown", message=message_id))
-    if row.state not in (DeliveryState.WAITING, DeliveryState.REJECTED):
+    if row.state not in _UNSENT_STATES:
         raise Conflict(Phrase(f"outbox.already_{row.state}", message=row.id))
     return row
 

@@ -57,13 +57,8 @@ def load_report(reader: Reader, sample: str, version: int) -> Report:
 
 def placement_of(text: str) -> Placement:
     stored = json.loads(text)
-    return Placement(
-        number=_identifier(stored["number"]),
-        test=stored["test"] and Code(**stored["test"]),
-        patient=stored["patient"] and _identifier(stored["patient"]),
-        request_reference=stored["request_reference"],
-        patient_reference=stored["patient_reference"],
-    )
+    number, test, patient = map(stored.pop, ("number", "test", "patient"))
+    return Placement(_identifier(number), test and Code(**test), patient and _identifier(patient), **stored)
 
 
 def _identifier(stored: dict[str, Any]) -> Identifier:

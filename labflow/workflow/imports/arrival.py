@@ -26,7 +26,6 @@ from labflow.workflow.core.barcodes import lookalikes
 from labflow.workflow.core.given import storable
 from labflow.workflow.core.states import Retraction, RowState, RunState, stands
 from labflow.workflow.imports import run_holds
-from labflow.workflow.imports.near_barcodes import near
 from labflow.workflow.imports.objections import (
     OF_THE_RUN,
     Ground,
@@ -39,7 +38,7 @@ from labflow.workflow.imports.objections import (
     stated,
     stored,
 )
-from labflow.workflow.imports.triage import Finding, Triage
+from labflow.workflow.imports.triage import Finding, Triage, near, own_case
 
 
 class Fate(StrEnum):
@@ -105,10 +104,8 @@ class Arrival:
         for failure in undecided:
             run_holds.reach_back(ledger, failure, self._repeated.get(failure.control.id, ()))
         run_holds.close_idle(ledger)
-        waiting = run_holds.waiting(ledger) if undecided else []
-        return tuple(
-            one.id for one in waiting if any(failure.hold and failure.hold.id == one.id for failure in undecided)
-        )
+        own = {failure.hold.id for failure in undecided if failure.hold}
+        return tuple(one.id for one in run_holds.waiting(ledger) if one.id in own) if own else ()
 
     def _record_controls(self, file: ResultFile) -> None:
         ledger = self._ledger
@@ -123,8 +120,8 @@ class Arrival:
                 self._triage.runs.add(control, in_part=in_part)
 
     def _take(self, row: Measurement, case: Case | None) -> tuple[Fate, str]:
-        verdict, own = self._triage.judge(row, case), _own(row, case)
-        reading = verdict.reading
+        verdict = self._triage.judge(row, case)
+        reading, own = verdict.reading, own_case(row, case)
         if own and (note := self._adds_nothing(row, own, verdict)):
             return Fate.UNCHANGED, note
         if self._was_decided(row, own, verdict):
@@ -171,9 +168,8 @@ class Arrival:
 
     def _was_decided(self, row: Measurement, case: Case | None, verdict: Finding) -> bool:
         """An export that grows gives its old rows again. One for a tube on the worklist may be a new assay, though."""
-        if not (found := {one.ground for one in verdict.objections} & _DOUBTS_OF_ITS_OWN) and not verdict.objections:
-            return False
-        return any(
+        found = {one.ground for one in verdict.objections} & _DOUBTS_OF_ITS_OWN
+        return bool(verdict.objections) and any(
             held.state != RowState.OPEN
             and _ORIGIN(held) == _ORIGIN(row)
             and found <= grounds(held) | (OF_THE_RUN if held.control else set())
@@ -210,7 +206,7 @@ class Arrival:
                 ledger.record(Action.SOURCE_MATCH, subject=row.tube, pool=case.pool_id, detail={"source": self._source})
 
     def _hold(self, row: Measurement, case: Case | None, verdict: Finding) -> HeldRow:
-        ledger, own, failure = self._ledger, _own(row, case), verdict.failure
+        ledger, own, failure = self._ledger, own_case(row, case), verdict.failure
         earlier = own.held_rows if own else self._strays[row.tube]
         objections = [*verdict.objections, *notes(gone_out(own, row.tube) if own else None)]
         if failure and failure.state is not RunState.ACCEPTED:
@@ -273,7 +269,3 @@ class Arrival:
                     settle_holds(ledger, case)
                     detail = {"held": held.id}
                     ledger.record(Action.HELD_FLAG, subject=tube, pool=case.pool_id, reason=hint, detail=detail)
-
-
-def _own(row: Measurement, case: Case | None) -> Case | None:
-    return case if case and case.protocol.measures(row.analyte) else None

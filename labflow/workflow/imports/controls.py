@@ -1,7 +1,9 @@
 """Controls, and the supervisor's decision on a run whose control failed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import select
 
@@ -65,8 +67,7 @@ def list_controls(lab: Session, *, failed: bool = False, limit: int | None = 100
     """Recorded controls, newest first."""
     query = _CONTROLS.where(controls.c.failure.is_not(None)) if failed else _CONTROLS
     with viewing(lab, Act.VIEW) as reader:
-        rows = reader.execute(query.order_by(controls.c.id.desc()).limit(limit)).all()
-    return [_control_view(ControlRow(*row[:-1]), row[-1]) for row in rows]
+        return [_control_view(row) for row in reader.execute(query.order_by(controls.c.id.desc()).limit(limit))]
 
 
 def held_runs(lab: Session) -> list[HeldRun]:
@@ -115,11 +116,10 @@ def _retract(ledger: Ledger, doubted: list[ReadingRow], reason: str) -> None:
             retract_reading(ledger, case, standing[-1], Retraction.RETEST, reason)
 
 
-def _control_view(row: ControlRow, received_at: str) -> Control:
-    when = datetime.fromisoformat(received_at)
-    return Control(
-        row.id, row.tube, row.text, row.failure and load_phrase(row.failure), row.instrument, row.run, row.source, when
-    )
+def _control_view(found: Sequence[Any]) -> Control:
+    row, when = ControlRow(*found[:-1]), datetime.fromisoformat(found[-1])
+    failure = row.failure and load_phrase(row.failure)
+    return Control(row.id, row.tube, row.text, failure, row.instrument, row.run, row.source, when)
 
 
 def _run_view(reader: Reader, hold: RunHoldRow) -> HeldRun:
@@ -134,6 +134,4 @@ def _run_view(reader: Reader, hold: RunHoldRow) -> HeldRun:
                 (released if stands(case.samples[name]) else held).append(name)
     tubes = tuple(dict.fromkeys(row.tube for row in live))
     rows = tuple(dict.fromkeys(row.tube for row in rows_of(reader, hold, RowState.OPEN)))
-    return HeldRun(
-        hold.id, _control_view(ControlRow(*found[:-1]), found[-1]), tubes, tuple(held), tuple(released), rows
-    )
+    return HeldRun(hold.id, _control_view(found), tubes, tuple(held), tuple(released), rows)

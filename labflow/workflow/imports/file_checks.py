@@ -1,7 +1,7 @@
 """What a file itself says against its rows: flags, another assay or unit, and numbers that are not the tube's load."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -28,11 +28,8 @@ class FileChecks:
         for row in file.measurements:
             if not row.control:
                 self.by_tube[row.tube].append(row)
-        self._judge = ValueJudge(reader)
+        self.values = ValueJudge(reader)
         self._cycles: dict[Protocol | None, bool] = {}
-
-    def look_ahead(self, rows: Sequence[Measurement]) -> None:
-        self._judge.look_ahead(row.text for row in rows)
 
     def decimal_mark(self, protocol: Protocol | None) -> DecimalMark | None:
         """None also when the file's rows and the protocol disagree."""
@@ -65,7 +62,7 @@ class FileChecks:
         if mark is None and case.protocol.decimal_mark:
             # Refuses a number with two meanings, which the protocol's mark alone would have settled.
             parse_statement(row.text, None, case.protocol.factors)
-        return self._judge.reading(case, row.tube, row.text, mark, is_amount=row.is_amount)
+        return self.values.reading(case, row.tube, row.text, mark, is_amount=row.is_amount)
 
     def flags(self, row: Measurement, case: Case | None) -> Iterator[Objection]:
         if row.hold:

@@ -30,11 +30,16 @@ from labflow.workflow.core.staleness import require_fresh
 from labflow.workflow.core.states import RowState
 from labflow.workflow.imports.objections import OF_THE_RUN, Cause, Ground, Objection, objections_to, restate, stated
 from labflow.workflow.imports.run_holds import close_idle
-from labflow.workflow.imports.triage import Triage
+from labflow.workflow.imports.triage import Finding, Triage
 
 #: Grounds that depend on the records and not on the rest of the row's file, so that they can be judged anew.
 _JUDGED_AGAIN = {Ground.ALREADY_READ, Ground.WOULD_AMEND, Ground.UNREADABLE, Ground.NOTE}
-_CLOSED = {RowState.APPLIED: "row.applied", RowState.DISMISSED: "row.dismissed", RowState.SUPERSEDED: "row.superseded"}
+#: For each way to close a row, its audit action and the refusal to close it again.
+_CLOSED = {
+    RowState.APPLIED: (Action.HELD_APPLY, "row.applied"),
+    RowState.DISMISSED: (Action.HELD_DISMISS, "row.dismissed"),
+    RowState.SUPERSEDED: (Action.HELD_SUPERSEDE, "row.superseded"),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,13 +64,13 @@ def held_view(row: HeldRow) -> HeldResult:
     )
 
 
-_OPEN = select(held_rows).where(held_rows.c.state == RowState.OPEN.value).order_by(held_rows.c.id)
+OPEN = select(held_rows).where(held_rows.c.state == RowState.OPEN.value).order_by(held_rows.c.id)
 
 
 def list_held(lab: Session, *, after: int = 0, limit: int | None = None) -> list[HeldResult]:
     """The rows that wait, oldest first. `after` is the id of the last one already seen."""
     with viewing(lab, Act.VIEW) as reader:
-        return [held_view(row) for row in reader.rows(HeldRow, _OPEN.where(held_rows.c.id > after).limit(limit))]
+        return [held_view(row) for row in reader.rows(HeldRow, OPEN.where(held_rows.c.id > after).limit(limit))]
 
 
 def apply_held(
@@ -89,7 +94,7 @@ def apply_held(
         case = load_case(ledger, tube or row.tube)
         target = scanned(tube or row.tube)
         require_fresh(ledger, as_of, [target, row.tube, case.pool_id])
-        step = _apply(ledger, row, case, reason, _Mended(target, reading, replace))
+        step = _apply(ledger, row, case, reason, target, reading, replace)
         close_idle(ledger)
         return step
 
@@ -110,14 +115,14 @@ def retry_held(lab: Session) -> int:
     """
     applied = 0
     with changing(lab, Act.BENCH) as ledger:
-        unknown = ledger.rows(HeldRow, _OPEN.where(held_rows.c.cause == Cause.UNKNOWN.value))
+        unknown = ledger.rows(HeldRow, OPEN.where(held_rows.c.cause == Cause.UNKNOWN.value))
         known = taken(ledger, [row.tube for row in unknown])
         for row in (row for row in unknown if row.tube in known):
             case = load_case(ledger, row.tube)
             if row.tube in case.samples and [r for r in case.held_rows if row.tube in case.meant_by(r)] == [row]:
                 with suppress(Refusal):
                     reason = Phrase("row.since_registered")
-                    _apply(ledger, row, case, reason, _Mended(row.tube))
+                    _apply(ledger, row, case, reason, row.tube, text=None, replace=False)
                     applied += 1
     return applied
 
@@ -127,21 +132,14 @@ def _open_row(lab: Session, ledger: Ledger, held: int) -> HeldRow:
     if row is None:
         raise NotFound(Phrase("row.not_found", row=held))
     if row.state != RowState.OPEN:
-        raise Conflict(Phrase(_CLOSED[RowState(row.state)], row=held))
+        raise Conflict(Phrase(_CLOSED[RowState(row.state)][1], row=held))
     if row.cause == Cause.FLAGGED:
         actor_of(lab).require(Act.REVIEW)
     return row
 
 
-@dataclass(frozen=True, slots=True)
-class _Mended:
-    tube: str
-    text: str | None = None
-    replace: bool = False
-
-
 def dismiss(ledger: Ledger, row: HeldRow, reason: str) -> None:
-    _close(ledger, row, RowState.DISMISSED, Action.HELD_DISMISS, reason)
+    _close(ledger, row, RowState.DISMISSED, reason)
 
 
 def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
@@ -149,12 +147,9 @@ def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
     left = [one for one in objections_to(row) if one.ground not in OF_THE_RUN]
     case = load_cases(ledger, [row.tube]).get(row.tube)
     if case and not {one.ground for one in left} - _JUDGED_AGAIN:
-        said, triage = _as_file(ledger, row, _Mended(row.tube))
-        triage.prepare([said], {row.tube: case})
-        case.held_rows = [other for other in case.held_rows if other.id != row.id]
-        verdict = triage.judge(said, case)
+        verdict = _judged(ledger, row, case, row.tube, None)
         if verdict.reading and any(reading_of(old) == verdict.reading for old in case.standing(row.tube)):
-            _close(ledger, row, RowState.SUPERSEDED, Action.HELD_SUPERSEDE, reason)
+            _close(ledger, row, RowState.SUPERSEDED, reason)
             return
         if not (left := verdict.objections):
             assert verdict.reading is not None
@@ -162,51 +157,51 @@ def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
             importer = ledger.execute(select(sources.c.received_by).filter_by(id=row.source)).scalar_one()
             origin = Origin(row.source, row.instrument, row.run, row.measured_at, importer)
             entered, _ = add_reading(ledger, case, row.tube, row.text, verdict.reading, origin, reason)
-            _close(ledger, row, RowState.APPLIED, Action.HELD_APPLY, reason, entered)
+            _close(ledger, row, RowState.APPLIED, reason, entered)
             return
     ledger.update(row, control=None)
     restate(ledger, row, left)
     ledger.record(Action.HELD_FLAG, subject=row.tube, reason=row.why, detail={"held": row.id})
 
 
-def _apply(ledger: Ledger, row: HeldRow, case: Case, reason: str, mended: _Mended) -> Step:
+def _apply(ledger: Ledger, row: HeldRow, case: Case, reason: str, tube: str, text: str | None, replace: bool) -> Step:
     """Any refusal comes before the first change."""
-    said, triage = _as_file(ledger, row, mended)
-    case.held_rows = [other for other in case.held_rows if other.id != row.id]
-    triage.prepare([said], {said.tube: case})
-    verdict = triage.judge(said, case)
-    _require_lifted(row, verdict.objections, mended)
+    verdict = _judged(ledger, row, case, tube, text)
+    _require_lifted(row, verdict.objections, tube, text, replace)
     assert verdict.reading is not None
     origin = Origin(row.source, row.instrument, row.run, row.measured_at)
-    if mended.replace and case.standing(said.tube):
-        entered, outcome = replace_reading(ledger, case, said.tube, said.text, verdict.reading, reason, origin)
+    if replace and case.standing(tube):
+        entered, outcome = replace_reading(ledger, case, tube, text or row.text, verdict.reading, reason, origin)
     else:
-        entered, outcome = add_reading(ledger, case, said.tube, said.text, verdict.reading, origin, reason)
-    _close(ledger, row, RowState.APPLIED, Action.HELD_APPLY, reason, entered)
+        entered, outcome = add_reading(ledger, case, tube, text or row.text, verdict.reading, origin, reason)
+    _close(ledger, row, RowState.APPLIED, reason, entered)
     return step_view(case, outcome, ledger.head(), entered)
 
 
-def _as_file(ledger: Ledger, row: HeldRow, mended: _Mended) -> tuple[Measurement, Triage]:
-    """A value that is typed anew owes nothing to the file's unit or decimal mark."""
-    said = Measurement(mended.tube, mended.text or row.text, analyte=row.analyte)
+def _judged(ledger: Ledger, row: HeldRow, case: Case, tube: str, text: str | None) -> Finding:
+    """The row as a file of one. A `text` that is typed anew owes nothing to the file's unit or decimal mark."""
+    said = Measurement(tube, text or row.text, analyte=row.analyte)
     said = replace(said, instrument=row.instrument, run=row.run, measured_at=row.measured_at)
     mark = None
-    if not mended.text:
+    if not text:
         said, mark = replace(said, unit=row.unit, is_amount=bool(row.is_amount)), row.decimal_mark
-    return said, Triage(ledger, ResultFile("", "", b"", [said], cast(DecimalMark | None, mark)), row.source)
+    triage = Triage(ledger, ResultFile("", "", b"", [said], cast(DecimalMark | None, mark)), row.source)
+    case.held_rows = [other for other in case.held_rows if other.id != row.id]
+    triage.prepare([said], {tube: case})
+    return triage.judge(said, case)
 
 
-def _require_lifted(row: HeldRow, found: Sequence[Objection], mended: _Mended) -> None:
+def _require_lifted(row: HeldRow, found: Sequence[Objection], tube: str, text: str | None, replace: bool) -> None:
     shown = objections_to(row)
     for one in shown:
         if one.ground is Ground.FAILED_LATER:
             raise Conflict(Phrase("row.failed_later", why=one.why))
-        if one.ground is Ground.CYCLES and not mended.text:
+        if one.ground is Ground.CYCLES and not text:
             raise Refusal(one.why)
     # What was shown about one tube says nothing about another.
-    lifted = {one.ground for one in shown if mended.tube == row.tube or one.ground is Ground.FAILED_RUN}
+    lifted = {one.ground for one in shown if tube == row.tube or one.ground is Ground.FAILED_RUN}
     for one in found:
-        if mended.replace and one.ground in (Ground.ALREADY_READ, Ground.WOULD_AMEND):
+        if replace and one.ground in (Ground.ALREADY_READ, Ground.WOULD_AMEND):
             continue
         if one.ground is Ground.ALREADY_READ or (one.ground is Ground.WOULD_AMEND and one.ground not in lifted):
             raise Conflict(Phrase("row.needs_replace", why=one.why))
@@ -218,14 +213,7 @@ def _require_lifted(row: HeldRow, found: Sequence[Objection], mended: _Mended) -
             raise Conflict(Phrase("row.not_shown", why=one.why))
 
 
-def _close(
-    ledger: Ledger,
-    row: HeldRow,
-    state: RowState,
-    action: str,
-    reason: str,
-    entered: ReadingRow | None = None,
-) -> None:
+def _close(ledger: Ledger, row: HeldRow, state: RowState, reason: str, entered: ReadingRow | None = None) -> None:
     """Lift the row's hold on releases, with an entry for each further case that it held."""
     ledger.update(row, state=state.value)
     subject = entered.tube if entered else row.tube
@@ -235,5 +223,5 @@ def _close(
     for tube in dict.fromkeys([subject, *sorted(cases)]):
         if case := cases.get(tube):
             settle_holds(ledger, case)
-        kind = action if tube == subject else Action.HELD_LIFT
+        kind = _CLOSED[state][0] if tube == subject else Action.HELD_LIFT
         ledger.record(kind, subject=tube, pool=case.pool_id if case else None, reason=reason, detail=detail)

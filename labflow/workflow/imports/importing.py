@@ -16,11 +16,10 @@ from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import scanned, storable
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Progress, Session, changing, viewing
-from labflow.workflow.core.states import RowState
 from labflow.workflow.imports.arrival import Arrival, ImportedRow
 from labflow.workflow.imports.arrival import Fate as Fate
 from labflow.workflow.imports.conventions import with_conventions
-from labflow.workflow.imports.held_rows import HeldResult, held_view
+from labflow.workflow.imports.held_rows import OPEN, HeldResult, held_view
 from labflow.workflow.imports.inbox import close_imported
 
 
@@ -57,9 +56,6 @@ class Source:
     content: bytes
 
 
-_OPEN = held_rows.c.state == RowState.OPEN.value
-
-
 def import_results(
     lab: Session,
     file: ResultFile,
@@ -74,8 +70,7 @@ def import_results(
         file = replace(file, measurements=[_tidied(row) for row in file.measurements])
         fingerprint = _fingerprint(file, accept_preliminary)
         if known := ledger.execute(select(sources.c.id).where(sources.c.fingerprint == fingerprint)).scalar():
-            waiting = ledger.rows(HeldRow, select(held_rows).where(_OPEN, held_rows.c.source == known))
-            held = tuple(map(held_view, sorted(waiting, key=lambda row: row.id)))
+            held = tuple(map(held_view, ledger.rows(HeldRow, OPEN.where(held_rows.c.source == known))))
             return Import(known, file.format, True, 0, len(file.measurements) - len(held), 0, held, (), ())
         source, name = ledger.next_seq, storable(file.name)
         headings = encode([storable(heading) for heading in file.headings]) if file.headings else None
@@ -131,22 +126,10 @@ def _tidied(row: Measurement) -> Measurement:
 def _fingerprint(file: ResultFile, accept_preliminary: bool) -> str:
     if not file.measurements:
         return sha256(file.content).hexdigest()
-    said = sorted(
-        encode(
-            [
-                row.tube,
-                row.text,
-                row.control,
-                row.preliminary and not accept_preliminary,
-                row.hold and store_phrase(row.hold),
-                row.analyte,
-                row.instrument,
-                row.run,
-                row.measured_at,
-                # Left out where the text says it, so that a file is known again after an upgrade.
-                *([row.unit] if row.unit and row.unit not in row.text else []),
-            ]
-        )
-        for row in file.measurements
-    )
-    return sha256(encode([file.decimal_mark, said]).encode()).hexdigest()
+    said = []
+    for row in file.measurements:
+        marks = (row.control, row.preliminary and not accept_preliminary, row.hold and store_phrase(row.hold))
+        # Left out where the text says it, so that a file is known again after an upgrade.
+        unit = [row.unit] if row.unit and row.unit not in row.text else []
+        said.append(encode([row.tube, row.text, *marks, row.analyte, row.instrument, row.run, row.measured_at, *unit]))
+    return sha256(encode([file.decimal_mark, sorted(said)]).encode()).hexdigest()

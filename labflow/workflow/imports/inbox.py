@@ -43,9 +43,7 @@ def list_unread(lab: Session, *, after: int = 0, limit: int | None = None) -> li
     query = select(*columns).where(inbox.c.state == UnreadState.OPEN.value, inbox.c.id > after)
     with viewing(lab, Act.VIEW) as reader:
         rows = reader.execute(query.order_by(inbox.c.id).limit(limit)).all()
-    return [
-        Unread(number, name, load_phrase(why), size, datetime.fromisoformat(at)) for number, name, why, size, at in rows
-    ]
+    return [Unread(seq, name, load_phrase(why), size, datetime.fromisoformat(at)) for seq, name, why, size, at in rows]
 
 
 def unread_content(lab: Session, unread: int) -> bytes:
@@ -73,10 +71,9 @@ def close_imported(ledger: Ledger, content: bytes) -> None:
 
 
 def _numbered(reader: Reader, unread: int) -> UnreadRow:
-    row = reader.numbered(UnreadRow, unread)
-    if row is None:
-        raise NotFound(Phrase("import.no_message", message=unread))
-    return row
+    if row := reader.numbered(UnreadRow, unread):
+        return row
+    raise NotFound(Phrase("import.no_message", message=unread))
 
 
 def keep_unread(lab: Session, name: str, content: bytes, why: str, *, review: bool = True) -> None:

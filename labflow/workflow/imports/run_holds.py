@@ -1,6 +1,6 @@
 """The hold on a run whose control failed: what it takes in, and when it ends by itself."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 
 from sqlalchemy import select
@@ -10,16 +10,7 @@ from labflow.store.chain import stamp
 from labflow.store.ledger import Ledger
 from labflow.store.reader import KEYS, Reader
 from labflow.store.tables.bench import ReadingRow, readings
-from labflow.store.tables.imports import (
-    DoubtRow,
-    HeldRow,
-    MatchRow,
-    RunHoldRow,
-    doubts,
-    held_rows,
-    matches,
-    run_holds,
-)
+from labflow.store.tables.imports import DoubtRow, HeldRow, MatchRow, RunHoldRow, doubts, held_rows, matches, run_holds
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.failed_controls import Failure, failures
 from labflow.workflow.cases.loading import RUN_UNDECIDED, load_cases
@@ -35,7 +26,7 @@ UNNAMED_RUN = timedelta(hours=24)
 #: How long ago results may have been entered for their dates to place them in a named run that has just failed.
 _DATED_RUN = timedelta(days=90)
 
-_OPEN = held_rows.c.state == RowState.OPEN.value
+_BY_ID = select(readings).where(readings.c.id.in_(KEYS))
 
 
 def hold(ledger: Ledger, failure: Failure, *, bounded: bool | None = True) -> RunHoldRow:
@@ -47,11 +38,8 @@ def hold(ledger: Ledger, failure: Failure, *, bounded: bool | None = True) -> Ru
     else:
         made = RunHoldRow(ledger.next_seq, failure.control.id, RunState.HELD.value, ledger.now, bounded)
         failure.hold = ledger.insert(made)
-    ledger.record(
-        Action.RUN_HOLD,
-        reason=storable(failure.why),
-        detail={"held_run": failure.hold.id, "control": failure.control.tube},
-    )
+    detail = {"held_run": failure.hold.id, "control": failure.control.tube}
+    ledger.record(Action.RUN_HOLD, reason=storable(failure.why), detail=detail)
     return failure.hold
 
 
@@ -69,13 +57,9 @@ def reach_back(ledger: Ledger, failure: Failure, repeated: Iterable[ReadingRow])
         found |= {r.id: r for r in ledger.rows(ReadingRow, entered) if r.source and in_run(r, r.entered_at)}
         matched = select(matches).filter_by(run=control.run).where(matches.c.matched_at >= since)
         typed = [row.reading for row in ledger.rows(MatchRow, matched) if in_run(row, row.matched_at)]
-        found |= {
-            row[0]: ReadingRow(*row) for row in ledger.among(select(readings).where(readings.c.id.in_(KEYS)), typed)
-        }
-        unflagged = (
-            select(held_rows).filter_by(run=control.run, control=None).where(_OPEN, held_rows.c.held_at >= since)
-        )
-        for row in ledger.rows(HeldRow, unflagged):
+        found |= {row[0]: ReadingRow(*row) for row in ledger.among(_BY_ID, typed)}
+        unflagged = select(held_rows).filter_by(run=control.run, control=None, state=RowState.OPEN.value)
+        for row in ledger.rows(HeldRow, unflagged.where(held_rows.c.held_at >= since)):
             if in_run(row, row.held_at):
                 ledger.update(row, control=control.id)
                 restate(ledger, row, [Objection(Ground.FAILED_LATER, failure.why), *objections_to(row)])
@@ -133,11 +117,7 @@ def counts(case: Case, row: ReadingRow) -> bool:
 
 
 def settle_tubes(
-    ledger: Ledger,
-    rows: Collection[ReadingRow],
-    action: str,
-    reason: str,
-    detail: Mapping[str, object],
+    ledger: Ledger, rows: list[ReadingRow], action: str, reason: str, detail: Mapping[str, object]
 ) -> None:
     """One entry for each tube, so that the hold shows in the timeline of every sample that it touches."""
     cases = load_cases(ledger, [row.tube for row in rows])
