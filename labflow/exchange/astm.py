@@ -50,11 +50,8 @@ class OrderRecords:
 
 @dataclass(frozen=True, slots=True)
 class AstmMessage:
+    header: Record
     records: Sequence[Record]
-
-    @property
-    def header(self) -> Record:
-        return self.records[0]
 
     def orders(self) -> Iterator[OrderRecords]:
         groups: list[list[Record]] = [[]]
@@ -90,4 +87,4 @@ def parse_messages(content: bytes) -> list[AstmMessage]:
         messages[-1].append(Record(line.split(marks.field), marks, number))
     if not messages:
         raise Refusal(Phrase("wire.no_astm"))
-    return [AstmMessage(records) for records in messages]
+    return [AstmMessage(records[0], records) for records in messages]

@@ -121,10 +121,8 @@ def _marker_value(cell: str, mark: DecimalMark | None) -> tuple[Decimal, Kind, s
     except Refusal as not_a_number:
         try:
             said = parse_statement(cell, mark)
-        except AmbiguousNumber:
-            raise
-        except Refusal:
-            raise not_a_number from None
+        except Refusal as refusal:
+            raise (refusal if isinstance(refusal, AmbiguousNumber) else not_a_number) from None
         if said.kind is Kind.NOT_DETECTED:
             return Decimal(0), said.kind, None
         if said.value is None or "log" in cell.lower():

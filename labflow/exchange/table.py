@@ -24,6 +24,7 @@ _BEFORE_COMMA = re.compile(r"[<>≤≥=+ -]*[0-9.]+")
 #: `2nd line` and `6 months` are remarks, and no number's tail.
 _REMARK = r"(?i:[0-9]{1,2}(?:(?:st|nd|rd|th|[eè]re?|[eè]me|[eao](?= li))\b| ?(?:day|week|month|year|jour|mois|meses)))"
 _AFTER_COMMA = re.compile(rf"(?!{_REMARK})[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?(?: ?[A-Za-z(].*)?")
+_THOUSANDS = re.compile(r"[<>≤≥= ]*[0-9]{1,3},[0-9]{3}(?![0-9]).*")
 _COMMENT = re.compile(r"#(?:[ #]|$|.* )|```")
 
 
@@ -229,11 +230,8 @@ def _data(headings: list[str], records: list[Record], wanted: Sequence[Heading],
 
 
 def _only_tails(records: Sequence[Record], place: int) -> bool:
-    numbers = (cells for _, cells in records if place < len(cells) and _AFTER_COMMA.fullmatch(cells[place]))
-    return all(
-        re.fullmatch(r"[<>≤≥= ]*[0-9]{1,3},[0-9]{3}(?![0-9]).*", f"{cells[place - 1]},{cells[place]}")
-        for cells in numbers
-    )
+    pairs = (cells[place - 1 : place + 1] for _, cells in records if place < len(cells))
+    return all(_THOUSANDS.fullmatch(f"{left},{right}") for left, right in pairs if _AFTER_COMMA.fullmatch(right))
 
 
 def _no_header(wanted: Sequence[Heading], records: Sequence[Record]) -> NoHeader:

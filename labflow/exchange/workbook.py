@@ -126,7 +126,8 @@ def _xlsx(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]
         for cell in _CELL.finditer(archive.read(path)):
             form = forms.get(int(style[1])) if (style := _STYLE.search(cell[1])) else None
             if form and (place := _PLACE.search(cell[1])):
-                yield (sheet.get("name", ""), int(place[2]), _column(place[1])), form
+                column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(place[1]))) - 1
+                yield (sheet.get("name", ""), int(place[2]), column), form
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> ElementTree.Element:
@@ -179,7 +180,3 @@ def _ods(archive: zipfile.ZipFile) -> Iterator[tuple[tuple[str, int, int], str]]
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
     return {name.rpartition("}")[2]: value for name, value in element.items()}
-
-
-def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1

@@ -6,7 +6,7 @@ A backup is always one SQLite file, also of a PostgreSQL lab, so it can be verif
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -58,7 +58,8 @@ def back_up(db: Target, file: Path, progress: Progress | None = None) -> Copy:
 def restore(file: Path, db: Target, *, user: str | None = None, progress: Progress | None = None) -> Copy:
     """Verify a backup, and put it in a new file or an empty PostgreSQL database. Nothing is ever overwritten."""
     actor, target = checked_name(user or default_user(), "user name"), Location.parse(db)
-    _require_free(target.path)
+    if target.path:
+        _require_free(target.path)
     with closing(Database(file)) as backup:
         revision = backup.revision()
     with _upgraded_copy(file) as draft, closing(Database(draft)) as source:
@@ -109,23 +110,16 @@ def _verified(db: Target, shown: str, progress: Progress | None) -> Copy:
 
 
 def _duplicate_to(source: Database, to: Target, progress: Progress | None) -> None:
-    if path := Location.parse(to).path:
-        with _new_file(path) as draft:
-            _duplicate(source, draft, progress)
+    with _new_file(path) if (path := Location.parse(to).path) else nullcontext(to) as draft:
+        _duplicate(source, draft, progress)
+
+
+def _duplicate(source: Database, to: Target, progress: Progress | None) -> None:
+    if source.location.path and isinstance(to, Path):
+        source.copy_file(to)
     else:
-        _copy_rows(source, to, progress)
-
-
-def _duplicate(source: Database, file: Path, progress: Progress | None) -> None:
-    if source.location.path:
-        source.copy_file(file)
-    else:
-        _copy_rows(source, file, progress)
-
-
-def _copy_rows(source: Database, to: Target, progress: Progress | None) -> None:
-    with closing(Database(to, create=True)) as target, source.snapshot() as snapshot:
-        copy_rows(snapshot, target, progress)
+        with closing(Database(to, create=True)) as target, source.snapshot() as snapshot:
+            copy_rows(snapshot, target, progress)
 
 
 @contextmanager
@@ -139,9 +133,7 @@ def _upgraded_copy(file: Path) -> Iterator[Path]:
         yield draft
 
 
-def _require_free(file: Path | None) -> None:
-    if file is None:
-        return
+def _require_free(file: Path) -> None:
     # A journal left by an earlier database of this name would be played into the new one.
     for path in (file, *(file.with_name(f"{file.name}-{suffix}") for suffix in ("wal", "journal"))):
         if path.exists() and (path == file or path.stat().st_size):

@@ -16,6 +16,7 @@ from labflow.store.reader import KEYS, Reader, batches
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import ReadingRow, results, samples
 from labflow.store.tables.imports import ControlRow, HeldRow, SourceRow, doubts, held_rows, sources
+from labflow.text import DecimalMark
 from labflow.workflow.cases.case import Case, reading_of
 from labflow.workflow.cases.evidence import rests_on
 from labflow.workflow.cases.failed_controls import Failure, held_reading
@@ -38,6 +39,7 @@ from labflow.workflow.imports.triage import near
 _UPGRADED = select(func.min(audit_log.c.seq)).where(
     audit_log.c.action == Action.DB_UPGRADE, ~audit_log.c.body.contains('"to":"0004"')
 )
+_DOUBTED = select(doubts.c.reading).where(doubts.c.reading.in_(KEYS))
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,9 +142,8 @@ class _Survey:
                 said = [one.why for one in (*objections, *pooled) if not (retyped and one.refusal)]
                 self._against[old.id] += [*said, *(failure.why for failure in failed[:1] if not of_run)]
                 if reading and reading != reading_of(old) and old.reason is None and not row.is_amount:
-                    self._against[old.id].append(
-                        Phrase("recheck.reads_otherwise", reading=reading.describe(case.protocol.unit))
-                    )
+                    today = reading.describe(case.protocol.unit)
+                    self._against[old.id].append(Phrase("recheck.reads_otherwise", reading=today))
             elif reading_of(old) == reading and (now := before.successor(old)) is not old and surely_other(old, row):
                 self._against[now.id].append(Phrase("recheck.against_correction", text=row.text))
 
@@ -153,27 +154,22 @@ class _Survey:
         ids = [row.id for _, row in old]
         judge.look_ahead(row.raw for _, row in old)
         amending = {seq for (seq,) in self._reader.among(select(results.c.seq).where(results.c.seq.in_(KEYS)), ids)}
-        decided = {
-            row[0] for row in self._reader.among(select(doubts.c.reading).where(doubts.c.reading.in_(KEYS)), ids)
-        }
+        decided = {seq for (seq,) in self._reader.among(_DOUBTED, ids)}
         found: dict[int, list[str]] = {}
         for case, row in old:
-            said = found[row.id] = [
-                *self._against.get(row.id, ()),
-                *(() if row.id in decided else self._of_run(case, row)),
-            ]
+            said = found[row.id] = list(self._against.get(row.id, ()))
+            said += () if row.id in decided else self._of_run(case, row)
             try:
                 if row.id not in self._reread:
-                    judge.reading(
-                        case, row.tube, row.raw, "," if _is_grouped(row) else None if row.source is None else "."
-                    )
+                    judge.reading(case, row.tube, row.raw, _mark_of(row))
             except Refusal as refusal:
                 said.append(refusal.message)
             if row.id in amending and row.source and not row.advised and row.reason is None:
                 said.append(Phrase("recheck.unasked"))
         for name in names:
             case, sample = cases[name], cases[name].samples[name]
-            under = [r for r in case.standing() if found.get(r.id) and _bears(case, name, r)]
+            doubted = [r for r in case.standing() if found.get(r.id)]
+            under = [r for r in doubted if r.tube == name or rests_on(case, name, sample.basis, {r.id})]
             reasons = [
                 *(Phrase("recheck.of_tube", tube=r.tube, why=why) for r in under for why in found[r.id]),
                 *self._of_sample(case, name),
@@ -209,17 +205,13 @@ class _Survey:
         return said
 
 
-def _bears(case: Case, name: str, row: ReadingRow) -> bool:
-    return row.tube == name or rests_on(case, name, case.samples[name].basis, {row.id})
-
-
-def _is_grouped(row: ReadingRow) -> bool:
-    """Such as 1.300, which its file settled as 1300."""
-    return row.value is not None and row.value != row.raw and row.value == row.raw.replace(".", "")
+def _mark_of(row: ReadingRow) -> DecimalMark | None:
+    """It was the comma where a file settled 1.300 as 1300."""
+    is_grouped = row.value is not None and row.value != row.raw and row.value == row.raw.replace(".", "")
+    return "," if is_grouped else None if row.source is None else "."
 
 
 def _failure(source: SourceRow, row: Measurement) -> Failure:
-    control = ControlRow(
-        0, source.id, row.tube, row.text, store_phrase(row.hold or ""), row.instrument, row.run, row.measured_at
-    )
+    origin = (row.instrument, row.run, row.measured_at)
+    control = ControlRow(0, source.id, row.tube, row.text, store_phrase(row.hold or ""), *origin)
     return Failure(control, source.received_at)

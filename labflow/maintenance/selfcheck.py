@@ -152,9 +152,8 @@ def _told(step: Step) -> str:
     groups: dict[str, list[str]] = {}
     for sample in step.samples:
         if sample.status != "pending":
-            said = (
-                f"{sample.status}{f' by {sample.basis}' if sample.basis else ''}{', held' * (sample.release == 'held')}"
-            )
+            basis = f" by {sample.basis}" if sample.basis else ""
+            said = f"{sample.status}{basis}{', held' * (sample.release == 'held')}"
             groups.setdefault(said, []).append(sample.id)
     parts = [] if step.remainder is None else [f"remainder {plain(step.remainder)}"]
     parts += [f"{' '.join(names)} {said}" for said, names in groups.items()]

@@ -17,7 +17,7 @@ def read(message: Hl7Message) -> Iterator[Measurement]:
         yield measurement(
             test,
             loads,
-            tube=test.about_tube("SAC").get(3),
+            tube=test.specimen.first("SAC").get(3),
             text=whole_number(text),
             instrument=f"Alinity m {loads[0].get(18, repetition=2) if loads else ''}",
         )

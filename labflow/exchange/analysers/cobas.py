@@ -25,7 +25,7 @@ def read_4800(message: Hl7Message) -> Iterator[Measurement]:
         yield measurement(
             test,
             loads,
-            tube=_barcode(test),
+            tube=test.specimen.first("SPM").get(2),
             text=_text(loads[0]) if loads else "",
             instrument=f"cobas 4800 {message.header.get(3, 2)}",
             control_roles=(),
@@ -46,7 +46,7 @@ def read_x800(message: Hl7Message) -> Iterator[Measurement]:
         yield measurement(
             test,
             loads,
-            tube=_barcode(test),
+            tube=test.specimen.first("SPM").get(2),
             text=text,
             instrument=_instrument(loads),
             harmless_flags=("VAL", "RR", "NR", *_FLAGGED),
@@ -55,13 +55,9 @@ def read_x800(message: Hl7Message) -> Iterator[Measurement]:
         )
 
 
-def _barcode(test: Test) -> str:
-    return test.about_tube("SPM").get(2)
-
-
 def _two_barcodes(test: Test) -> str | None:
-    container = test.about_tube("SAC").get(3)
-    return Phrase("analyser.two_barcodes", second=container) if container not in ("", _barcode(test)) else None
+    barcode, container = test.specimen.first("SPM").get(2), test.specimen.first("SAC").get(3)
+    return Phrase("analyser.two_barcodes", second=container) if container not in ("", barcode) else None
 
 
 def _text(obx: Segment) -> str:

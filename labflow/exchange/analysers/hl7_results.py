@@ -12,7 +12,6 @@ from labflow.messages.readings import Doubt, Measurement
 from labflow.phrases import Phrase
 
 _FINAL, _PRELIMINARY = ("F", "C"), ("P", "R", "S", "I")
-_ABSENT = Segment(("",))
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,30 +19,25 @@ class Test:
     """One OBR with its observations, and the SPM, SAC and INV segments that describe its tube."""
 
     header: Segment
-    specimen: Sequence[Segment]
-    request: Segment
-    observations: Sequence[Segment]
-    details: Sequence[Segment] = ()
-    comments: Sequence[str] = ()
-
-    def about_tube(self, name: str) -> Segment:
-        return next((segment for segment in self.specimen if segment.name == name), _ABSENT)
+    specimen: Hl7Message
+    own: Hl7Message
+    comments: Sequence[str]
 
     @property
     def results(self) -> list[Segment]:
         """The observations that are not marked as supplemental."""
-        return [obx for obx in self.observations if obx.get(3, 4) != "S_OTHER" and obx.get(2) not in ("DR", "NA")]
+        return [obx for obx in self.own.all("OBX") if obx.get(3, 4) != "S_OTHER" and obx.get(2) not in ("DR", "NA")]
 
     @property
     def dilution(self) -> str:
         """TCD-2 and SAC-29 give it in parts, such as ^1^:^10. An undiluted tube is 1:1 or 1:0."""
-        fields = [*(tcd.components(2) for tcd in self.details), self.about_tube("SAC").components(29)]
+        fields = [*(tcd.components(2) for tcd in self.own.all("TCD")), self.specimen.first("SAC").components(29)]
         stated = ("".join(parts) for parts in fields)
         return next((ratio for ratio in stated if ratio not in ("", "1", "1:0", "1:1", "1+0")), "")
 
     @property
     def control_name(self) -> str:
-        inventory = self.about_tube("INV")
+        inventory = self.specimen.first("INV")
         return (inventory.get(1) or "Control") if inventory.get(3) == "CO" else ""
 
 
@@ -61,9 +55,8 @@ def tests(message: Hl7Message) -> Iterator[Test]:
         elif group[0].name == "OBR":
             if not specimen or any(segment.name == "SAC" for segment in group):
                 raise Refusal(Phrase("analyser.no_specimen", line=group[0].line))
-            observations, details = ([one for one in group if one.name == name] for name in ("OBX", "TCD"))
             notes = (one for one in (*groups[0], *specimen, *group) if one.name == "NTE")
-            yield Test(message.header, specimen, group[0], observations, details, list(map(_comment, notes)))
+            yield Test(message.header, Hl7Message(specimen), Hl7Message(group), list(map(_comment, notes)))
 
 
 def _comment(note: Segment) -> str:
@@ -84,7 +77,7 @@ def measurement(
     holds: Sequence[str | None] = (),
 ) -> Measurement:
     """Apply the status and flags of the OBX that holds the load. `loads` is every OBX that could be it."""
-    obx = loads[0] if loads else _ABSENT
+    obx, request = loads[0] if loads else Segment(("OBX",)), test.own.first("OBR")
     status = obx.get(11).upper()
     flags = [" ".join(pair).strip() for pair in zip(obx.repetitions(8), obx.repetitions(8, 2), strict=True)]
     unknown = [flag for flag in flags if flag and flag.split()[0] not in harmless_flags]
@@ -97,8 +90,8 @@ def measurement(
     found = Measurement(
         tube=tube,
         text=text,
-        line=obx.line or test.request.line,
-        control=test.about_tube("SPM").get(11) in control_roles or bool(test.control_name),
+        line=obx.line or request.line,
+        control=test.specimen.first("SPM").get(11) in control_roles or bool(test.control_name),
         preliminary=status in _PRELIMINARY,
         instrument=instrument.strip(),
         run=run or None,
@@ -106,7 +99,7 @@ def measurement(
         unit=stated_unit(obx.get(6)) or stated_unit(obx.get(6, 2)),
         ranges=control_range(obx.get(7), "Range"),
     )
-    names = (name for name in (obx.get(3, 2) or obx.get(3), test.request.get(4, 2) or test.request.get(4)) if name)
-    specimen = " ".join(test.about_tube("SPM").components(4)[:2]).strip()
+    names = (name for name in (obx.get(3, 2) or obx.get(3), request.get(4, 2) or request.get(4)) if name)
+    specimen = " ".join(test.specimen.first("SPM").components(4)[:2]).strip()
     assay, held = " ".join(dict.fromkeys(names)), found.held_for(doubts)
     return checked(held, assay, test.control_name, specimen=specimen, dilution=test.dilution, comments=test.comments)

@@ -21,6 +21,7 @@ _LOG_SLACK = 0.06
 #: What a file may write in place of a result outside an assay's range, and the usual limit of suppression.
 _UNDER_RANGE, _OVER_RANGE, _SUPPRESSION = Decimal(100), Decimal(1_000_000), Decimal(1000)
 _ANY_AMOUNT = Statement(Kind.QUANTIFIED)
+_UNSUPPRESSED = Statement(Kind.ABOVE_RANGE, Decimal(50))
 
 
 def meanings(text: str) -> list[Statement]:
@@ -41,9 +42,7 @@ def in_words(cell: str, *, is_interpretation: bool) -> list[Statement]:
         if _ABSENT.fullmatch(text):
             return [Statement(Kind.NOT_DETECTED)]
         if said := _SUPPRESSED.fullmatch(text):
-            return [
-                Statement(Kind.ABOVE_RANGE, Decimal(50)) if said["not"] else Statement(Kind.BELOW_RANGE, _SUPPRESSION)
-            ]
+            return [_UNSUPPRESSED if said["not"] else Statement(Kind.BELOW_RANGE, _SUPPRESSION)]
     elif not cell[:1].isalpha() and not cell.startswith(("<", ">")):
         return []
     claims = (said for said in meanings(cell) if said.kind is not Kind.INVALID)

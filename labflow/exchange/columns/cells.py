@@ -159,13 +159,9 @@ def said_in(topic: Topic, cell: str) -> Said:
     if not _HAS_WORD.search(text) or (topic in (Topic.OTHER, Topic.ASIDE) and _PERSON_OR_PLACE.fullmatch(words)):
         return Said(tuple(concerns))
     words = _HARMLESS.sub("", words)
-    is_repeat_order = topic is Topic.ASSAY and words in ("repeat", "retest")
+    cannot_fail = topic in (Topic.OMITTED, Topic.POOL) or (topic is Topic.ASSAY and words in ("repeat", "retest"))
     aside = topic is Topic.ASIDE
-    if (
-        (_SURE_FAILURE if aside else _FAILURE).search(words)
-        and topic not in (Topic.OMITTED, Topic.POOL)
-        and not is_repeat_order
-    ):
+    if (_SURE_FAILURE if aside else _FAILURE).search(words) and not cannot_fail:
         concerns.append(Concern.FAILURE)
     elif _OUT_OF_RANGE.search(words) and not aside:
         concerns.append(Concern.OUT_OF_RANGE)

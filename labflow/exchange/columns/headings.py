@@ -114,26 +114,23 @@ _ASSAY = (
     "assay|tests?|analyte|target|kit|methode?|protocole?|panel|application|app|examen|analyse|analysis|parameter"
     "|parametre|essai|prueba|ensayo|teste|exame|cible|virus"
 )
+_TIMING = rf"(?:date|heure|fecha|data d[aeo]|hora|duree|delai)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id|min|h|hours))?"
+_FACTOR = "fac?tor|facteur|multiplier|coefficient"
+_KIND = "type|tipo|kind|specimen|sampletype"
+_UNIT = "units?|unites?|unidad(?:es?)?|uom"
+_PASSED = "valid(?:es?|ated|ation|ity|ite)?|pass(?:ed)?|ok|accept(?:ed|able|e)|approv(?:ed|al)|conforme?s?"
 #: The first pattern that fits the heading's words decides.
 _TOPICS = (
     (Topic.NAME, _any(f"{_HISTORY}|{_UNRELATED}")),
     (Topic.NAME, _only(_EARLIER, f"{_RESULT}|{_QUANTITY}|{_SAMPLE}|test|type|log|known|name")),
     (Topic.ASSAY, f"(?={_any(_ASSAY)})" + _only("version", f"{_ASSAY}|{_LABEL}")),
-    (
-        Topic.NAME,
-        rf"(?:date|heure|fecha|data d[aeo]|hora|duree|delai)\b.*|.*\b(?:{_WHEN})(?: (?:no|number|id|min|h|hours))?",
-    ),
+    (Topic.NAME, _TIMING),
     (Topic.SPECIMEN, _any("(?:sample|specimen) type")),
     (Topic.ASIDE, _any(_CARE)),
     (Topic.NO_SIGNAL, "no ?amp|exp ?fail|tholdfail|ctfail|cqconf|ampscore|drnmin"),
     (Topic.WARNING, "ampnc|badrox|blfail|noise|nosignal|offscale|outlierrg|prfdrop|prflow|spike"),
     (Topic.DILUTION, f"{_any(_DILUTION)}|d ?f|f ?d"),
-    (
-        Topic.DILUTION,
-        _only(
-            "fac?tor|facteur|multiplier|coefficient", f"{_THIS}|corr[a-z]*|multipl[a-z]+|scal[a-z]+|conc[a-z]*|volume"
-        ),
-    ),
+    (Topic.DILUTION, _only(_FACTOR, f"{_THIS}|corr[a-z]*|multipl[a-z]+|scal[a-z]+|conc[a-z]*|volume")),
     (Topic.OMITTED, _any(_OMITTED)),
     (Topic.STATUS, "pass fail"),
     (Topic.FLAG, _any(_FLAG)),
@@ -150,21 +147,12 @@ _TOPICS = (
     (Topic.AMOUNT, _only(_RESULT, f"{_QUANTITY}|final|reported|corrected|calculated|numeric|{_AGAIN}")),
     (Topic.WARNING, _only(_WARNING, f"{_THIS}|needed|required|needs|to|a|volume|blood|spot")),
     (Topic.SPECIMEN, _any("matri[xz]|matrice|material|nature|prelevement")),
-    (
-        Topic.SPECIMEN,
-        _only("type|tipo|kind|specimen|sampletype", f"{_LABEL}|sample|source|echantillon|muestra|amostra"),
-    ),
-    (
-        Topic.UNIT,
-        _only("units?|unites?|unidad(?:es?)?|uom", f"{_THIS}|measure|measurement|mesure|medida|reporting|vl|name"),
-    ),
+    (Topic.SPECIMEN, _only(_KIND, f"{_LABEL}|sample|source|echantillon|muestra|amostra")),
+    (Topic.UNIT, _only(_UNIT, f"{_THIS}|measure|measurement|mesure|medida|reporting|vl|name")),
     (Topic.POOL, _only(_POOL, f"{_LABEL}|tube|in|master|source")),
     (Topic.LOG, _only("log|lg", f"{_THIS}|{_QUANTITY}|base|conc|concentration|titer|titre|quantity|iu|ui")),
     (Topic.ASSAY, _only(_ASSAY, f"{_LABEL}|type|ad|ordered|requested|description|lab|instrument|analy[sz]er")),
-    (
-        Topic.PASSED,
-        _any("valid(?:es?|ated|ation|ity|ite)?|pass(?:ed)?|ok|accept(?:ed|able|e)|approv(?:ed|al)|conforme?s?"),
-    ),
+    (Topic.PASSED, _any(_PASSED)),
     (Topic.ASIDE, _any("ref|reference|referencia|norm(?:al)?e?s?|usuelles?|goal|objectif|reason|motif|motivo")),
     (Topic.OTHER, _any("status|statut|condition|quality|qualite|check|results?|type|controls?")),
     (Topic.SAMPLE_NAME, _only(_SAMPLE, f"{_LABEL}|nombre|nome|description|libelle|alias|other|external")),

@@ -39,13 +39,15 @@ def oru(report: Report, message_id: str, parties: Parties) -> bytes:
         11: "W" if report.withdrawn else status,
         16: report.released_by[:15],
     }
+    # Many receivers ignore MSH-18, and would turn the sign into three letters.
+    remarks = [note.replace("≤", "<=") for note in notes(report)]
     segments = [
         header_segment(ends, report.released_at, ("ORU", "R01", "ORU_R01"), message_id),
         *([patient_segment(placement.patient)] if placement and placement.patient else []),
         build_segment("ORC", {1: "RE", **numbers}),
         build_segment("OBR", {1: 1, **numbers, 4: ordered, 22: released, 25: status}),
         build_segment("OBX", observation),
-        *(build_segment("NTE", {1: place, 2: "L", 3: _ascii(note)}) for place, note in enumerate(notes(report), 1)),
+        *(build_segment("NTE", {1: place, 2: "L", 3: note}) for place, note in enumerate(remarks, 1)),
         build_segment("SPM", {1: 1, 2: report.sample, 4: ("", "Not stated"), 18: timestamp(report.received_at)}),
     ]
     return build_message(segments)
@@ -60,8 +62,3 @@ def _value(report: Report) -> dict[int, Field]:
         return {2: "SN", 5: (report.comparator, plain(report.bound)), 6: units}
     # Words rather than an empty field, which a receiver may take to mean that its old value stays.
     return {2: "ST", 5: "Withdrawn" if report.withdrawn else "No result"}
-
-
-def _ascii(note: str) -> str:
-    """Many receivers ignore MSH-18, and would turn the sign into three letters."""
-    return note.replace("≤", "<=")

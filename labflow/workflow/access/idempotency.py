@@ -54,9 +54,8 @@ class Receipts:
         if self._new:
             _KEEP.send(ledger.connection, [{name: getattr(row, name) for name in row.columns} for row in self._new])
             if not ledger.head() % _SWEEP:
-                ledger.execute(
-                    receipts.delete().where(receipts.c.at < stamp(datetime.fromisoformat(ledger.now) - KEPT))
-                )
+                oldest = stamp(datetime.fromisoformat(ledger.now) - KEPT)
+                ledger.execute(receipts.delete().where(receipts.c.at < oldest))
 
 
 def once(lab: S, key: str, request: str, command: Callable[[S], str]) -> Receipt:

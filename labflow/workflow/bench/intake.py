@@ -1,30 +1,37 @@
-"""Registering samples, and taking them out of the routine: urgent and rejected samples."""
+"""Registering samples, with what a new tube's barcode and markers must be, and urgent and rejected samples."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 
+from labflow.deconvolution.personal import is_personal
 from labflow.deconvolution.protocol import Protocol
 from labflow.deconvolution.score import marker_name
 from labflow.deconvolution.terms import Status
-from labflow.errors import Refusal
-from labflow.messages.samples import NewSample, SampleFile
+from labflow.errors import Conflict, Refusal
+from labflow.messages.samples import NewSample, SampleFile, mangling_of
 from labflow.phrases import Phrase
+from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
+from labflow.store.reader import Reader
 from labflow.store.tables.bench import SampleRow, TubeRow
 from labflow.text import plain
-from labflow.workflow.bench import new_tubes
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.settle import advice, settle
 from labflow.workflow.cases.views import sample_view, step_view
 from labflow.workflow.core.actions import Action
-from labflow.workflow.core.given import checked_reason, scanned
+from labflow.workflow.core.barcodes import lookalikes
+from labflow.workflow.core.given import checked_name, checked_reason, scanned
 from labflow.workflow.core.protocol_versions import latest_protocol
 from labflow.workflow.core.records import ProtocolVersion, Sample, Step
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Progress, Session, actor_of, changing
 from labflow.workflow.core.staleness import require_fresh
 from labflow.workflow.core.states import Event, SampleState, TubeKind, moved, require, stands
+
+MOST_MARKERS = 200
+Number = Decimal | int | float | str
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,17 +44,17 @@ def add_sample(
     lab: Session,
     sample: str,
     protocol: str,
-    markers: Mapping[str, new_tubes.Number] | None = None,
+    markers: Mapping[str, Number] | None = None,
     *,
-    volume: new_tubes.Number | None = None,
+    volume: Number | None = None,
     urgent: bool = False,
 ) -> Sample:
     """Register one sample. `volume` is in µL."""
-    numbers = {name: new_tubes.number(value, name) for name, value in (markers or {}).items()}
-    new = NewSample(sample, numbers, None if volume is None else new_tubes.number(volume, "volume"), urgent)
+    numbers = {name: number(value, name) for name, value in (markers or {}).items()}
+    new = NewSample(sample, numbers, None if volume is None else number(volume, "volume"), urgent)
     with changing(lab, Act.BENCH) as ledger:
         version = latest_protocol(ledger, protocol)
-        new_tubes.require_free(ledger, _checked(version.protocol, new))
+        require_free(ledger, _checked(version.protocol, new))
         row = _register(ledger, version, new)
     return sample_view(row, None)
 
@@ -113,7 +120,7 @@ def _register(ledger: Ledger, version: ProtocolVersion, new: NewSample) -> Sampl
         barcode=name,
         seq=seq,
         protocol=version.protocol.name,
-        markers=new_tubes.stored_markers(new.markers),
+        markers=stored_markers(new.markers),
         volume=None if new.volume is None else plain(new.volume),
         urgent=bool(new.urgent),
         received_at=ledger.now,
@@ -130,10 +137,10 @@ def _register(ledger: Ledger, version: ProtocolVersion, new: NewSample) -> Sampl
 
 def _checked(protocol: Protocol, new: NewSample) -> str:
     """The sample's barcode, once all that can be judged without the lab's other tubes is in order."""
-    name = new_tubes.checked_barcode(new.id)
-    new_tubes.require_markers(protocol, new.markers)
+    name = checked_barcode(new.id)
+    require_markers(protocol, new.markers)
     if new.volume is not None:
-        new_tubes.require_ordinary(new.volume, "volume")
+        require_ordinary(new.volume, "volume")
         if new.volume < 0:
             raise Refusal(Phrase("intake.negative_volume", volume=new.volume))
     return name
@@ -150,12 +157,12 @@ def _problems(ledger: Ledger, protocol: Protocol, samples: Sequence[NewSample]) 
         except Refusal as refusal:
             found.append((line, refusal.message))
             continue
-        if other := first.get(key := new_tubes.twin_key(name)):
+        if other := first.get(key := twin_key(name)):
             code = "intake.barcode_twice" if name == other else "intake.twin_in_file"
             found.append((line, Phrase(code, tube=name, other=other, line=lines[other])))
         else:
             first[key], lines[name] = name, line
-    found += [(lines[name], new_tubes.not_free(name, other)) for name, other in new_tubes.twins(ledger, lines).items()]
+    found += [(lines[name], not_free(name, other)) for name, other in twins(ledger, lines).items()]
     return [Phrase("text.line", line=line, problem=problem) for line, problem in found]
 
 
@@ -170,3 +177,64 @@ def _unscored(protocol: Protocol, samples: Sequence[NewSample]) -> list[Phrase]:
         for marker in sorted(protocol.risk.required if protocol.risk else ())
         if (lacking := sum(all(marker_name(name) != marker for name in new.markers) for new in samples))
     ]
+
+
+def checked_barcode(text: str) -> str:
+    name = checked_name(text)
+    if became := mangling_of(name):
+        raise Refusal(Phrase(f"intake.barcode_is_{became}", text=name))
+    return name
+
+
+def twin_key(barcode: str) -> str:
+    """Two tubes may not share this, or a keyboard or a spreadsheet could give one's result to the other."""
+    return barcode.casefold().lstrip("0")
+
+
+def twins(reader: Reader, barcodes: Collection[str], but: str | None = None) -> dict[str, str]:
+    """For each of the barcodes that is not free, the tube that has it or its twin. The tube `but` does not count."""
+    # The index knows the letter case of ASCII only.
+    cased = [spelling for name in barcodes if not name.isascii() for spelling in (name.upper(), name.lower())]
+    found = {tube for alike in lookalikes(reader, [*barcodes, *cased]).values() for tube in alike} - {but}
+    by_key = {twin_key(tube): tube for tube in sorted(filter(None, found))}
+    return {name: name if name in found else by_key[key] for name in barcodes if (key := twin_key(name)) in by_key}
+
+
+def not_free(barcode: str, other: str) -> Phrase:
+    return Phrase("intake.barcode_taken" if barcode == other else "intake.twin_taken", tube=barcode, other=other)
+
+
+def require_free(reader: Reader, barcode: str, but: str | None = None) -> None:
+    if other := twins(reader, [barcode], but).get(barcode):
+        raise Conflict(not_free(barcode, other))
+
+
+def number(given: Number, what: str) -> Decimal:
+    try:
+        return Decimal(str(given))
+    except InvalidOperation:
+        raise Refusal(Phrase("intake.not_a_number", name=what, text=str(given))) from None
+
+
+def require_ordinary(value: Decimal, what: str) -> None:
+    if not (isinstance(value, Decimal) and value.is_finite() and abs(value.adjusted()) < 100):
+        raise Refusal(Phrase("intake.extraordinary_number", name=what, text=str(value)))
+
+
+def require_marker_names(given: Collection[str]) -> None:
+    names = set(map(marker_name, given))
+    if len(names) != len(given) or len(names) > MOST_MARKERS or not all(0 < len(name) <= 200 for name in names):
+        raise Refusal(Phrase("intake.marker_names", most=MOST_MARKERS))
+
+
+def require_markers(protocol: Protocol, markers: Mapping[str, Decimal]) -> None:
+    require_marker_names(markers)
+    for name, value in markers.items():
+        require_ordinary(value, name)
+        if is_personal(marker_name(name), value, protocol.markers):
+            # The value is left out, because a refusal may be logged or kept.
+            raise Refusal(Phrase("intake.personal_number", name=name))
+
+
+def stored_markers(markers: Mapping[str, Decimal]) -> str:
+    return encode({marker_name(name): plain(value) for name, value in markers.items()})

@@ -16,7 +16,7 @@ from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import MemberRow, SampleRow, TubeRow, members, tubes
 from labflow.store.tables.links import orders
-from labflow.workflow.bench import new_tubes
+from labflow.workflow.bench import intake
 from labflow.workflow.bench.pooling import is_likely_failure, queue_singly
 from labflow.workflow.cases.case import Case
 from labflow.workflow.cases.loading import load_sample
@@ -40,7 +40,7 @@ def mend_sample(
     *,
     barcode: str | None = None,
     protocol: str | None = None,
-    markers: Mapping[str, new_tubes.Number | None] | None = None,
+    markers: Mapping[str, intake.Number | None] | None = None,
     as_of: int | None = None,
 ) -> Step:
     """Put right what was registered. What is not given stays, and a marker given as None is removed.
@@ -55,7 +55,7 @@ def mend_sample(
         if row.version:
             raise Conflict(Phrase("mend.released", tube=row.barcode))
         was, before = row.barcode, markers_of(row)
-        name = was if barcode is None or scanned(barcode) == was else new_tubes.checked_barcode(barcode)
+        name = was if barcode is None or scanned(barcode) == was else intake.checked_barcode(barcode)
         moving = protocol not in (None, row.protocol)
         rules = latest_protocol(ledger, str(protocol)).protocol if moving else case.protocol
         after = _mended_markers(rules, row, markers or {})
@@ -74,7 +74,7 @@ def mend_sample(
         if row.state == SampleState.QUEUED and (moving or _may_now_be_pooled(case, row, after)):
             ledger.delete(case.tasks.pop(was))
             ledger.update(row, state=moved(row, Event.MEND, SampleState.RECEIVED), protocol_id=None)
-        ledger.update(row, protocol=rules.name, markers=new_tubes.stored_markers(after))
+        ledger.update(row, protocol=rules.name, markers=intake.stored_markers(after))
         if case.pool:
             for member in ledger.rows(MemberRow, select(members).filter_by(mix=case.pool_id, sample=was)):
                 ledger.update(member, score=rules.score_of(after))
@@ -115,21 +115,21 @@ def _require_renamable(ledger: Ledger, case: Case, row: SampleRow, name: str) ->
         raise Conflict(Phrase("mend.read", tube=was))
     if held := next((held for held in case.held_rows if held.tube == was), None):
         raise Conflict(Phrase("mend.held_row", tube=was, row=held.id))
-    new_tubes.require_free(ledger, name, but=was)
+    intake.require_free(ledger, name, but=was)
 
 
 def _mended_markers(
-    protocol: Protocol, row: SampleRow, given: Mapping[str, new_tubes.Number | None]
+    protocol: Protocol, row: SampleRow, given: Mapping[str, intake.Number | None]
 ) -> dict[str, Decimal]:
-    new_tubes.require_marker_names(given)
+    intake.require_marker_names(given)
     markers = markers_of(row)
     for name in [name for name, value in given.items() if value is None]:
         if markers.pop(marker_name(name), None) is None:
             code = "mend.no_such_marker" if markers else "mend.no_markers"
             raise NotFound(Phrase(code, tube=row.barcode, marker=name, markers=tuple(markers)))
-    new = {marker_name(name): new_tubes.number(value, name) for name, value in given.items() if value is not None}
-    new_tubes.require_markers(protocol, new)
-    new_tubes.require_marker_names(markers | new)
+    new = {marker_name(name): intake.number(value, name) for name, value in given.items() if value is not None}
+    intake.require_markers(protocol, new)
+    intake.require_marker_names(markers | new)
     return markers | new
 
 

@@ -13,7 +13,7 @@ from labflow.phrases import Phrase, load_phrase
 from labflow.store.ledger import Ledger
 from labflow.store.reader import BATCH
 from labflow.store.tables.bench import MemberRow, PoolRow, SampleRow, TubeRow, pools, samples
-from labflow.workflow.bench.new_tubes import checked_barcode, require_free, twins
+from labflow.workflow.bench.intake import checked_barcode, require_free, twins
 from labflow.workflow.cases.case import Case, amount
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.settle import advice, put_task, settle

@@ -18,8 +18,7 @@ from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.tables.bench import protocols
 from labflow.store.tables.links import OrderRow, orders
-from labflow.workflow.bench.intake import add_sample, mark_urgent, reject
-from labflow.workflow.bench.new_tubes import stored_markers
+from labflow.workflow.bench.intake import add_sample, mark_urgent, reject, stored_markers
 from labflow.workflow.cases.loading import load_sample
 from labflow.workflow.cases.views import markers_of
 from labflow.workflow.core.actions import Action

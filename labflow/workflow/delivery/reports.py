@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from datetime import datetime
 from hashlib import sha256
 from typing import Any
@@ -34,8 +35,7 @@ def get_report(lab: Session, report_id: str, version: int | None = None) -> Repo
         return None
     wanted = _NEWEST if version is None else results.c.version == version
     with viewing(lab, Act.VIEW) as reader:
-        found = _load(reader, (samples.c.seq == seq) & wanted, 1)
-    return next((report for report in found if report.id == report_id), None)
+        return next((one for one in _load(reader, (samples.c.seq == seq) & wanted, 1) if one.id == report_id), None)
 
 
 def list_reports(
@@ -48,11 +48,12 @@ def list_reports(
     if order is not None:
         wanted &= orders.c.number == storable(scanned(order))
     with viewing(lab, Act.VIEW) as reader:
-        return _load(reader, wanted, limit)
+        return list(_load(reader, wanted, limit))
 
 
 def load_report(reader: Reader, sample: str, version: int) -> Report:
-    return _load(reader, (results.c.sample == sample) & (results.c.version == version), 1)[0]
+    (report,) = _load(reader, (results.c.sample == sample) & (results.c.version == version), 1)
+    return report
 
 
 def placement_of(text: str) -> Placement:
@@ -70,29 +71,25 @@ def _seq(report_id: str) -> int:
     return int(match[1]) if match else 0
 
 
-def _load(reader: Reader, wanted: ColumnElement[bool], limit: int) -> list[Report]:
-    found = []
+def _load(reader: Reader, wanted: ColumnElement[bool], limit: int) -> Iterator[Report]:
     query = _REPORTS.where(wanted).order_by(samples.c.seq).limit(limit)
     for *columns, seq, received_at, placement in reader.execute(query).all():
         row = ResultRow(*columns)
         # The number finds the sample again, and the hash keeps two labs' reports apart on one FHIR server.
         mark = sha256(f"{row.sample}\n{received_at}".encode()).hexdigest()[:12]
-        found.append(
-            Report(
-                id=f"lf-{seq}-{mark}",
-                sample=row.sample,
-                version=row.version,
-                status=Status(row.status),
-                basis=Basis(row.basis) if row.basis else None,
-                value=amount(row.value),
-                comparator=row.comparator,
-                bound=amount(row.bound),
-                text=row.report,
-                protocol=protocol_by_id(reader, row.protocol_id).protocol,
-                received_at=datetime.fromisoformat(received_at),
-                released_at=datetime.fromisoformat(row.released_at),
-                released_by=row.released_by,
-                placement=placement_of(placement) if placement else None,
-            )
+        yield Report(
+            id=f"lf-{seq}-{mark}",
+            sample=row.sample,
+            version=row.version,
+            status=Status(row.status),
+            basis=Basis(row.basis) if row.basis else None,
+            value=amount(row.value),
+            comparator=row.comparator,
+            bound=amount(row.bound),
+            text=row.report,
+            protocol=protocol_by_id(reader, row.protocol_id).protocol,
+            received_at=datetime.fromisoformat(received_at),
+            released_at=datetime.fromisoformat(row.released_at),
+            released_by=row.released_by,
+            placement=placement_of(placement) if placement else None,
         )
-    return found

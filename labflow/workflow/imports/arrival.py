@@ -193,9 +193,8 @@ class Arrival:
                 self.held.pop(held.id, None)
                 self._ledger.update(held, state=RowState.SUPERSEDED.value)
                 settle_holds(self._ledger, case)
-                self._ledger.record(
-                    Action.HELD_SUPERSEDE, subject=row.tube, pool=case.pool_id, detail={"held": held.id}
-                )
+                detail = {"held": held.id}
+                self._ledger.record(Action.HELD_SUPERSEDE, subject=row.tube, pool=case.pool_id, detail=detail)
 
     def _match(self, row: Measurement, case: Case) -> None:
         """Should this run's control fail later, the typed reading must be held with it."""

@@ -139,9 +139,8 @@ class FailedRuns:
         if control.id not in self._siblings:
             beside = select(controls).where(controls.c.id > control.source, controls.c.source == control.source)
             others = self._ledger.rows(ControlRow, beside)
-            self._siblings[control.id] = sum(
-                _is_like(one.tube, control.tube) and covers(one, control) for one in others
-            )
+            alike = [one for one in others if _is_like(one.tube, control.tube) and covers(one, control)]
+            self._siblings[control.id] = len(alike)
         return passed >= self._siblings[control.id]
 
 

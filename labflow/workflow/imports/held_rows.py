@@ -59,9 +59,8 @@ class HeldResult:
 
 def held_view(row: HeldRow) -> HeldResult:
     origin = (row.instrument, row.run, datetime.fromisoformat(row.held_at), row.control is not None)
-    return HeldResult(
-        row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), stated(objections_to(row)), *origin
-    )
+    why = stated(objections_to(row))
+    return HeldResult(row.id, row.source, row.line, row.tube, row.text, Cause(row.cause), why, *origin)
 
 
 OPEN = select(held_rows).where(held_rows.c.state == RowState.OPEN.value).order_by(held_rows.c.id)

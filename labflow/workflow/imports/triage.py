@@ -153,10 +153,12 @@ class RecordChecks:
         if not (marks := grounds(held) & _MARKS) or not _is_like(held, row, case, reading):
             return False
         # A preliminary result becomes final with the same figures, and a file read anew has the same bytes.
-        if held.source == self._source or self._file.content.startswith(self._earlier(held.source).content):
+        if held.source == self._source or self._file.content.startswith((before := self._earlier(held.source)).content):
             return False
+        kept = {*json.loads(before.headings or "[]")} <= {*self._file.headings}
+        is_trimmed = before.format != self._file.format or not kept
         same_assay = surely_same(held, row) or (reading.kind is Kind.QUANTIFIED and held.text == row.text)
-        return self._is_trimmed(held) or (same_assay and marks != {Ground.PRELIMINARY})
+        return is_trimmed or (same_assay and marks != {Ground.PRELIMINARY})
 
     def lost_its_assay(self, rows: list[HeldRow], row: Measurement, case: Case, reading: Reading) -> list[Objection]:
         """The objection to a row that one of these gave as another assay's, before its column was deleted."""
@@ -165,11 +167,6 @@ class RecordChecks:
             for held in rows
             if not row.analyte and not case.protocol.measures(held.analyte) and _is_like(held, row, case, reading)
         ][:1]
-
-    def _is_trimmed(self, held: HeldRow) -> bool:
-        before = self._earlier(held.source)
-        kept = {*json.loads(before.headings or "[]")} <= {*self._file.headings}
-        return before.format != self._file.format or not kept
 
     def objections(self, row: Measurement, case: Case, reading: Reading) -> Iterator[Objection]:
         """Against a row for a tube that still needs a reading."""
