@@ -15,6 +15,7 @@ from tests.bench import new_samples, register
 from tests.releases.make import FOLDER
 from tests.workflow.audit.labs import PASSWORD, account, busy_lab, quick_passwords  # noqa: F401
 from tests.workflow.audit.tampering import tamper
+from tests.workflow.codes import refused
 
 
 def told(entries):
@@ -78,15 +79,15 @@ def test_damaged_entry_does_not_hide_the_others(lab, db):
 def test_each_signed_review_takes_up_where_the_last_ended(lab):
     register(lab, 2)
     auditor = account(lab, "auditor1", Role.AUDITOR)
-    with pytest.raises(Forbidden, match="has to be signed"):
+    with refused("release.unsigned", Forbidden):
         auditor.sign_review("Nothing found")
     signed = auditor.signing(PASSWORD)
     first, second = signed.sign_review("Intake", last=2), signed.sign_review("The rest")
     assert [(s.first_seq, s.last_seq) for s in lab.reviews()] == [(3, first.seq), (1, 2)]
     assert (first.meaning, first.content) == ("Audit log reviewed", lab.audit_log()[1].hash)
-    with pytest.raises(Conflict, match="reviewed already"):
+    with refused("release.reviewed_already", Conflict):
         signed.sign_review("Again", last=2)
-    with pytest.raises(Refusal, match="not a part of the log"):
+    with refused("release.outside_log"):
         signed.sign_review("Ahead", last=second.seq + 1)
     assert signed.sign_review("Again", first=1, last=2).content == first.content
     assert lab.verify().ok
