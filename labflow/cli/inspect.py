@@ -25,7 +25,7 @@ _USUAL_LOWER_LIMIT = Decimal(40)
 
 
 @dataclass(frozen=True, slots=True)
-class _Reading:
+class _Inspected:
     """`kind` is None where the text is not understood, and `hold` then says why."""
 
     tube: str
@@ -63,7 +63,7 @@ def inspect(file: Path, **how: Any) -> None:
         _show(read, readings)
 
 
-def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
+def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Inspected:
     said: Statement | None = None
     hold = measurement.hold
     try:
@@ -75,7 +75,7 @@ def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
         # A control may simply say Valid, and the reader has already judged it.
         if not measurement.control:
             hold = sentences((hold, refusal.message))
-    return _Reading(
+    return _Inspected(
         tube=measurement.tube,
         kind=said.kind if said else None,
         value=said.value if said else None,
@@ -93,7 +93,7 @@ def _reading(measurement: Measurement, mark: DecimalMark | None) -> _Reading:
     )
 
 
-def _show(read: ResultFile, readings: Sequence[_Reading]) -> None:
+def _show(read: ResultFile, readings: Sequence[_Inspected]) -> None:
     say(f"{read.name}: {read.format}", bold=True)
     for label, names in (
         ("Analyte", [reading.analyte for reading in readings]),
@@ -117,14 +117,14 @@ def _show(read: ResultFile, readings: Sequence[_Reading]) -> None:
         say(note)
 
 
-def _meaning(reading: _Reading) -> str:
+def _meaning(reading: _Inspected) -> str:
     if reading.kind is None or reading.value is None:
         return (reading.kind or "").replace("_", " ")
     unit = (reading.unit or "").replace("/ml", "/mL").replace("iu/", "IU/")
     return f"{_SIGNS.get(reading.kind, '')}{pretty(reading.value)} {unit}".strip()
 
 
-def _remark(reading: _Reading, name_analyte: bool) -> str:
+def _remark(reading: _Inspected, name_analyte: bool) -> str:
     remarks = (
         f"{reading.analyte}." if name_analyte and reading.analyte else "",
         ("Failed control." if reading.hold else "Control.") if reading.control else "",

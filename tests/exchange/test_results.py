@@ -9,6 +9,7 @@ import pytest
 from labflow.errors import Refusal
 from labflow.exchange import ColumnMapping, read_results
 from tests.exchange.files import FIXTURES, by_tube, meanings, workbook
+from tests.phrases.saying import says
 
 
 def test_plain_table_is_matched_by_barcode():
@@ -137,7 +138,7 @@ def test_unusable_mapping_is_refused(settings, code):
 
 
 def test_mapped_column_that_the_file_lacks_is_refused():
-    with pytest.raises(Refusal, match="no State column"):
+    with pytest.raises(Refusal, check=says("table.no_column", column="State")):
         by_tube("a,b\nS1,400", mapping=ColumnMapping(tube_column="a", result_column="b", status_column="State"))
 
 

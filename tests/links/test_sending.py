@@ -17,6 +17,7 @@ from labflow.workflow.delivery.dispatch import add_destination, claim_message, r
 from tests.bench import make_pool, register, unavailable
 from tests.exchange.lims.judges import valid_fhir
 from tests.links.peers import Lims, WebServer, ack, eventually, fhir_accepts, running
+from tests.phrases.saying import says
 
 KEY = bytes(range(32))
 
@@ -132,7 +133,7 @@ def test_a_rejected_message_blocks_nothing_and_waits_for_a_person(lab):
         lims.answer = ack
         lab.retry_deliveries([first.id])
         lab.correct("S2", "6000", "typed wrongly")
-        with pytest.raises(Conflict, match="later version"):
+        with pytest.raises(Conflict, check=says("outbox.overtaken")):
             lab.retry_deliveries([second.id])
         drain(sender)
     assert lims.results()[3:] == [("S1", "F", "5000"), ("S2", "C", "6000")]
@@ -164,7 +165,7 @@ def test_a_message_has_one_sender_until_its_lease_runs_out(lab):
     assert (taken_over.message_id, claim_message(lab, "lims", 60)) == (stalled.message_id, None)
     record_answer(lab, stalled, accepted=True, acknowledgement="AA")
     assert claim_message(lab, "lims", 60) is None
-    with pytest.raises(Conflict, match="being sent"):
+    with pytest.raises(Conflict, check=says("outbox.being_sent")):
         lab.dismiss_delivery(stalled.message_id, "not wanted")
     record_answer(lab, taken_over, accepted=True, acknowledgement="AA")
     assert claim_message(lab, "lims", 60).report.version == 2

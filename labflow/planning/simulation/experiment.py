@@ -16,7 +16,7 @@ from labflow.phrases import Phrase
 from labflow.planning.cohort import Cohort, Floats, Rows
 from labflow.planning.simulation.distributions import Exponential, ViralLoads
 from labflow.planning.simulation.pools import run_protocol, run_singly
-from labflow.planning.simulation.tally import Estimate, Performance, Totals
+from labflow.planning.simulation.tally import Estimate, Performance, Scorecard
 
 Population = Cohort | Exponential | ViralLoads
 
@@ -63,8 +63,8 @@ def simulate(
     formulas = {protocol.score: protocol.risk for protocol in protocols if _uses_score(protocol)}
     scores = {formula: population.scores(risk) for formula, risk in formulas.items() if risk}
     sigma, volume_sigma = true_sd * math.log(10), math.sqrt(math.log1p(pipetting_cv**2))
-    individual = Totals("individual", samples)
-    tallies = [Totals(protocol.name, samples) for protocol in protocols]
+    individual = Scorecard("individual", samples)
+    tallies = [Scorecard(protocol.name, samples) for protocol in protocols]
 
     for offset in range(0, samples, _CHUNK):
         count = min(_CHUNK, samples - offset)

@@ -44,7 +44,7 @@ class Performance:
     worst_rounds: Estimate
 
 
-class Totals:
+class Scorecard:
     """Running counts for one way of testing. Its size does not depend on the number of samples."""
 
     def __init__(self, name: str, samples: int) -> None:

@@ -32,7 +32,7 @@ Places = Annotated[int, Query(ge=0, le=10_000)]
 
 
 @dataclass(frozen=True, slots=True)
-class Group:
+class TaskGroup:
     """`tasks` are those on this page, of `total`, after `skipped` others."""
 
     kind: TubeKind
@@ -55,10 +55,10 @@ class Selection:
 
     def groups(
         self, lab: Lab, counts: dict[TubeKind, int], size: int, usual: Iterable[TubeKind] = TubeKind
-    ) -> list[Group]:
+    ) -> list[TaskGroup]:
         skip = (self.page - 1) * size
         return [
-            Group(kind, counts[kind], skip, lab.worklist(kind=kind, search=self.q, offset=skip, limit=size))
+            TaskGroup(kind, counts[kind], skip, lab.worklist(kind=kind, search=self.q, offset=skip, limit=size))
             for kind in ([self.kind] if self.kind else usual)
             if counts[kind]
         ]

@@ -5,6 +5,7 @@ from labflow.exchange import e1381, read_results
 from labflow.exchange.analysers import ASTM_DIALECTS, EXPORTS, HL7_DIALECTS
 from labflow.exchange.results import NoResults
 from tests.exchange.files import analyser_file, by_tube, frames, meanings
+from tests.phrases.saying import says
 
 ND = "not_detected"
 FILES = {
@@ -164,7 +165,9 @@ def test_retest_inherits_nothing_from_the_first_result():
     ],
 )
 def test_result_whose_barcode_was_lost_is_not_given_to_its_neighbour(name, old, new):
-    with pytest.raises(Refusal, match="of its own"):
+    with pytest.raises(
+        Refusal, check=lambda said: says("analyser.no_specimen")(said) or says("wire.result_without_order")(said)
+    ):
         by_tube(analyser_file(name, old, new))
 
 
