@@ -1,7 +1,7 @@
 """The results that release 0.1.0 stored, and that today's checks would have stopped. It changes nothing."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from sqlalchemy import func, select
@@ -9,13 +9,14 @@ from sqlalchemy import func, select
 from labflow.deconvolution.numbers import AmbiguousNumber
 from labflow.deconvolution.terms import Basis, Status
 from labflow.errors import Refusal
+from labflow.maintenance.rereading import failure_in, read_again
 from labflow.maintenance.upgrading import RUN_FAILED
-from labflow.messages.readings import Measurement, ResultFile
-from labflow.phrases import Phrase, store_phrase
+from labflow.messages.readings import Measurement
+from labflow.phrases import Phrase
 from labflow.store.reader import KEYS, Reader, batches
 from labflow.store.tables.audit import audit_log
 from labflow.store.tables.bench import ReadingRow, results, samples
-from labflow.store.tables.imports import ControlRow, HeldRow, SourceRow, doubts, held_rows, sources
+from labflow.store.tables.imports import HeldRow, SourceRow, doubts, held_rows, sources
 from labflow.text import DecimalMark
 from labflow.workflow.cases.case import Case, reading_of
 from labflow.workflow.cases.evidence import rests_on
@@ -25,14 +26,11 @@ from labflow.workflow.cases.same_run import surely_other
 from labflow.workflow.cases.values import ValueJudge
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.barcodes import likeness, taken
-from labflow.workflow.core.given import scanned
 from labflow.workflow.core.roles import Act
 from labflow.workflow.core.session import Progress, Session, actor_of, database_of
 from labflow.workflow.core.states import Review, RowState, stands
-from labflow.workflow.imports.conventions import with_conventions
 from labflow.workflow.imports.failed_runs import covers
 from labflow.workflow.imports.file_checks import FileChecks
-from labflow.workflow.imports.importing import Source
 from labflow.workflow.imports.objections import Cause, Ground
 from labflow.workflow.imports.triage import near
 
@@ -61,16 +59,16 @@ class Rechecked:
     unread: tuple[str, ...]
 
 
-def recheck_results(lab: Session, read: Callable[[Source], ResultFile], progress: Progress | None = None) -> Rechecked:
-    """`read` reads a stored file as it would be read today."""
+def recheck_results(lab: Session, progress: Progress | None = None) -> Rechecked:
+    """A sample that has no result yet is listed if its case has a reading in doubt."""
     actor_of(lab).require(Act.AUDIT)
     with database_of(lab).snapshot() as connection:
         reader = Reader(connection)
         survey = _Survey(reader)
         for (number,) in reader.execute(select(sources.c.id).where(sources.c.id < survey.until)).all():
             (source,) = reader.rows(SourceRow, select(sources).filter_by(id=number))
-            survey.take_file(source, read)
-        old = (samples.c.seq < survey.until) & (samples.c.status != Status.PENDING.value)
+            survey.take_file(source)
+        old = samples.c.seq < survey.until
         names = reader.execute(select(samples.c.barcode).where(old).order_by(samples.c.seq)).scalars().all()
         suspects: list[Suspect] = []
         for place, batch in enumerate(batches(names)):
@@ -99,15 +97,14 @@ class _Survey:
         for row in (row for row in rows if row.tube not in known):
             self._strays[near(reader, row.tube)].append(row)
 
-    def take_file(self, source: SourceRow, read: Callable[[Source], ResultFile]) -> None:
+    def take_file(self, source: SourceRow) -> None:
         try:
-            file = with_conventions(self._reader, read(Source(source.id, source.name, source.format, source.content)))
+            file = read_again(self._reader, source)
         except Refusal as refusal:
             self.unread.append(Phrase("recheck.unread", name=source.name, source=source.id, why=refusal.message))
             return
-        rows = [replace(row, tube=scanned(row.tube)) for row in file.measurements]
-        checks = FileChecks(self._reader, replace(file, measurements=rows), accept_preliminary=True)
-        failed = [_failure(source, row) for row in rows if row.control and row.hold]
+        rows, checks = file.measurements, FileChecks(self._reader, file, accept_preliminary=True)
+        failed = [failure_in(source, row) for row in rows if row.control and row.hold]
         for failure in failed:
             self._failed[likeness(failure.control.run or "")].append(failure)
         if not failed and any(row.control for row in rows):
@@ -169,7 +166,8 @@ class _Survey:
         for name in names:
             case, sample = cases[name], cases[name].samples[name]
             doubted = [r for r in case.standing() if found.get(r.id)]
-            under = [r for r in doubted if r.tube == name or rests_on(case, name, sample.basis, {r.id})]
+            is_open = sample.status == Status.PENDING
+            under = [r for r in doubted if is_open or r.tube == name or rests_on(case, name, sample.basis, {r.id})]
             reasons = [
                 *(Phrase("recheck.of_tube", tube=r.tube, why=why) for r in under for why in found[r.id]),
                 *self._of_sample(case, name),
@@ -209,9 +207,3 @@ def _mark_of(row: ReadingRow) -> DecimalMark | None:
     """It was the comma where a file settled 1.300 as 1300."""
     is_grouped = row.value is not None and row.value != row.raw and row.value == row.raw.replace(".", "")
     return "," if is_grouped else None if row.source is None else "."
-
-
-def _failure(source: SourceRow, row: Measurement) -> Failure:
-    origin = (row.instrument, row.run, row.measured_at)
-    control = ControlRow(0, source.id, row.tube, row.text, store_phrase(row.hold or ""), *origin)
-    return Failure(control, source.received_at)

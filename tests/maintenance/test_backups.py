@@ -13,7 +13,7 @@ from labflow.store.transfer import copy_rows
 from tests import postgres
 from tests.bench import GUARD, behind_its_back, make_pool, register, table
 from tests.phrases.saying import says
-from tests.releases.make import FOLDER, holds, shown
+from tests.releases.make import FOLDER, still_shown
 
 
 @pytest.fixture(params=["to sqlite", "to postgres"])
@@ -96,6 +96,6 @@ def test_an_upgrade_makes_a_backup_first_and_keeps_everything(empty, tmp_path):
     expected = json.loads((FOLDER / "0004.json").read_text())
     with closing(Database(done.backup)) as backup, Lab(empty) as lab:
         assert backup.revision() == "0004"
-        assert holds(shown(lab), expected["shown"]) == expected["shown"]
+        assert still_shown(lab, expected["shown"]) == expected["shown"]
         assert lab.verify(checkpoints=[expected["checkpoint"]]).ok
     assert upgrade(empty).backup is None

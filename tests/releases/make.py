@@ -67,6 +67,15 @@ def holds(now, then):
     return now
 
 
+def still_shown(lab, then):
+    """An upgrade may add a doubt to a held row, as when its file cannot be read again."""
+    now = holds(shown(lab), then)
+    for row, was in zip(now["held"], then["held"], strict=True):
+        if row["cause"] == "flagged" and row["why"].startswith(was["why"]):
+            row |= {"cause": was["cause"], "why": was["why"]}
+    return now
+
+
 def shown(lab):
     """What a user can see of the lab, as JSON values."""
     samples = list(lab.samples())

@@ -12,7 +12,7 @@ from labflow.maintenance.backups import restore, upgrade
 from labflow.store.migrate import HEAD
 from labflow.store.schema import metadata
 from tests import postgres
-from tests.releases.make import FOLDER, holds, shown
+from tests.releases.make import FOLDER, still_shown
 from tests.workflow.audit.labs import PASSWORD
 
 
@@ -32,7 +32,7 @@ def opened(request, release, tmp_path):
 def test_a_released_database_shows_all_that_it_did_and_work_goes_on(release, opened):
     expected = json.loads(release.with_suffix(".json").read_text())
     with Lab(opened) as lab:
-        assert holds(shown(lab), expected["shown"]) == expected["shown"]
+        assert still_shown(lab, expected["shown"]) == expected["shown"]
         assert [problem for sample in lab.samples() for problem in lab.explain(sample.id).problems] == []
         assert lab.enter("009", "900").state == "resolved"
         assert lab.acting_as("super1", Role.SUPERVISOR).signing(PASSWORD).release(["009"]).signature

@@ -19,6 +19,10 @@ def test_a_dry_run_changes_nothing_and_a_retried_import_gets_its_first_answer(si
     assert send(lims, file, 200, key="k", dry_run="true")["applied"] == 1
     assert send(lims, file, 422, dryrun="true")["code"] == "web.malformed"
     assert send(lims, file, 422, path="/imports?dry_run=true")["code"] == "web.options_in_address"
+    assert send(lims, file, 422, dry_run="")["code"] == "web.fields_unclear"
+    two = lims.post("/imports", files=[("file", (name, file.encode())) for name in ("a.csv", "b.csv")])
+    assert (two.status_code, two.json()["facts"]) == (422, {"names": ["file"]})
+    assert lims.post("/held-rows/retries", json={"dry_run": True}).status_code == 422
     assert site.lab.head() == head
     first = send(lims, file, key="k")
     assert (first["applied"], first["duplicate"], send(lims, file, key="k")) == (1, False, first)

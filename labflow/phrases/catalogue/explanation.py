@@ -55,6 +55,10 @@ PHRASES: Catalogue = {
     "explanation.reading_correct": "corrected a reading",
     "explanation.reading_retract": "retracted a reading",
     "explanation.result_release": "released it",
+    "explanation.result_hold": "held its result",
+    "explanation.result_lift": "lifted a hold",
+    "explanation.withdrawal_told": "told the clinic",
+    "explanation.held_flag": "added a doubt to a held row",
     "explanation.release_sign": "signed its release",
     "explanation.delivery_sent": "delivered it",
 }

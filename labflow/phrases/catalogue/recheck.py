@@ -5,6 +5,8 @@ from labflow.phrases.catalogue import Catalogue
 PHRASES: Catalogue = {
     "recheck.of_tube": "{tube}: {why}",
     "recheck.unread": "{name} (file {source}): {why}",
+    "recheck.not_as_held": "An earlier release held it, and its file cannot be read the same way now. Compare it with "
+    "the analyser's record.",
     "recheck.other_assay": "Its file says that it is a result for {analyte}.",
     "recheck.reads_otherwise": "Its file now reads as {reading}.",
     "recheck.against_correction": "It was corrected, but a later run read {text} again.",

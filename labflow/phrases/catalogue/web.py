@@ -60,6 +60,7 @@ PHRASES: Catalogue = {
     # The API
     "web.options_in_address": "Nothing was imported. Send {names} as {names:a field|fields} of the form, "
     "not in the address.",
+    "web.fields_unclear": "Nothing was imported. Send one file at a time, and give {names} once, with a value.",
     "web.unknown_search": "labflow cannot search by {name:q}. It has {known:,}.",
     "web.repeated_search": "Give each search parameter once.",
     "web.no_such_report": "No released result has the id {id:q}.",

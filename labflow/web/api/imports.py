@@ -3,7 +3,7 @@
 from hashlib import sha256
 from typing import Annotated
 
-from fastapi import APIRouter, File, Request, Response, UploadFile
+from fastapi import APIRouter, Depends, File, Request, Response, UploadFile
 from pydantic import Field, StrictBool, field_serializer
 
 from labflow.errors import Refusal
@@ -57,13 +57,25 @@ class RunReview(Body):
     as_of: AsOf = None
 
 
-@router.post("/imports", status_code=201, response_model=Import, responses={200: {"model": Import}})
-def import_results(request: Request, visitor: Visiting, run: Command, new: Annotated[NewImport, File()]) -> Response:
+async def _plainly_asked(request: Request) -> None:
+    """Passing over ?dry_run=true or a blank one would enter the readings, and a second file would hide the first."""
+    if request.query_params:
+        raise Refusal(Phrase("web.options_in_address", names=tuple(request.query_params)))
+    form = await request.form()
+    if names := [name for name in form if len(form.getlist(name)) > 1 or (name, form[name]) == ("dry_run", "")]:
+        raise Refusal(Phrase("web.fields_unclear", names=names))
+
+
+@router.post(
+    "/imports",
+    status_code=201,
+    response_model=Import,
+    responses={200: {"model": Import}},
+    dependencies=[Depends(_plainly_asked)],
+)
+def import_results(visitor: Visiting, run: Command, new: Annotated[NewImport, File()]) -> Response:
     """Enter a file's good rows, and hold the rest. Look at `held`, `held_runs`, `in_doubt` and `withdrawn`."""
     visitor.actor.require(Act.BENCH)
-    if request.query_params:
-        # Passing over ?dry_run=true would enter the readings.
-        raise Refusal(Phrase("web.options_in_address", names=tuple(request.query_params)))
     results = uploaded_results(run.lab, new.file, new.decimal_mark, new.mapping, new.slope, new.intercept)
     if new.dry_run:
         return reply(run.lab.import_results(results, accept_preliminary=new.accept_preliminary, dry_run=True))
@@ -94,9 +106,9 @@ def dismiss_held_row(run: Command, new: HeldRowDismissal) -> Response:
 
 
 @router.post("/held-rows/retries", status_code=201, response_model=dict[str, int])
-def retry_held_rows(run: Command) -> Response:
+def retry_held_rows(run: Command, new: Body | None = None) -> Response:
     """Enter the rows whose unknown barcode has since been registered. The answer counts them as `applied`."""
-    return run(Body(), lambda lab: {"applied": lab.retry_held()})
+    return run(new or Body(), lambda lab: {"applied": lab.retry_held()})
 
 
 @router.get("/controls", response_model=Page[Control])

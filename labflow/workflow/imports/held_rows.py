@@ -8,6 +8,7 @@ from typing import cast
 
 from sqlalchemy import select
 
+from labflow.deconvolution.spelling import Kind
 from labflow.errors import Conflict, NotFound, Refusal
 from labflow.messages.readings import Measurement, ResultFile
 from labflow.phrases import Phrase
@@ -16,6 +17,7 @@ from labflow.store.tables.bench import ReadingRow
 from labflow.store.tables.imports import HeldRow, held_rows, sources
 from labflow.text import DecimalMark
 from labflow.workflow.cases.case import Case, reading_of
+from labflow.workflow.cases.failed_controls import held_reading
 from labflow.workflow.cases.loading import load_case, load_cases
 from labflow.workflow.cases.readings import Origin, add_reading, replace_reading
 from labflow.workflow.cases.settle import settle_holds
@@ -146,7 +148,13 @@ def let_in(ledger: Ledger, row: HeldRow, reason: str) -> None:
     left = [one for one in objections_to(row) if one.ground not in OF_THE_RUN]
     case = load_cases(ledger, [row.tube]).get(row.tube)
     if case and not {one.ground for one in left} - _JUDGED_AGAIN:
+        beside = (
+            held_reading(r, case.protocol) for r in case.held_rows if (r.tube, r.source) == (row.tube, row.source)
+        )
+        rivals = {said for said in beside if said is None or said.kind is not Kind.INVALID}
         verdict = _judged(ledger, row, case, row.tube, None)
+        if len(rivals) > 1 and verdict.reading in rivals:
+            verdict.objections.append(Objection(Ground.SEVERAL, Phrase("row.several", tube=row.tube)))
         if verdict.reading and any(reading_of(old) == verdict.reading for old in case.standing(row.tube)):
             _close(ledger, row, RowState.SUPERSEDED, reason)
             return

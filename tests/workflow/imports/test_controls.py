@@ -71,6 +71,14 @@ def test_a_supervisor_lets_the_run_stand(lab):
         lab.review_run(run, accept=False, reason="second thoughts")
 
 
+def test_accepting_a_run_chooses_between_no_two_results_for_one_tube(lab):
+    register(lab, 2)
+    rows = [result("S1", "70"), result("S1", "9000"), result("S2", "Invalid"), result("S2", "70")]
+    (run,) = lab.import_results(table(*rows, control())).held_runs
+    lab.review_run(run, accept=True, reason="the control tube was mislabelled")
+    assert ([row.text for row in lab.held()], [one.value for one in lab.samples()]) == (["70", "9000"], [None, 70])
+
+
 def test_a_retest_withdraws_what_was_released_and_asks_for_the_tubes_again(lab):
     make_pool(lab)
     arrive(lab, result("P", "2000"), result("S1", "5600"))
