@@ -51,7 +51,7 @@ def test_the_database_itself_refuses_to_change_readings_and_audit_rows(lab, db, 
 
 
 def test_every_append_only_table_has_its_triggers_at_head(db):
-    query = "SELECT tgrelid::regclass::text FROM pg_trigger WHERE NOT tgisinternal"
+    query = "SELECT tgrelid::regclass::text FROM pg_trigger WHERE tgname ~ 'append_only'"
     if "://" not in db:
         query = "SELECT tbl_name FROM sqlite_master WHERE type = 'trigger' GROUP BY 1 HAVING count(*) = 2"
     with behind_its_back(db) as connection:

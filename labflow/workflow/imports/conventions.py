@@ -16,7 +16,7 @@ from labflow.phrases import Phrase
 from labflow.store.chain import encode
 from labflow.store.ledger import Ledger
 from labflow.store.reader import Reader
-from labflow.store.tables.bench import tubes
+from labflow.store.tables.bench import TubeRow, tubes
 from labflow.store.tables.imports import ConventionRow, conventions
 from labflow.workflow.core.actions import Action
 from labflow.workflow.core.given import checked_name, storable
@@ -104,11 +104,12 @@ def with_conventions(reader: Reader, file: ResultFile) -> ResultFile:
 def _numbered_controls(reader: Reader, rows: Sequence[Measurement]) -> set[str]:
     """A name such as NC201226 is a control's, unless the lab has a tube whose barcode begins in the same way."""
     stems = {row.tube: storable(row.tube).rstrip(digits) for row in rows if row.level and not row.control}
+    name = tubes.c.barcode
     in_use = {
         stem
         for stem in set(stems.values())
         for case in {stem, stem.upper(), stem.lower()}
-        if reader.execute(select(tubes).where(tubes.c.barcode.between(f"{case}0", case + "9" * 20)).limit(1)).first()
+        if reader.first(TubeRow, select(tubes).where(name >= f"{case}0", name <= case + "9" * 20).limit(1))
     }
     return {tube for tube, stem in stems.items() if stem not in in_use}
 

@@ -74,8 +74,7 @@ def test_an_agreement_to_amend_outlasts_a_rewording(lab, reword):
 def results(request, lab, monkeypatch):
     with monkeypatch.context() as patch:
         if request.param == "as 0.1.0 stored it":
-            columns = settle.asdict
-            patch.setattr(settle, "asdict", lambda result: columns(result) | {"kind": None})
+            patch.setattr(settle, "vars", lambda result: vars(result) | {"kind": None}, raising=False)
         every_kind_of_result(lab)
 
 
