@@ -11,7 +11,7 @@ serve: .venv/run
 	$(BIN)/labflow demo --serve
 
 test: .venv/dev
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev
 	$(BIN)/ruff check .
